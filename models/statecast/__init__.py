@@ -1,0 +1,1 @@
+"""State-space estimation and nowcasting."""

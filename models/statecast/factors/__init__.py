@@ -1,0 +1,1 @@
+"""Factor models, and the nowcasts and backtests built on them."""

@@ -1,0 +1,1 @@
+"""What a job kind is, and the registry of them."""

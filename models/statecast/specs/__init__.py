@@ -1,0 +1,1 @@
+"""Pydantic descriptions of requests and results. They import nothing slow."""

@@ -1,0 +1,92 @@
+"""What every request and result is made of."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+Level = Annotated[float, Field(gt=0, lt=1, description="The probability that each interval holds.")]
+Seed = Annotated[
+    int,
+    Field(
+        ge=0,
+        lt=2**53,
+        description="Reproduces the random draws. Without one, one is drawn and given in `summary.seed`.",
+    ),
+]
+Numbers = list[float | None]
+
+
+class Spec(BaseModel):
+    """Part of a request. Unknown fields, NaN and infinity are refused.
+
+    A string under a field is its description in OpenAPI.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Record(BaseModel):
+    """Part of a result. A number that is not finite is written as null."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="null", use_attribute_docstrings=True)
+
+
+class Notice(Record):
+    """Something to know before trusting a result."""
+
+    code: str
+    """Stable, for programs."""
+    message: str
+    """In plain words, naming the series or parameters concerned."""
+
+
+class Table(Record):
+    """Columns of equal length."""
+
+    @classmethod
+    def of(cls, **columns: Any) -> Self:
+        """Build from arrays or lists. Arrays are flattened row by row, and their NaN becomes null."""
+        listed = {name: _as_list(column) for name, column in columns.items()}
+        if len({len(column) for column in listed.values()}) > 1:
+            lengths = {name: len(column) for name, column in listed.items()}
+            raise ValueError(f"The columns of {cls.__name__} differ in length: {lengths}")
+        return cls.model_validate(listed)
+
+    @classmethod
+    def of_rows(cls, rows: list[Mapping[str, Any]]) -> Self:
+        """Build from one mapping a row."""
+        return cls.of(**{name: [row[name] for row in rows] for name in cls.model_fields})
+
+    @classmethod
+    def by_period(cls, periods: list[str], names: list[str], **columns: Any) -> Self:
+        """Build a long table from (period, name) arrays."""
+        return cls.of(period=[p for p in periods for _ in names], name=names * len(periods), **columns)
+
+
+class Tables(Record):
+    """A result's tables by name. One that a job did not produce is left out."""
+
+
+class Result(Record):
+    """What a job that succeeded holds. Each kind narrows `summary` and `tables`."""
+
+    summary: Record
+    tables: Tables
+    warnings: list[Notice]
+
+    def to_json(self) -> bytes:
+        """The document that is stored and served."""
+        absent = {name for name, table in self.tables if table is None}
+        return self.__pydantic_serializer__.to_json(self, exclude={"tables": absent}, by_alias=True)
+
+
+def _as_list(column: Any) -> list[Any]:
+    if not isinstance(column, np.ndarray):
+        return list(column)
+    flat = column.ravel()
+    if flat.dtype.kind == "f" and not (finite := np.isfinite(flat)).all():
+        flat = flat.astype(object)
+        flat[~finite] = None
+    return flat.tolist()

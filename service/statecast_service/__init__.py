@@ -1,0 +1,1 @@
+"""The HTTP service, its storage, its worker and the command line."""
