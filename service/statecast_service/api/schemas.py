@@ -1,0 +1,170 @@
+"""The shapes of the API's answers."""
+
+from datetime import date, datetime
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from statecast.data.periods import Frequency
+from statecast.specs.base import Notice, Record, Table
+
+JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
+
+
+class Answer(Record):
+    """An answer or a part of one. Every field is always there, if only as null."""
+
+    model_config = ConfigDict(from_attributes=True, json_schema_serialization_defaults_required=True)
+
+
+class Problem(Answer):
+    """A failure, in the form of RFC 9457."""
+
+    type: str = Field(examples=["urn:statecast:problem:invalid-input"])
+    """Stable, for programs."""
+    title: str
+    """The same for every problem of this type."""
+    status: int
+    """The HTTP status. For a failed job, the one that this failure would have had at submission."""
+    detail: str
+    """Names the field, equation, series or cell, and says what to change."""
+
+
+class Page(Answer):
+    """Part of a list, newest first."""
+
+    next_cursor: str | None
+    """Pass it as `cursor`, with the same filters, for the next page. Null on the last page."""
+
+
+class SeriesSummary(Answer):
+    """One series of a dataset."""
+
+    name: str
+    """What a request calls it."""
+    frequency: Frequency
+    start: str | None
+    """The first period with a value."""
+    end: str | None
+    """The last period with a value."""
+    count: int
+    """The number of values."""
+    transform: str | None
+    """The file's own transform code, as in FRED-MD."""
+
+
+class Dataset(Answer):
+    """A stored file, and how it was read. It never changes."""
+
+    id: str
+    """Pass it as a job's `data`."""
+    name: str | None
+    """As given, or else the uploaded file's name."""
+    vintage: date | None
+    """The day on which the data were as they are here."""
+    created_at: datetime
+    series: list[SeriesSummary]
+    warnings: list[Notice]
+    """Whatever was skipped or guessed in reading the file."""
+
+
+class DatasetPage(Page):
+    """Datasets, newest first."""
+
+    items: list[Dataset]
+
+
+class DatasetValues(Table):
+    """The values that are present, series by series."""
+
+    period: list[str]
+    name: list[str]
+    value: list[float]
+
+
+class Model(Answer):
+    """A stored model, or one from the catalog. It never changes."""
+
+    id: str
+    """Pass it as a job's `model`. A catalog model's id is its name."""
+    name: str | None
+    source: Literal["catalog", "stored"]
+    created_at: datetime | None
+    """Null for a catalog model."""
+    definition: dict[str, Any]
+    """In the form that `POST /v1/models` takes."""
+
+
+class ModelPage(Page):
+    """The catalog's models, then the stored ones, newest first."""
+
+    items: list[Model]
+
+
+class Progress(Answer):
+    """How far a job has come."""
+
+    done: int
+    """Steps done."""
+    total: int
+    """Steps in all. A search that converges stops short of it."""
+    step: str
+    """What one step is."""
+
+
+class JobLinks(Answer):
+    """Paths on this service."""
+
+    self: str
+    """The job."""
+    cancel: str
+    """POST here to stop it."""
+    report: str
+    """A page with its progress, then its plots."""
+    tables: str
+    """Append `/NAME` for one table of the result, and `?format=csv` for a spreadsheet."""
+
+
+class JobSummary(Answer):
+    """A job without its request and result, as lists show it."""
+
+    id: str
+    kind: str
+    status: JobStatus
+    progress: Progress | None
+    """Null until the job reports some."""
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    attempts: int
+    """Times it was started. More than one means that a process or a worker died under it."""
+    version: str
+    """The release of statecast that accepted it."""
+    error: Problem | None
+    """Why it failed."""
+    links: JobLinks
+
+
+class Job(JobSummary):
+    """A job in full. In OpenAPI each kind narrows `request` and `result`."""
+
+    request: dict[str, Any]
+    """As it was sent."""
+    resolved: dict[str, Any]
+    """What was settled at submission, such as the model after its overrides, and the seed."""
+    result: dict[str, Any] | None
+    """Null until the job has succeeded."""
+
+
+class JobPage(Page):
+    """Jobs, newest first."""
+
+    items: list[JobSummary]
+
+
+class Health(Answer):
+    """The answer of a probe that passed."""
+
+    status: Literal["ok"]
+    version: str
+    """The release of statecast."""
