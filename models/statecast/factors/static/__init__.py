@@ -1,0 +1,1 @@
+"""Static factor analysis: principal components and maximum likelihood, rotated and scored."""
