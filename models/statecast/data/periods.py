@@ -91,7 +91,7 @@ _WITHIN_YEAR = {
 
 
 def parse_period(text: str, field: str, *, undated: bool = False) -> Period:
-    """Read a period that a request gives in `field`. Four digits are a year, unless the data are `undated`."""
+    """Read the period in a request's `field`. Four digits are a year, unless the data are `undated`."""
     text = text.strip()
     if re.fullmatch(r"-?[0-9]{1,9}", text):
         is_year = len(text) == 4 and int(text) >= 1000 and not undated

@@ -12,7 +12,7 @@ from statecast.specs.base import Result, Spec
 
 @dataclass(frozen=True)
 class JobKind:
-    """A kind's names, and where its code is. The code is imported on first use, as some of it is slow to load."""
+    """A kind's names, and where its code is. That is slow to load, so it is imported on first use."""
 
     name: str
     collection: str

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from statecast.errors import quote, suggest
 
 Level = Annotated[float, Field(gt=0, lt=1, description="The probability that each interval holds.")]
 Seed = Annotated[
@@ -25,6 +28,18 @@ class Spec(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_field(cls, document: Any) -> Any:
+        """Pydantic would refuse it too, but without the name that was probably meant."""
+        if isinstance(document, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in document:
+                if key not in known:
+                    message = f"There is no field {quote(key)}.{suggest(str(key), known)}"
+                    raise PydanticCustomError("unknown_field", "{message}", {"message": message})
+        return document
 
 
 class Record(BaseModel):

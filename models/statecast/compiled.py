@@ -1,0 +1,89 @@
+"""The decorator for numba kernels, and where their machine code is kept.
+
+numba's own cache watches only the file that defines a kernel, so it serves stale code when a kernel that is
+called from another file changes. Here the folder is named by the content of a kernel's module and of every
+module of ours that it imports. Two installs of one release therefore also share their compiled code.
+"""
+
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from numba.core.caching import UserProvidedCacheLocator
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parent
+_OUR_IMPORT = re.compile(r"^from statecast((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@overload
+def kernel(function: _Function, /) -> _Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[_Function], _Function]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """Compile a function on first use and keep the result on disk. `options` go to `numba.njit`.
+
+    Kernels release the GIL, so that a pool process can notice its parent's death while one runs. Division by
+    zero gives infinity or NaN, which the caller reports with its cause.
+    """
+    if function is None:
+        return lambda later: cast(Any, kernel)(later, **options)
+    options = {"nogil": True, "error_model": "numpy", **options}
+    others = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_ContentLocator.__name__},InTreeCacheLocator"
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Nowhere is writable: slow to start, but right.
+        return numba.njit(**options)(function)
+    finally:
+        numba.config.CACHE_LOCATOR_CLASSES = others
+
+
+def cache_directory() -> Path:
+    """`STATECAST_CACHE_DIR`, or else a folder in the user's cache."""
+    if chosen := os.environ.get("STATECAST_CACHE_DIR"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "statecast"
+
+
+class _ContentLocator(UserProvidedCacheLocator):
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> Any:
+        locator = cls(py_func, py_file)
+        try:
+            locator.ensure_cache_path()
+        except (OSError, RuntimeError):
+            return None
+        return locator
+
+    def get_cache_path(self) -> str:
+        source = Path(self._py_file)
+        return str(cache_directory() / "kernels" / f"{source.stem}-{_fingerprint(source)}")
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
+    found, waiting = {source}, [source]
+    while waiting:
+        text = waiting.pop().read_text("utf-8")
+        digest.update(text.encode())
+        fresh = sorted(_imported_files(text) - found)
+        found.update(fresh)
+        waiting.extend(fresh)
+    return digest.hexdigest()[:16]
+
+
+def _imported_files(text: str) -> set[Path]:
+    candidates = set()
+    for dotted, names in _OUR_IMPORT.findall(text):
+        module = _PACKAGE.joinpath(*dotted.split("."))
+        candidates.add(module.with_suffix(".py"))
+        candidates.update(module / f"{name}.py" for name in re.findall(r"\w+", names))
+    return {path for path in candidates if path.is_file()}

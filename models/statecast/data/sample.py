@@ -1,0 +1,165 @@
+"""A model's observations and inputs, transformed and laid on one calendar."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from statecast.arrays import Floats, Ints
+from statecast.data.dataset import Dataset, Series
+from statecast.data.periods import Frequency, label, labels, span
+from statecast.data.reshaping import full_calendar, monthly_means, regular, transformed
+from statecast.data.transforms import TRANSFORMS
+from statecast.errors import InvalidInput, listing, quote, suggest
+from statecast.limits import Limits
+from statecast.specs.base import Notice
+from statecast.specs.data import SeriesChoice
+
+_AS_IT_IS = SeriesChoice()
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """All the data's rows. The sample is `first:stop`; rows outside it give lagged and future inputs."""
+
+    frequency: Frequency
+    ordinals: Ints
+    names: list[str]
+    values: Floats
+    """(row, name), NaN where missing. A coarser series sits in the last row of each of its periods."""
+    frequencies: list[Frequency]
+    """Each series' own."""
+    first: int
+    stop: int
+    choices: dict[str, SeriesChoice]
+    """With nothing left to `auto`, so that a later vintage can be treated alike."""
+    warnings: tuple[Notice, ...] = ()
+
+    def labels(self, first: int, stop: int) -> list[str]:
+        return labels(self.frequency, self.ordinals[first:stop])
+
+    def own_label(self, row: int, column: int) -> str:
+        """A cell's period at its series' frequency: a quarterly value is labelled by its quarter."""
+        own = self.frequencies[column]
+        return label(own, self.ordinals[row] // _rows_per_period(own, self.frequency))
+
+    def extended(self, rows: int) -> "Sample":
+        """With empty rows added, if need be, so that there are at least this many."""
+        extra = rows - len(self.ordinals)
+        if extra <= 0:
+            return self
+        return replace(
+            self,
+            ordinals=np.concatenate([self.ordinals, following(self.frequency, self.ordinals, extra)]),
+            values=np.vstack([self.values, np.full((extra, len(self.names)), np.nan)]),
+        )
+
+
+def following(frequency: Frequency, ordinals: Ints, count: int) -> Ints:
+    """The next periods. Daily data go on with the days of the week that they have had."""
+    if frequency is not Frequency.DAILY or len(ordinals) < 10:
+        return ordinals[-1] + frequency.step * np.arange(1, count + 1)
+    days = ordinals[-1] + np.arange(1, 7 * count + 1)
+    return days[np.isin(days % 7, ordinals % 7)][:count]
+
+
+def select_sample(
+    dataset: Dataset,
+    names: Sequence[str],
+    choices: Mapping[str, SeriesChoice] | None,
+    *,
+    start: str | None,
+    end: str | None,
+    inputs: Collection[str] = (),
+    limits: Limits,
+) -> Sample:
+    """The series called `names`, of which `inputs` must have begun by the default start."""
+    choices = choices or {}
+    for name in choices:
+        if name not in names:
+            raise InvalidInput(
+                f"`series` has {quote(name)}, which the model does not read.{suggest(name, names)}"
+            )
+    raw = [dataset.column(choices.get(name, _AS_IT_IS).column or name, f"series.{name}") for name in names]
+    raw, warnings = _comparable([regular(series, limits) for series in raw])
+    prepared = [
+        _prepare(series, choices.get(name, _AS_IT_IS), start, end)
+        for name, series in zip(names, raw, strict=True)
+    ]
+    frequency = min((series.frequency for series in raw), key=lambda own: own.months)
+    ordinals = _calendar(raw, frequency, limits)
+    limits.check("max_cells", len(ordinals) * len(names), "The number of cells in the sample")
+    values = np.column_stack([_placed(series, frequency).at(ordinals) for series, _ in prepared])
+    settled = {name: choice for name, (_, choice) in zip(names, prepared, strict=True)}
+    if start is None:
+        given = values[:, [name in inputs for name in names]]
+        first = max(_rows_lost(raw, list(settled.values()), frequency, ordinals), _first_complete_row(given))
+    else:
+        first = int(np.searchsorted(ordinals, span(start, frequency, "start")[0]))
+    stop = len(ordinals)
+    if end is not None:
+        stop = int(np.searchsorted(ordinals, span(end, frequency, "end")[1], side="right"))
+    if first >= stop:
+        raise InvalidInput(
+            f"The sample is empty: the data run from {label(frequency, ordinals[0])} to "
+            f"{label(frequency, ordinals[-1])}, and `start`, `end` and the transforms leave none of that."
+        )
+    own = [series.frequency for series in raw]
+    return Sample(frequency, ordinals, list(names), values, own, first, stop, settled, warnings)
+
+
+def _comparable(columns: list[Series]) -> tuple[list[Series], tuple[Notice, ...]]:
+    """Series that can share a calendar: days and weeks do not nest in months, so they are averaged."""
+    if len({series.frequency for series in columns}) == 1 and _share_weekday(columns):
+        return columns, ()
+    if undated := [series.name for series in columns if series.frequency is Frequency.UNDATED]:
+        raise InvalidInput(f"`data` gives no dates for {listing(undated)}, but does for the other series.")
+    averaged = [series.name for series in columns if not series.frequency.months]
+    notice = Notice(code="averaged_to_months", message=f"Averaged to months: {listing(averaged)}.")
+    return [monthly_means(series) for series in columns], (notice,) if averaged else ()
+
+
+def _share_weekday(columns: list[Series]) -> bool:
+    weekly = [series for series in columns if series.frequency is Frequency.WEEKLY and len(series.ordinals)]
+    return len({int(series.ordinals[0]) % 7 for series in weekly}) <= 1
+
+
+def _prepare(
+    series: Series, choice: SeriesChoice, start: str | None, end: str | None
+) -> tuple[Series, SeriesChoice]:
+    return transformed(series, TRANSFORMS[choice.transform or "level"], choice.scale or 1, start, end), choice
+
+
+def _rows_per_period(own: Frequency, calendar: Frequency) -> int:
+    return own.months // calendar.months if calendar.months else 1
+
+
+def _placed(series: Series, calendar: Frequency) -> Series:
+    rows = _rows_per_period(series.frequency, calendar)
+    return replace(series, frequency=calendar, ordinals=(series.ordinals + 1) * rows - 1)
+
+
+def _calendar(columns: list[Series], frequency: Frequency, limits: Limits) -> Ints:
+    rows = np.unique(np.concatenate([_placed(series, frequency).ordinals for series in columns]))
+    if not len(rows):
+        raise InvalidInput("`data` has no rows.")
+    return full_calendar(frequency, rows, limits, "the data")
+
+
+def _rows_lost(raw: list[Series], choices: list[SeriesChoice], frequency: Frequency, ordinals: Ints) -> int:
+    """The leading rows that the transforms use up. A series that begins later costs the others nothing."""
+    begun = [(series, choice) for series, choice in zip(raw, choices, strict=True) if len(series.present)]
+    opening = min((_placed(series, frequency).present[0] for series, _ in begun), default=0)
+    first = 0
+    for series, choice in begun:
+        rows = _rows_per_period(series.frequency, frequency)
+        lost = TRANSFORMS[choice.transform or "level"].lost(series.frequency.per_year)
+        if lost and series.present[0] * rows <= opening:
+            usable = series.ordinals[np.searchsorted(series.ordinals, series.present[0]) + lost :]
+            first = max(first, int(np.searchsorted(ordinals, usable[0] * rows)) if len(usable) else 0)
+    return first
+
+
+def _first_complete_row(values: Floats) -> int:
+    """0 if there is none: the caller then names the input that is missing."""
+    return int((~np.isnan(values).any(axis=1)).argmax())

@@ -1,0 +1,120 @@
+"""How a request chooses its data."""
+
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    StrictFloat,
+    StrictInt,
+    StrictStr,
+    Tag,
+    WithJsonSchema,
+    field_validator,
+)
+
+from statecast.errors import quote, suggest
+from statecast.specs.base import Spec
+
+TransformName = Literal[
+    "level",
+    "diff",
+    "diff2",
+    "log",
+    "log_diff",
+    "log_diff2",
+    "pct",
+    "pct_annualized",
+    "pct_yoy",
+    "diff_yoy",
+    "pct_diff",
+    "auto",
+]
+FRED_UNITS = {
+    "lin": "level",
+    "chg": "diff",
+    "ch1": "diff_yoy",
+    "pch": "pct",
+    "pc1": "pct_yoy",
+    "pca": "pct_annualized",
+}
+FRED_MD_CODES = {1: "level", 2: "diff", 3: "diff2", 4: "log", 5: "log_diff", 6: "log_diff2", 7: "pct_diff"}
+_SPELLINGS = (
+    {name: name for name in get_args(TransformName)}
+    | FRED_UNITS
+    | {str(code): name for code, name in FRED_MD_CODES.items()}
+)
+
+
+def _canonical_transform(given: Any) -> str:
+    spelling = str(given).lower()
+    if spelling not in _SPELLINGS:
+        raise ValueError(f"{quote(given)} is not a transform.{suggest(spelling, _SPELLINGS)}")
+    return _SPELLINGS[spelling]
+
+
+def _period_as_text(given: Any) -> Any:
+    return str(given) if type(given) is int else given
+
+
+def _form_of_data(data: Any) -> str | None:
+    return {str: "id", list: "ids", tuple: "ids", dict: "table"}.get(type(data))
+
+
+Transform = Annotated[
+    TransformName,
+    BeforeValidator(_canonical_transform),
+    WithJsonSchema({"enum": [*_SPELLINGS, *FRED_MD_CODES]}),
+]
+PeriodText = Annotated[
+    str, Field(max_length=32), BeforeValidator(_period_as_text, json_schema_input_type=str | int)
+]
+Name = Annotated[str, Field(min_length=1, max_length=1000)]
+Id = Annotated[str, Field(min_length=1, max_length=200)]
+InlineTable = dict[str, list[StrictInt | StrictFloat | StrictStr | None]]
+Data = Annotated[
+    Annotated[Id, Tag("id")]
+    | Annotated[list[Id], Field(min_length=1, max_length=1000), Tag("ids")]
+    | Annotated[InlineTable, Tag("table")],
+    Discriminator(
+        _form_of_data,
+        custom_error_type="data_form",
+        custom_error_message="Give a dataset's id, a list of ids, or a table as an object of arrays",
+    ),
+    Field(description="A dataset's id, a list of ids to join, or a table with an optional `period` column."),
+]
+
+
+class SeriesChoice(Spec):
+    """Where one series comes from, and what is done to it."""
+
+    column: Name | None = None
+    """The data's name for it. By default, its own name."""
+    transform: Transform | None = None
+    """By default `level` in an estimation. In a factor job, the file's own code, or else `auto`."""
+    scale: float | None = None
+    """Multiplies the series after the transform."""
+    seasonal: Literal["none", "adjust", "auto"] | None = None
+    """Whether to remove a seasonal pattern. By default `auto` where the transform is `auto`, else `none`."""
+    blocks: Annotated[list[Name], Field(max_length=100)] | None = None
+    """The blocks of a factor model whose factors it loads on."""
+
+    @field_validator("scale")
+    @classmethod
+    def _refuse_zero(cls, scale: float | None) -> float | None:
+        if scale == 0:
+            raise ValueError("A scale of 0 would erase the series.")
+        return scale
+
+
+class DataRequest(Spec):
+    """The fields of every job that reads data."""
+
+    data: Data
+    series: dict[Name, SeriesChoice] | None = None
+    """By name: a model's observations and inputs, or the series that make up a factor job's panel."""
+    start: PeriodText | None = None
+    """The sample's first period. The cut comes after the transforms."""
+    end: PeriodText | None = None
+    """The sample's last period."""

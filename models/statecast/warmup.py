@@ -1,0 +1,15 @@
+"""Compile the kernels, or load them from the cache, before the first job needs them."""
+
+from importlib import import_module
+
+from statecast.jobs.registry import KINDS
+
+_PACKAGES_WITH_KERNELS = ("statecast.filtering", "statecast.factors.dynamic")
+
+
+def warm_up() -> None:
+    """Leave this process ready to run any kind of job at full speed."""
+    for package in _PACKAGES_WITH_KERNELS:
+        import_module(f"{package}.warmup").warm_up()
+    for kind in KINDS.values():
+        import_module(f"{kind.package}.job")
