@@ -157,7 +157,8 @@ class NowcastSummary(Record):
     method: str
     """`auto`, `two_step` or `em`."""
     shown_member: str | None
-    """In a combination, the member that `factors`, `loadings`, `likelihood` and the next four fields describe."""
+    """In a combination, the member described by the next four fields and by the tables of factors,
+    loadings and likelihood."""
     factors: int
     """The number of factors."""
     loglikelihood: float
