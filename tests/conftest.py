@@ -11,7 +11,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# A run started in the background inherits an ignored Ctrl-C, and would hand that on to the services it starts.
+# A run started in the background inherits an ignored Ctrl-C, and would hand it on to the services it starts.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

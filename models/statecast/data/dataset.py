@@ -1,6 +1,7 @@
 """Named series, each at its own frequency."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +44,8 @@ class Dataset:
 
     series: tuple[Series, ...]
     warnings: tuple[Notice, ...] = ()
+    vintage: date | None = None
+    """The day on which the data were as they are here, where the user has said."""
 
     @cached_property
     def by_name(self) -> dict[str, Series]:

@@ -51,7 +51,7 @@ def monthly_means(series: Series) -> Series:
 def transformed(
     series: Series, transform: Transform, scale: float = 1, start: str | None = None, end: str | None = None
 ) -> Series:
-    """Transform and scale a `regular` series. It is refused if that gives no number between the two periods."""
+    """Transform and scale a `regular` series, or refuse it if that gives no number within the sample."""
     frequency = series.frequency
     if transform.needs_calendar and frequency in (Frequency.UNDATED, Frequency.DAILY):
         raise InvalidInput(

@@ -29,4 +29,5 @@ def join(datasets: dict[str, Dataset]) -> Dataset:
                     f"in {quote(dataset_id)}. Rename it in one of them, or leave one out."
                 )
             joined.append(series)
-    return Dataset(tuple(joined))
+    dates = [dataset.vintage for dataset in datasets.values() if dataset.vintage]
+    return Dataset(tuple(joined), vintage=max(dates, default=None))

@@ -95,7 +95,7 @@ class Transform:
         return np.isnan(self.apply(values, per_year)) & ~np.isnan(self.apply(harmless, per_year))
 
     def invert(self, results: Floats, history: Floats, per_year: int) -> Floats:
-        """The levels that give `results` (..., periods) when they come straight after the levels `history`."""
+        """The levels that give `results` (..., periods), coming straight after the levels `history`."""
         histories = [history]
         with np.errstate(all="ignore"):
             for step in self.steps[:-1]:

@@ -1,0 +1,96 @@
+"""The request and result of news: why a prediction moved from one vintage to the next."""
+
+from pydantic import ConfigDict
+
+from statecast.specs.base import Numbers, Record, Result, Spec, Table, Tables
+from statecast.specs.data import Data, Id, Name, PeriodText
+
+
+class NewsRequest(Spec):
+    """Splits the change in a prediction into new releases, revisions and re-estimation."""
+
+    job: Id
+    """A nowcast, or the estimation of a linear model, made on the earlier vintage."""
+    data: Data
+    target: Name | None = None
+    """The series predicted, or a state of a linear model. By default a nowcast's target, or a model's only
+    observation."""
+    period: PeriodText | None = None
+    """The period predicted. By default the target's first unpublished one in the earlier vintage."""
+    refit: bool = False
+    """Whether to fit the model again on the later vintage, and count what that changes as `reestimation`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "job": "ID-OF-AN-EARLIER-JOB",
+                    "data": {"y": [4.1, 4.4, 4.0, 4.6, 4.9, 5.2, 5.0, 5.5]},
+                }
+            ]
+        }
+    )
+
+
+class NewsSummary(Record):
+    """`previous + revisions + releases + reestimation = current`."""
+
+    target: str
+    period: str
+    transform: str
+    """The transform whose units the figures are in."""
+    scale: float
+    """What the transformed target was multiplied by."""
+    previous: float
+    """The prediction from the earlier vintage."""
+    revisions: float
+    """The effect of old values that were changed or withdrawn."""
+    releases: float
+    """The effect of values published since."""
+    reestimation: float
+    """The effect of fitting again; 0 without `refit`."""
+    current: float
+    """The prediction from the later vintage."""
+
+
+class Releases(Table):
+    """Each value that the later vintage adds."""
+
+    name: list[str]
+    period: list[str]
+    actual: Numbers
+    """In the units of the transformed series."""
+    expected: Numbers
+    """From the earlier values, as revised."""
+    news: Numbers
+    """`actual - expected`."""
+    weight: Numbers
+    """The target's move for a unit of news. In a combination, whose members expect different values, it is
+    `impact / news`."""
+    impact: Numbers
+    """`weight * news`."""
+
+
+class Revisions(Table):
+    """Each series whose old values were changed or withdrawn."""
+
+    name: list[str]
+    impact: Numbers
+    changed: list[int]
+    """How many of its transformed values differ."""
+    withdrawn: list[int]
+    """How many are gone."""
+
+
+class NewsTables(Tables):
+    """The tables of news."""
+
+    releases: Releases
+    revisions: Revisions
+
+
+class NewsResult(Result):
+    """A finished decomposition."""
+
+    summary: NewsSummary
+    tables: NewsTables
