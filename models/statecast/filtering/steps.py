@@ -1,0 +1,95 @@
+"""The algebra of one scalar observation, forwards and backwards, which every filter here is built from.
+
+An observation is `y = design . x + noise`. Taking a period's observations one at a time needs no matrix
+inverse, and a missing one is simply skipped. The backward step is Durbin and Koopman's: it carries a score
+`r` and an information matrix `N` such that, at any point between two steps of the filter,
+
+    smoothed mean = mean + covariance r,    smoothed covariance = covariance - covariance N covariance.
+
+Zeros in `design` cost nothing. Nothing here allocates, so the kernels do without reference counting.
+"""
+
+from statecast.arrays import Floats
+from statecast.compiled import kernel
+
+
+@kernel(_nrt=False, fastmath={"reassoc", "contract"})
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel(_nrt=False, fastmath={"reassoc", "contract"})
+def project(symmetric: Floats, vector: Floats, product: Floats) -> float:
+    """Write `symmetric @ vector` to `product`, and return the quadratic form."""
+    size = len(vector)
+    for i in range(size):
+        product[i] = 0.0
+    for j in range(size):
+        weight = vector[j]
+        if weight != 0.0:
+            for i in range(size):
+                product[i] += weight * symmetric[j, i]
+    return dot(vector, product)
+
+
+@kernel(_nrt=False)
+def condition(mean: Floats, covariance: Floats, innovation: float, variance: float, gain: Floats) -> None:
+    """Update the state on an innovation of positive variance.
+
+    `gain` comes in as `covariance @ design`, from `project`, and leaves as the Kalman gain.
+    """
+    size = len(mean)
+    precision = 1.0 / variance
+    for i in range(size):
+        cross = gain[i]
+        if cross != 0.0:
+            for j in range(size):
+                covariance[i, j] -= cross * gain[j] * precision  # In this order it stays exactly symmetric.
+    for i in range(size):
+        gain[i] *= precision
+        mean[i] += gain[i] * innovation
+
+
+@kernel(_nrt=False)
+def look_back(
+    score: Floats,
+    information: Floats,
+    design: Floats,
+    gain: Floats,
+    scaled_innovation: float,
+    precision: float,
+    work: Floats,
+) -> tuple[float, float]:
+    """Carry `r` and `N` from after an observation to before it.
+
+    `precision` is one over the innovation's variance, and `scaled_innovation` the innovation times that.
+    Returns the smoothing error `u` and its variance `D`: noise of variance `h` has the smoothed mean `h u`
+    and the smoothed variance `h - h D h`.
+    """
+    size = len(score)
+    error = scaled_innovation - dot(gain, score)
+    error_variance = precision + project(information, gain, work)
+    for i in range(size):
+        score[i] += design[i] * error
+        work[i] -= 0.5 * error_variance * design[i]
+    subtract_symmetrised(information, design, work)
+    return error, error_variance
+
+
+@kernel(_nrt=False)
+def subtract_symmetrised(symmetric: Floats, sparse: Floats, dense: Floats) -> None:
+    """Subtract `sparse dense' + dense sparse'`, touching only the rows and columns that change."""
+    size = len(sparse)
+    for i in range(size):
+        weight = sparse[i]
+        if weight != 0.0:
+            for j in range(size):
+                symmetric[i, j] -= weight * dense[j] + dense[i] * sparse[j]
+
+    for i in range(size):
+        if sparse[i] != 0.0:
+            for j in range(size):
+                symmetric[j, i] = symmetric[i, j]

@@ -1,0 +1,1 @@
+"""The model language: from a definition to a checked, differentiated and compiled model."""

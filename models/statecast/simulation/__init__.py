@@ -1,0 +1,1 @@
+"""The simulation job: paths, their bands, and impulse responses."""

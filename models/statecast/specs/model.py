@@ -1,0 +1,258 @@
+"""A model, written as equations or as matrices."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag
+
+from statecast.specs.base import Spec
+from statecast.specs.data import Id, Name
+
+_MOST_ITEMS = 10_000
+
+
+def _forms(message: str, **tags: str) -> Discriminator:
+    """Chooses a union's member by the JSON type given, so that a mistake gets one message, not one a member."""
+
+    def form(given: Any) -> str | None:
+        kind = {int: "float", tuple: "list"}.get(type(given), type(given).__name__)
+        return tags.get("dict" if isinstance(given, Spec) else "float" if isinstance(given, float) else kind)
+
+    return Discriminator(form, custom_error_type="wrong_form", custom_error_message=message)
+
+
+Text = Annotated[str, Field(max_length=100_000)]
+Quantity = Annotated[
+    Annotated[StrictFloat, Tag("Number")] | Annotated[Text, Tag("Expression")],
+    _forms("Give a number, or an expression as a string", float="Number", str="Expression"),
+]
+Diffuse = Annotated[Literal["diffuse"], Tag("Diffuse")]
+
+
+class Shock(Spec):
+    """Normal noise with mean zero, independent of other shocks and over time. Give `variance` or `sd`."""
+
+    variance: Quantity | None = None
+    """A number, or an expression in parameters, inputs and statistics of the data."""
+    sd: Quantity | None = None
+    """The standard deviation, in the same forms."""
+
+
+class InverseGamma(Spec):
+    """A density proportional to `v^-(shape+1) * exp(-scale/v)`."""
+
+    shape: Quantity
+    """Above zero."""
+    scale: Quantity
+    """Above zero."""
+
+
+class Prior(Spec):
+    """What is believed of a variance before seeing the data. `gibbs` uses it."""
+
+    inverse_gamma: InverseGamma
+    """The conjugate prior of a variance."""
+
+
+class Parameter(Spec):
+    """A parameter: tracked if it has `variance` or `drift_variance`, fitted if `estimate`, or else fixed."""
+
+    value: Quantity
+    """Its value or starting guess: a number, or an expression in statistics such as `var(diff(y))`."""
+    variance: Quantity | None = None
+    """The variance of the starting guess of a tracked parameter."""
+    drift_variance: Quantity | None = None
+    """The variance of each step of a tracked parameter's random walk. It may be an expression."""
+    estimate: StrictBool = False
+    """Whether it is a constant to be fitted by `mle` or `gibbs`."""
+    lower: Quantity | None = None
+    """The least value that it may take."""
+    upper: Quantity | None = None
+    """The greatest value that it may take."""
+    prior: Prior | None = None
+    """For an estimated variance."""
+    description: Text | None = None
+    """What it means."""
+
+
+class InitialState(Spec):
+    """What is known of a state one period before the first row."""
+
+    mean: Quantity
+    """A number, or an expression in parameters and statistics such as `first(output)`."""
+    variance: Quantity
+    """In the same forms. Zero says that the state is known exactly."""
+
+
+class Input(Spec):
+    """An input that the data may lack."""
+
+    name: Name
+    """Its name in the equations."""
+    default: StrictFloat | None = None
+    """Its value in every period when the data have no such column. Without one, the column is needed."""
+
+
+class Observation(Spec):
+    """An observation that the data may lack."""
+
+    equation: Text
+    """`column = expression`, or a state's bare name."""
+    optional: StrictBool = False
+    """Whether to treat it as missing throughout when the data have no such column."""
+
+
+_OBJECT_OR_TEXT = _forms("Give a string or an object", str="Text", dict="Object")
+_InputEntry = Annotated[Annotated[Name, Tag("Text")] | Annotated[Input, Tag("Object")], _OBJECT_OR_TEXT]
+_ObservationEntry = Annotated[
+    Annotated[Text, Tag("Text")] | Annotated[Observation, Tag("Object")], _OBJECT_OR_TEXT
+]
+_ParameterEntry = Annotated[
+    Annotated[StrictFloat, Tag("Number")]
+    | Annotated[Text, Tag("Expression")]
+    | Annotated[Parameter, Tag("Object")],
+    _forms("Give a number, or an object with a `value`", float="Number", str="Expression", dict="Object"),
+]
+_InitialEntry = Annotated[
+    Diffuse | Annotated[InitialState, Tag("Object")],
+    _forms('Give "diffuse", or an object with `mean` and `variance`', str="Diffuse", dict="Object"),
+]
+_Initial = Annotated[
+    Diffuse | Annotated[dict[Name, _InitialEntry], Field(max_length=_MOST_ITEMS), Tag("Object")],
+    _forms('Give an object by state, or "diffuse"', str="Diffuse", dict="Object"),
+]
+
+
+class _Described(Spec):
+    description: Text | None = None
+    """What the model is for."""
+    source: Text | None = None
+    """Where it was published."""
+
+
+class EquationModel(_Described):
+    """A model as it stands on paper. The service derives its matrices."""
+
+    equations: list[Text] = Field(default=[], max_length=_MOST_ITEMS)
+    """One a state, its name on the left: `y = rho*y[-1] + w`. They may be simultaneous."""
+    observations: list[_ObservationEntry] = Field(default=[], max_length=_MOST_ITEMS)
+    """`column = expression`, or a state's bare name for a state that is observed without error."""
+    inputs: list[_InputEntry] = Field(default=[], max_length=_MOST_ITEMS)
+    """Data columns that are taken as given."""
+    shocks: dict[Name, Shock] = Field(default={}, max_length=_MOST_ITEMS)
+    """By name. One that appears in several equations correlates their noise."""
+    parameters: dict[Name, _ParameterEntry] = Field(default={}, max_length=_MOST_ITEMS)
+    """By name. A bare number is fixed."""
+    initial: _Initial = {}
+    """By state or lag (`y[-1]`), one period before the first row. A linear model's other states start from
+    their stationary distribution, or diffuse where there is none."""
+
+
+Vector = list[StrictFloat]
+Matrix = list[Vector]
+
+
+class VectorByPeriod(Spec):
+    """A vector that varies."""
+
+    by_period: list[Vector] = Field(min_length=1)
+    """One for each period of the sample, and then of the forecast."""
+
+
+class MatrixByPeriod(Spec):
+    """A matrix that varies."""
+
+    by_period: list[Matrix] = Field(min_length=1)
+    """One for each period of the sample, and then of the forecast."""
+
+
+VaryingVector = Annotated[
+    Annotated[Vector, Tag("Fixed")] | Annotated[VectorByPeriod, Tag("Varying")],
+    _forms('Give a list of numbers, or {"by_period": [...]}', list="Fixed", dict="Varying"),
+]
+VaryingMatrix = Annotated[
+    Annotated[Matrix, Tag("Fixed")] | Annotated[MatrixByPeriod, Tag("Varying")],
+    _forms('Give a list of rows, or {"by_period": [...]}', list="Fixed", dict="Varying"),
+]
+
+
+class InitialDistribution(Spec):
+    """What is known of the states one period before the first row."""
+
+    mean: Vector
+    """One number a state."""
+    covariance: Matrix
+    """States by states."""
+
+
+_InitialOfMatrices = Annotated[
+    Diffuse | Annotated[InitialDistribution, Tag("Object")],
+    _forms('Give an object with `mean` and `covariance`, or "diffuse"', str="Diffuse", dict="Object"),
+]
+
+
+class MatrixModel(_Described):
+    """`x = state_intercept + transition x[-1] + selection w` and `y = observation_intercept + design x + v`."""
+
+    states: list[Name] = Field(min_length=1, max_length=_MOST_ITEMS)
+    """The names of x."""
+    observations: list[Name] = Field(min_length=1, max_length=_MOST_ITEMS)
+    """The names of y, which are data columns."""
+    transition: VaryingMatrix
+    """States by states."""
+    state_covariance: VaryingMatrix
+    """The covariance of w."""
+    design: VaryingMatrix
+    """Observations by states."""
+    observation_covariance: VaryingMatrix
+    """The covariance of v."""
+    selection: VaryingMatrix | None = None
+    """States by shocks. By default each state has a shock of its own."""
+    state_intercept: VaryingVector | None = None
+    """Zero by default."""
+    observation_intercept: VaryingVector | None = None
+    """Zero by default."""
+    initial: _InitialOfMatrices | None = None
+    """By default the stationary distribution, or diffuse for the states that have none."""
+
+
+_MATRIX_FIELDS = MatrixModel.model_fields.keys() - EquationModel.model_fields.keys()
+
+
+def _form_of_model(given: Any) -> str | None:
+    if isinstance(given, dict):
+        is_matrices = "equations" not in given and not _MATRIX_FIELDS.isdisjoint(given)
+        return "MatrixModel" if is_matrices else "EquationModel"
+    return {str: "Name", EquationModel: "EquationModel", MatrixModel: "MatrixModel"}.get(type(given))
+
+
+def definition_type(document: Any) -> type[EquationModel] | type[MatrixModel]:
+    """The form that a definition's JSON is meant to have."""
+    return MatrixModel if _form_of_model(document) == "MatrixModel" else EquationModel
+
+
+_Definitions = Annotated[EquationModel, Tag("EquationModel")] | Annotated[MatrixModel, Tag("MatrixModel")]
+Definition = Annotated[
+    _Definitions,
+    Discriminator(
+        _form_of_model,
+        custom_error_type="wrong_form",
+        custom_error_message="Give an object with `equations`, or with `states` and matrices",
+    ),
+]
+ModelChoice = Annotated[
+    Annotated[Id, Tag("Name")] | _Definitions,
+    Discriminator(
+        _form_of_model,
+        custom_error_type="wrong_form",
+        custom_error_message="Give a catalog name, a stored model's id, or a definition",
+    ),
+]
+
+
+class ModelRequest(Spec):
+    """The fields of every job that takes a model."""
+
+    model: ModelChoice
+    """A catalog name, a stored model's id, or a definition."""
+    overrides: dict[str, Any] | None = None
+    """A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest replaces."""
