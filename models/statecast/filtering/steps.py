@@ -54,6 +54,33 @@ def condition(mean: Floats, covariance: Floats, innovation: float, variance: flo
 
 
 @kernel(_nrt=False)
+def score_before(score: Floats, design: Floats, gain: Floats, scaled_innovation: float) -> float:
+    """Carry `r` from after an observation to before it, given the innovation over its variance.
+
+    Returns the smoothing error `u`: noise of variance `h` has the smoothed mean `h u`.
+    """
+    error = scaled_innovation - dot(gain, score)
+    for i in range(len(score)):
+        score[i] += design[i] * error
+    return error
+
+
+@kernel(_nrt=False)
+def information_before(
+    information: Floats, design: Floats, gain: Floats, precision: float, work: Floats
+) -> float:
+    """Carry `N` from after an observation to before it, given one over the innovation's variance.
+
+    Returns the variance `D` of the smoothing error: noise of variance `h` has the smoothed one `h - h D h`.
+    """
+    error_variance = precision + project(information, gain, work)
+    for i in range(len(design)):
+        work[i] -= 0.5 * error_variance * design[i]
+    subtract_symmetrised(information, design, work)
+    return error_variance
+
+
+@kernel(_nrt=False)
 def look_back(
     score: Floats,
     information: Floats,
@@ -63,20 +90,11 @@ def look_back(
     precision: float,
     work: Floats,
 ) -> tuple[float, float]:
-    """Carry `r` and `N` from after an observation to before it.
-
-    `precision` is one over the innovation's variance, and `scaled_innovation` the innovation times that.
-    Returns the smoothing error `u` and its variance `D`: noise of variance `h` has the smoothed mean `h u`
-    and the smoothed variance `h - h D h`.
-    """
-    size = len(score)
-    error = scaled_innovation - dot(gain, score)
-    error_variance = precision + project(information, gain, work)
-    for i in range(size):
-        score[i] += design[i] * error
-        work[i] -= 0.5 * error_variance * design[i]
-    subtract_symmetrised(information, design, work)
-    return error, error_variance
+    """Both `score_before` and `information_before`."""
+    return (
+        score_before(score, design, gain, scaled_innovation),
+        information_before(information, design, gain, precision, work),
+    )
 
 
 @kernel(_nrt=False)

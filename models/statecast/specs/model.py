@@ -11,7 +11,7 @@ _MOST_ITEMS = 10_000
 
 
 def _forms(message: str, **tags: str) -> Discriminator:
-    """Chooses a union's member by the JSON type given, so that a mistake gets one message, not one a member."""
+    """Chooses a union's member by the JSON type given, so that one mistake gets one message."""
 
     def form(given: Any) -> str | None:
         kind = {int: "float", tuple: "list"}.get(type(given), type(given).__name__)
@@ -142,7 +142,7 @@ class EquationModel(_Described):
     """By name. One that appears in several equations correlates their noise."""
     parameters: dict[Name, _ParameterEntry] = Field(default={}, max_length=_MOST_ITEMS)
     """By name. A bare number is fixed."""
-    initial: _Initial = {}
+    initial: _Initial = Field(default={})
     """By state or lag (`y[-1]`), one period before the first row. A linear model's other states start from
     their stationary distribution, or diffuse where there is none."""
 
@@ -191,7 +191,11 @@ _InitialOfMatrices = Annotated[
 
 
 class MatrixModel(_Described):
-    """`x = state_intercept + transition x[-1] + selection w` and `y = observation_intercept + design x + v`."""
+    """A linear model.
+
+    Its states are `x = state_intercept + transition x[-1] + selection w`, and its observations
+    `y = observation_intercept + design x + v`.
+    """
 
     states: list[Name] = Field(min_length=1, max_length=_MOST_ITEMS)
     """The names of x."""
