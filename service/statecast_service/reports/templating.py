@@ -1,0 +1,37 @@
+"""Jinja, set up so that whatever a template prints is escaped."""
+
+from collections.abc import Mapping
+
+import orjson
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from statecast.version import __version__
+from statecast_service.reports import wording
+from statecast_service.reports.assets import Asset
+
+
+def environment(assets: Mapping[str, Asset], *packages: str) -> Environment:
+    """For the reports' templates, and those of any further packages."""
+    loader = ChoiceLoader([PackageLoader(package) for package in (*packages, "statecast_service.reports")])
+    jinja = Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    jinja.globals |= {"assets": assets, "version": __version__, "served": True, "duration": wording.duration}
+    jinja.filters |= {
+        "script_json": _script_json,
+        "moment": wording.moment,
+        "counted": wording.count,
+        "kind_label": wording.kind_label,
+    }
+    return jinja
+
+
+def _script_json(value: object) -> Markup:
+    """JSON for a script element, which no text in it can close."""
+    return Markup(orjson.dumps(value).decode().replace("<", r"\u003c"))

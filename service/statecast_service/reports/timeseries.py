@@ -1,0 +1,215 @@
+"""Charts over time: lines, bands and fans, for periods of any frequency and samples of any length."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from statecast.arrays import Floats, Ints
+from statecast_service.reports import figures
+from statecast_service.reports.blocks import Block, Chart, Fold, Json, LegendKey, Panels, Text
+from statecast_service.reports.columns import Numbers
+
+Periods = Sequence[Any]
+
+_MOST_POINTS = 1200
+_INNER_LEVELS = (0.75, 0.5)
+_FAN_OPACITY = 0.15
+_PANELS_OPEN = 8
+MOST_PANELS = 100
+
+
+@dataclass(frozen=True)
+class _Calendar:
+    pattern: str
+    label_format: str
+    months: int
+
+
+_CALENDARS = (
+    _Calendar(r"\d{4}S\d", "%YS%h", 6),
+    _Calendar(r"\d{4}Q\d", "%YQ%q", 3),
+    _Calendar(r"\d{4}-\d\d", "%Y-%m", 1),
+    _Calendar(r"\d{4}-\d\d-\d\d", "%Y-%m-%d", 0),
+)
+
+
+@dataclass
+class TimeChart:
+    """Layers are drawn in the order in which they are added. A layer with no name stays out of the legend."""
+
+    title: str
+    subtitle: str = ""
+    note: str = ""
+    _traces: list[Json] = field(default_factory=list)
+    _legend: list[LegendKey] = field(default_factory=list)
+    _periods: set[str] = field(default_factory=set)
+    _shapes: list[Json] = field(default_factory=list)
+    _thinned: bool = False
+
+    def line(
+        self,
+        name: str,
+        periods: Periods,
+        values: Numbers,
+        color: str,
+        *,
+        width: float = 2,
+        dash: bool = False,
+    ) -> None:
+        style = {"color": color, "width": width, "dash": "4px,3px" if dash else "solid"}
+        # A value between two gaps has no line to either side, and would vanish without a marker.
+        mode = "lines+markers" if _has_lone_values(values) else "lines"
+        trace = {"mode": mode, "line": style, "marker": {"size": 2 + width}}
+        self._add(name, periods, values, trace, LegendKey(name, color, "dash" if dash else "line"))
+
+    def dots(self, name: str, periods: Periods, values: Numbers, color: str, size: float = 6) -> None:
+        trace = {"mode": "markers", "marker": {"color": color, "size": size}}
+        self._add(name, periods, values, trace, LegendKey(name, color, "dot"))
+
+    def spaghetti(self, name: str, paths: Sequence[tuple[Periods, Numbers]], color: str) -> None:
+        """Many faint lines under one name."""
+        style = {"mode": "lines", "line": {"color": figures.tint(color, 0.4), "width": 0.8}}
+        for periods, values in paths:
+            self._add("", periods, values, style, LegendKey(name, color, "line"), _MOST_POINTS // 4)
+
+    def band(
+        self, name: str, periods: Periods, lower: Numbers, upper: Numbers, color: str, opacity: float = 0.17
+    ) -> None:
+        low, high = np.array(lower, dtype=float), np.array(upper, dtype=float)
+        rows = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
+        if not len(rows):
+            return
+        low, high = low[rows], high[rows]
+        if len(rows) > _MOST_POINTS:
+            starts = np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS // 2).astype(int))
+            rows, low, high = (
+                rows[starts],
+                np.minimum.reduceat(low, starts),
+                np.maximum.reduceat(high, starts),
+            )
+        fill = figures.tint(color, opacity)
+        edge = {"x": self._positions(periods, rows), "mode": "lines", "line": {"width": 0, "color": fill}}
+        for values, end, more in (
+            (low, "lower", {}),
+            (high, "upper", {"fill": "tonexty", "fillcolor": fill}),
+        ):
+            hover = {"name": f"{name}, {end}"} if name else {"hoverinfo": "skip"}
+            self._traces.append(edge | {"y": _compact(values)} | hover | more)
+        self._legend.append(LegendKey(name, fill, "area"))
+
+    def fan(
+        self, periods: Periods, mean: Numbers, lower: Numbers, upper: Numbers, level: float, color: str
+    ) -> None:
+        """An interval of probability `level`, with narrower ones inside it."""
+        self.band(f"{100 * level:g}% interval", periods, lower, upper, color, _FAN_OPACITY)
+        centre, low, high = (np.array(column, dtype=float) for column in (mean, lower, upper))
+        for depth, inner in enumerate((each for each in _INNER_LEVELS if each < level), start=2):
+            share = NormalDist().inv_cdf(0.5 + inner / 2) / -NormalDist().inv_cdf((1 - level) / 2)
+            inner_low, inner_high = ((centre + share * (edge - centre)).tolist() for edge in (low, high))
+            self.band("", periods, inner_low, inner_high, color, _FAN_OPACITY)
+            stacked = figures.tint(color, 1 - (1 - _FAN_OPACITY) ** depth)
+            self._legend.append(LegendKey(f"{inner:.0%}", stacked, "area"))
+            self.note = "The inner bands are scaled from the outer one as for a normal distribution."
+
+    def level_marks(self, *values: float) -> None:
+        self._shapes += [figures.rule("y", value) for value in values]
+
+    def chart(self, height: int = 340, y_range: Sequence[float] | None = None) -> Chart:
+        yaxis: Json = {"hoverformat": ",.5~r"} | ({"range": list(y_range)} if y_range else {})
+        figure = figures.figure(
+            self._traces, self._time_axis(), yaxis, hovermode="x unified", shapes=self._shapes
+        )
+        thinned = "Long series are drawn through their highs and lows; the CSV has every period."
+        note = " ".join(filter(None, [self.note, thinned if self._thinned else ""]))
+        legend = [key for key in dict.fromkeys(reversed(self._legend)) if key.label]
+        return Chart(self.title, figure, height, self.subtitle, note, legend)
+
+    def _add(
+        self,
+        name: str,
+        periods: Periods,
+        values: Numbers,
+        style: Json,
+        key: LegendKey,
+        most: int = _MOST_POINTS,
+    ) -> None:
+        array = np.array(values, dtype=float)
+        if not np.isfinite(array).any():
+            return
+        rows = _extremes(array, most)
+        self._thinned |= len(rows) < len(array)
+        hover = {"name": name} if name else {"hoverinfo": "skip"}
+        self._traces.append({"x": self._positions(periods, rows), "y": _compact(array[rows])} | style | hover)
+        self._legend.append(key)
+
+    def _positions(self, periods: Periods, rows: Ints) -> list[str | int]:
+        labels = [str(periods[row]) for row in rows]
+        self._periods.update(labels)
+        return [_position(label) for label in labels]
+
+    def _time_axis(self) -> Json:
+        sample = min(self._periods, default="")
+        calendar = next((each for each in _CALENDARS if re.fullmatch(each.pattern, sample)), None)
+        few = len(self._periods) <= 8
+        if calendar is None:
+            return {"type": "linear", "tickformat": "d", "hoverformat": "d"} | ({"dtick": 1} if few else {})
+        axis: Json = {"type": "date", "hoverformat": calendar.label_format}
+        if calendar.months:
+            axis["tickformatstops"] = [
+                {"dtickrange": [None, "M11"], "value": calendar.label_format},
+                {"dtickrange": ["M11", None], "value": "%Y"},
+            ]
+            if few:
+                axis |= {"dtick": f"M{calendar.months}", "tick0": "2000-01-01"}
+        return axis
+
+
+def panel_height(count: int) -> int:
+    return 340 if count == 1 else 240
+
+
+def panels(charts: Sequence[Chart], total: int, noun: str) -> list[Block]:
+    """The first few charts, and the rest folded away. `total` counts those that were not drawn too."""
+    if len(charts) <= 1:
+        return list(charts)
+    shown = len(charts) if len(charts) <= _PANELS_OPEN + 2 else _PANELS_OPEN
+    blocks: list[Block] = [Panels(charts[:shown])]
+    if rest := charts[shown:]:
+        blocks.append(Fold(f"{len(rest)} more {noun}", [Panels(rest)]))
+    if total > len(charts):
+        blocks.append(Text(f"The first {len(charts)} of {total:,} {noun} are drawn. The CSV has them all."))
+    return blocks
+
+
+def _position(label: str) -> str | int:
+    """A number for years and undated periods, and otherwise the date on which the period starts."""
+    if found := re.fullmatch(r"(\d+)([QS])(\d)", label):
+        return f"{found[1]}-{(int(found[3]) - 1) * (3 if found[2] == 'Q' else 6) + 1:02d}"
+    return int(label) if label.lstrip("-").isdigit() else label
+
+
+def _has_lone_values(values: Numbers) -> bool:
+    present = np.pad(np.isfinite(np.array(values, dtype=float)), 1)
+    return bool((present[1:-1] & ~present[:-2] & ~present[2:]).any())
+
+
+def _extremes(values: Floats, most: int) -> Ints:
+    """The rows of each stretch's lowest and highest value, so that thinning a line loses no spike."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    width = math.ceil(2 * len(values) / most)
+    stretches = np.pad(values, (0, -len(values) % width), constant_values=np.nan).reshape(-1, width)
+    starts = width * np.arange(len(stretches))
+    lowest = starts + np.where(np.isnan(stretches), np.inf, stretches).argmin(axis=1)
+    highest = starts + np.where(np.isnan(stretches), -np.inf, stretches).argmax(axis=1)
+    return np.unique(np.concatenate([[0], lowest, highest, [len(values) - 1]]))
+
+
+def _compact(values: Floats) -> list[float | None]:
+    """Eight digits are more than a screen can show, and half the bytes."""
+    return [float(f"{value:.8g}") if math.isfinite(value) else None for value in values.tolist()]
