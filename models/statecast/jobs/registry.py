@@ -49,7 +49,7 @@ KINDS = {
         JobKind("simulation", "simulations", "statecast.specs.simulation:Simulation", "statecast.simulation"),
         JobKind("estimation", "estimations", "statecast.specs.estimation:Estimation", "statecast.estimation"),
         JobKind("nowcast", "nowcasts", "statecast.specs.nowcast:Nowcast", "statecast.factors.nowcasting"),
-        JobKind("news", "news", "statecast.specs.news:News", "statecast.news"),
+        JobKind("news", "news", "statecast.specs.news:News", "statecast.explaining"),
         JobKind(
             "backtest", "backtests", "statecast.specs.backtest:Backtest", "statecast.factors.backtesting"
         ),

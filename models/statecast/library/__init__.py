@@ -1,0 +1,1 @@
+"""What `import statecast` offers: the service's requests, run in this process."""

@@ -1,0 +1,112 @@
+"""The library's functions. They take what the client's methods of the same names take."""
+
+import datetime
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from statecast.data.readers import read_dataset
+from statecast.errors import InvalidInput, quote, suggest
+from statecast.jobs.contract import Progress
+from statecast.jobs.local import run_here
+from statecast.jobs.registry import KINDS
+from statecast.library.frames import is_file_or_frame, table_json, to_json, without_nan
+from statecast.library.handles import Dataset, Job, living_sources
+from statecast.library.progress import watching
+from statecast.limits import Limits
+from statecast.specs.reading import ReadOptions
+from statecast.specs.validation import validate
+
+
+def read(
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series,
+    *,
+    name: str | None = None,
+    vintage: str | datetime.date | None = None,
+    **options: Any,
+) -> Dataset:
+    """Read a file or a frame. `options` are `sheet`, `separator`, `decimal`, `day_first` and `encoding`."""
+    if isinstance(data, pd.DataFrame | pd.Series):
+        content = table_json(data)
+    else:
+        content, name = Path(data).expanduser().read_bytes(), name or Path(data).name
+    dataset = read_dataset(content, validate(ReadOptions, options), _limits())
+    return Dataset(uuid4().hex, name, replace(dataset, vintage=_day(vintage)))
+
+
+def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Job:
+    """Run a job of any kind. `progress` is True for a bar, or a function of (done, total, step)."""
+    if kind not in KINDS:
+        raise InvalidInput(f"{quote(kind)} is not a kind of job.{suggest(kind, KINDS)}")
+    fields = _with_data_read(fields)
+    # On matrices this small, a second BLAS thread costs more than it gives.
+    with watching(progress) as tell, threadpool_limits(1):
+        sources = living_sources()
+        job_id, outcome = run_here(
+            kind, json.loads(to_json(fields)), sources, limits=_limits(), progress=tell
+        )
+    return Job(job_id, sources.jobs[job_id], outcome)
+
+
+def simulate(**fields: Any) -> Job:
+    """Draw paths from a model. Takes the request's fields, and `progress`."""
+    return run("simulation", **fields)
+
+
+def estimate(**fields: Any) -> Job:
+    """Filter, smooth and fit a model. Takes the request's fields, and `progress`."""
+    return run("estimation", **fields)
+
+
+def nowcast(**fields: Any) -> Job:
+    """Predict a target from a panel. Takes the request's fields, and `progress`."""
+    return run("nowcast", **fields)
+
+
+def news(**fields: Any) -> Job:
+    """Explain how a prediction moved. Takes the request's fields, and `progress`."""
+    return run("news", **fields)
+
+
+def backtest(**fields: Any) -> Job:
+    """Score a nowcast out of sample. Takes the request's fields, and `progress`."""
+    return run("backtest", **fields)
+
+
+def factor_analysis(**fields: Any) -> Job:
+    """Find a panel's static factors. Takes the request's fields, and `progress`."""
+    return run("factor_analysis", **fields)
+
+
+def _limits() -> Limits:
+    """The variables that set the service's limits set these too, as a refusal says."""
+    names = {name: f"STATECAST_{name.upper()}" for name in Limits.model_fields}
+    return validate(Limits, {name: os.environ[key] for name, key in names.items() if os.environ.get(key)})
+
+
+def _day(vintage: str | datetime.date | None) -> datetime.date | None:
+    try:
+        return None if vintage is None else datetime.datetime.fromisoformat(str(vintage)).date()
+    except ValueError:
+        raise InvalidInput(f"`vintage` is {quote(vintage)}. Write it as 2016-12-23.") from None
+
+
+def _with_data_read(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: _read_all(value) if key in ("data", "vintages") else value for key, value in fields.items()}
+
+
+def _read_all(data: Any) -> Any:
+    """The same choice of data, with a dataset in place of each frame and path."""
+    if isinstance(data, list | tuple):
+        return [_read_all(item) for item in data]
+    if isinstance(data, dict) and data.keys() == {"data", "vintage"}:
+        return _with_data_read(data)
+    if isinstance(data, dict):
+        return {name: without_nan(column) for name, column in data.items()}
+    return read(data) if is_file_or_frame(data) else data

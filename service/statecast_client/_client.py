@@ -1,0 +1,185 @@
+"""The client: one method for each thing that the service does."""
+
+import datetime
+import os
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+from uuid import uuid4
+
+import httpx
+import pandas as pd
+
+from statecast_client._connection import Connection
+from statecast_client._frames import is_file_or_frame, table_json, to_json, without_nan
+from statecast_client._progress import Watcher
+from statecast_client._resources import Dataset, Job, path_of, seconds_to_hold
+
+_COLLECTIONS = {
+    "simulation": "simulations",
+    "estimation": "estimations",
+    "nowcast": "nowcasts",
+    "news": "news",
+    "backtest": "backtests",
+    "factor_analysis": "factor-analyses",
+}
+_JSON = {"Content-Type": "application/json"}
+
+
+class Client:
+    """A statecast service at `url`.
+
+    `timeout` bounds each HTTP call, not a job. A call that cannot reach the service, or finds it busy, is
+    tried `retries` more times.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        api_key: str | None = None,
+        *,
+        timeout: float = 60,
+        retries: int = 4,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        self._connection = Connection(url, api_key, timeout, max(retries, 0), transport)
+
+    def __repr__(self) -> str:
+        return f"<Client {self._connection.url}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close its connections."""
+        self._connection.close()
+
+    def upload(
+        self,
+        data: str | os.PathLike[str] | pd.DataFrame | pd.Series,
+        *,
+        name: str | None = None,
+        vintage: str | datetime.date | None = None,
+        **options: Any,
+    ) -> Dataset:
+        """Store a file or a frame. `options` are `sheet`, `separator`, `decimal`, `day_first` and `encoding`."""
+        if isinstance(data, pd.DataFrame | pd.Series):
+            content = table_json(data)
+        else:
+            content, name = Path(data).expanduser().read_bytes(), name or Path(data).name
+        day = f"{vintage:%Y-%m-%d}" if isinstance(vintage, datetime.date) else vintage
+        query = _given(name=name, vintage=day, **options)
+        answer = self._connection.document("POST", "/v1/datasets", content=content, params=query)
+        return Dataset(self._connection, answer)
+
+    def simulate(self, **fields: Any) -> Job:
+        """Draw paths from a model. Takes the request's fields, and the options of `run`."""
+        return self.run("simulation", **fields)
+
+    def estimate(self, **fields: Any) -> Job:
+        """Filter, smooth and fit a model. Takes the request's fields, and the options of `run`."""
+        return self.run("estimation", **fields)
+
+    def nowcast(self, **fields: Any) -> Job:
+        """Predict a target from a panel. Takes the request's fields, and the options of `run`."""
+        return self.run("nowcast", **fields)
+
+    def news(self, **fields: Any) -> Job:
+        """Explain how a prediction moved. Takes the request's fields, and the options of `run`."""
+        return self.run("news", **fields)
+
+    def backtest(self, **fields: Any) -> Job:
+        """Score a nowcast out of sample. Takes the request's fields, and the options of `run`."""
+        return self.run("backtest", **fields)
+
+    def factor_analysis(self, **fields: Any) -> Job:
+        """Find a panel's static factors. Takes the request's fields, and the options of `run`."""
+        return self.run("factor_analysis", **fields)
+
+    def run(
+        self,
+        kind: str,
+        /,
+        *,
+        wait: bool = True,
+        timeout: float | None = None,
+        progress: bool | Watcher = False,
+        idempotency_key: str | None = None,
+        **fields: Any,
+    ) -> Job:
+        """Start a job and, by default, `Job.wait` for it. Frames and paths in `data` are uploaded first."""
+        if kind not in _COLLECTIONS:
+            raise ValueError(f"{kind!r} is not a kind of job. The kinds are {', '.join(_COLLECTIONS)}.")
+        body = to_json(self._with_data_stored(fields))
+        started = time.monotonic()
+        answer = self._connection.document(
+            "POST",
+            f"/v1/{_COLLECTIONS[kind]}",
+            content=body,
+            headers={**_JSON, "Idempotency-Key": idempotency_key or uuid4().hex},
+            hold=seconds_to_hold(timeout, progress) if wait else 0,
+        )
+        job = Job(self._connection, answer)
+        left = None if timeout is None else timeout - (time.monotonic() - started)
+        return job.wait(timeout=left, progress=progress) if wait else job
+
+    def job(self, job_id: str) -> Job:
+        """One job, by its id."""
+        return Job(self._connection, self._connection.document("GET", path_of("jobs", job_id)))
+
+    def jobs(self, *, status: str | None = None, kind: str | None = None) -> Iterator[Job]:
+        """Jobs, newest first, fetched a page at a time."""
+        return (Job(self._connection, item) for item in self._items("jobs", status=status, kind=kind))
+
+    def dataset(self, dataset_id: str) -> Dataset:
+        """One dataset, by its id."""
+        return Dataset(self._connection, self._connection.document("GET", path_of("datasets", dataset_id)))
+
+    def datasets(self) -> Iterator[Dataset]:
+        """Datasets, newest first, fetched a page at a time."""
+        return (Dataset(self._connection, item) for item in self._items("datasets"))
+
+    def models(self) -> Iterator[dict[str, Any]]:
+        """The catalog's models, then the stored ones."""
+        return self._items("models")
+
+    def store_model(self, definition: Mapping[str, Any], *, name: str | None = None) -> str:
+        """Keep a model on the service. Returns the id to pass as a job's `model`."""
+        answer = self._connection.document(
+            "POST", "/v1/models", content=to_json(dict(definition)), headers=_JSON, params=_given(name=name)
+        )
+        return answer["id"]
+
+    def _items(self, collection: str, **filters: Any) -> Iterator[dict[str, Any]]:
+        cursor = None
+        while True:
+            page = self._connection.document(
+                "GET", f"/v1/{collection}", params=_given(cursor=cursor, **filters)
+            )
+            yield from page["items"]
+            if not (cursor := page["next_cursor"]):
+                return
+
+    def _with_data_stored(self, fields: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: self._stored(value) if key in ("data", "vintages") else value
+            for key, value in fields.items()
+        }
+
+    def _stored(self, data: Any) -> Any:
+        """The same choice of data, with an id in place of each frame and path."""
+        if isinstance(data, list | tuple):
+            return [self._stored(item) for item in data]
+        if isinstance(data, dict) and data.keys() == {"data", "vintage"}:
+            return self._with_data_stored(data)
+        if isinstance(data, dict):
+            return {name: without_nan(column) for name, column in data.items()}
+        return self.upload(data).id if is_file_or_frame(data) else data
+
+
+def _given(**query: Any) -> dict[str, Any]:
+    return {key: value for key, value in query.items() if value is not None}
