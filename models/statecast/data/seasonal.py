@@ -84,7 +84,7 @@ def friedman_pvalue(table: Floats) -> float:
 def _cannot_adjust(series: Series, mode: str, why: str) -> Seasonality | None:
     if mode == "adjust":
         raise InvalidInput(
-            f"The series {quote(series.name)} cannot be seasonally adjusted: {why}. Set its `seasonal` to none."
+            f"{quote(series.name)} cannot be seasonally adjusted: {why}. Set its `seasonal` to none."
         )
     return None
 

@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from statecast.specs.base import Level, Numbers, Record, Result, Spec, Table, Tables
-from statecast.specs.data import DataRequest
+from statecast.specs.data import DataRequest, Id, Name, PeriodText
 
 FactorCount = Annotated[int, Field(ge=1, le=50)]
-PeriodText = Annotated[str, Field(min_length=1, max_length=32)]
 
 
 class PeriodRange(Spec):
@@ -34,7 +33,7 @@ class Screen(Spec):
     @model_validator(mode="after")
     def _has_one_rule(self) -> Self:
         if (self.min_correlation is None) == (self.keep is None):
-            raise ValueError("give either `min_correlation` or `keep`")
+            raise ValueError("Give either `min_correlation` or `keep`.")
         return self
 
 
@@ -71,16 +70,14 @@ class FactorModel(Spec):
             return self
         for name in ("factors", "lags", "shocks", "idiosyncratic", "loadings"):
             if getattr(self, name) != FactorModel.model_fields[name].default:
-                raise ValueError(
-                    f"`method` auto chooses `{name}` itself: leave it out, or use em or two_step"
-                )
+                raise ValueError(f"The method auto chooses `{name}` itself. Leave it out, or use em.")
         return self
 
 
 class NowcastFields(DataRequest):
     """What a nowcast and a backtest share: the panel, its preparation and the model."""
 
-    target: str = Field(min_length=1, max_length=1_000)
+    target: Name
     """The series to predict."""
     screen: Screen | None = None
     """Leaves out series that have little to do with the target. By default none is left out."""
@@ -121,17 +118,17 @@ class NowcastRequest(NowcastFields):
 
     model_config = ConfigDict(json_schema_extra={"examples": [_example()]})
 
-    target: Annotated[str, Field(min_length=1, max_length=1_000)] | None = None  # type: ignore[assignment]
+    target: Name | None = None  # type: ignore[assignment]
     """The series to predict. It may be left out with `from_job`."""
     horizon: int = Field(default=1, ge=0, le=120)
     """How many of the target's periods to forecast past the one that holds the panel's last month."""
-    from_job: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    from_job: Id | None = None
     """A nowcast whose series, preparation and parameters are applied to `data`, with no new fitting."""
 
     @model_validator(mode="after")
     def _has_a_target(self) -> Self:
         if self.target is None and self.from_job is None:
-            raise ValueError("`target` is missing: name the series to predict")
+            raise ValueError("`target` is missing: name the series to predict.")
         return self
 
 
@@ -252,6 +249,9 @@ class PreparedSeries(Table):
     scale: Numbers
     seasonal: list[str]
     """`adjust` where a seasonal pattern was removed, else `none`."""
+    aggregation: list[str | None]
+    """How it is made of the panel's finer periods: `none`, `change` (1, 2, 3, 2, 1 for a quarter of months),
+    `mean`, `yearly_change`, `second_change` or `change_of_change`."""
     outliers: list[int]
     """How many of its values were masked while fitting."""
     correlation: Numbers

@@ -1,0 +1,91 @@
+"""The transform behind `auto`: logs where they suit, then as many differences as the ADF test asks for."""
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.data.dataset import Series
+from statecast.data.unit_root import is_stationary
+
+_LEAST_VALUES = 6
+_TREND_CORRELATION = 0.85
+_JUMP_IN_IQRS = 10.0
+_LARGEST_RATE = 30.0
+_LOG_HANDICAP = 0.15
+
+
+def choose_transform(series: Series, *, target: bool = False) -> str:
+    """The name of a transform that makes a series at consecutive periods stationary.
+
+    A target is to be read by people, so it becomes a growth rate in per cent where another series would get
+    a difference of logs, and it needs stronger evidence to be left as a level.
+    """
+    present = series.values[~np.isnan(series.values)]
+    if len(present) < _LEAST_VALUES or present.min() == present.max():
+        return "level"
+    logs = _logs_suit(series.values)
+    values = np.log(series.values) if logs else series.values / np.abs(present).max()
+    if np.count_nonzero(~np.isnan(np.diff(values))) < len(present) // 2:
+        return "level"
+    if not _trends(values) and _looks_stationary(values, 0.01 if target and logs else 0.05):
+        return "level"
+    if logs and target:
+        return "pct"
+    twice = _needs_second_difference(np.diff(_without_jumps(values)))
+    return ("log_" if logs else "") + ("diff2" if twice else "diff")
+
+
+def _logs_suit(values: Floats) -> bool:
+    """For what is positive, unless it behaves like a rate in per cent, which may yet fall to zero."""
+    if np.nanmin(values) <= 0:
+        return False
+    logs = np.log(values)
+    if _trends(logs) and logs[~np.isnan(logs)][-1] > np.nanmedian(logs):
+        return True
+    paired = ~np.isnan(np.diff(logs))
+    if np.nanmax(values) < _LARGEST_RATE or not paired.any():
+        return False
+    # Box and Cox's comparison of likelihoods, with Laplace errors so that a few large moves do not decide it.
+    in_logs = _dispersion(np.diff(logs)[paired]) * np.exp(logs[1:][paired].mean())
+    return bool(in_logs <= _dispersion(np.diff(values)[paired]) * np.exp(_LOG_HANDICAP))
+
+
+def _dispersion(changes: Floats) -> float:
+    return float(np.abs(changes - np.median(changes)).mean())
+
+
+def _trends(values: Floats) -> bool:
+    """A trend that flattens passes the test with a constant, as if it were settling at a mean."""
+    rows = np.flatnonzero(~np.isnan(values))
+    return abs(_correlation(rows.astype(float), values[rows])) > _TREND_CORRELATION
+
+
+def _looks_stationary(values: Floats, level: float) -> bool:
+    """The test has little power on a short series, but one with a unit root is at least persistent."""
+    calm = _without_jumps(values)
+    return _persistence(calm) < 0.5 or is_stationary(calm, level)
+
+
+def _needs_second_difference(changes: Floats) -> bool:
+    """Below a persistence of a half, another difference would add to the variance instead of removing it."""
+    return _persistence(changes) > 0.5 and not is_stationary(changes, 0.10)
+
+
+def _without_jumps(values: Floats) -> Floats:
+    """A collapse and its rebound would pass for a return to the mean."""
+    changes = np.diff(values)
+    low, middle, high = np.quantile(changes[~np.isnan(changes)], [0.25, 0.5, 0.75])
+    jumps = np.abs(changes - middle) > _JUMP_IN_IQRS * (high - low)
+    if jumps.mean() > 0.1:
+        return values
+    return np.where(np.concatenate([[False], jumps]), np.nan, values)
+
+
+def _persistence(values: Floats) -> float:
+    paired = ~np.isnan(values[1:] + values[:-1])
+    return _correlation(values[1:][paired], values[:-1][paired]) if paired.any() else 0.0
+
+
+def _correlation(left: Floats, right: Floats) -> float:
+    left, right = left - left.mean(), right - right.mean()
+    size = np.sqrt((left @ left) * (right @ right))
+    return float(left @ right / size) if size > 0 else 0.0

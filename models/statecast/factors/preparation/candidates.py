@@ -1,0 +1,106 @@
+"""The series that a request asks for, and the sample that they are to be judged on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from statecast.data.dataset import Dataset, Series
+from statecast.data.periods import Frequency, label, span
+from statecast.errors import InvalidInput, quote, suggest
+from statecast.factors.preparation.definition import Definition, consecutive, define
+from statecast.factors.preparation.grid import (
+    covered_start,
+    excluded_ranges,
+    finest,
+    last_rows,
+    rows_per_period,
+    touching,
+)
+from statecast.limits import Limits
+from statecast.specs.data import DataRequest, SeriesChoice
+from statecast.specs.nowcast import Exclusion
+
+_UNSTATED = SeriesChoice()
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Series by name, in the request's order."""
+
+    choices: dict[str, SeriesChoice]
+    levels: dict[str, Series]
+    target: str | None
+    grid: Frequency
+    start: int
+    excluded: tuple[tuple[int, int], ...]
+
+    def fits_the_grid(self, name: str) -> bool:
+        return (self.levels[name].frequency is Frequency.UNDATED) == (self.grid is Frequency.UNDATED)
+
+    def define(self, name: str) -> Definition:
+        """Judge a series on the sample less the exclusions, with one period before for its first change."""
+        levels = self.levels[name]
+        length = rows_per_period(levels.frequency, self.grid)
+        rows = last_rows(levels.frequency, levels.ordinals, self.grid)
+        usable = (rows >= self.start - length) & ~touching(self.excluded, rows, length)
+        return define(name, levels, self.choices[name], usable, target=name == self.target)
+
+    @property
+    def start_label(self) -> str:
+        return label(self.grid, self.start)
+
+
+def gather(
+    request: DataRequest, dataset: Dataset, limits: Limits, target: str | None, exclude: Sequence[Exclusion]
+) -> Candidates:
+    """Find each series in data that have been cut at the request's `end`."""
+    choices = _choices(request, dataset, target)
+    limits.check("max_series", len(choices), "The number of series")
+    raw = {name: dataset.column(choice.column or name, f"series.{name}") for name, choice in choices.items()}
+    if target is not None and not len(raw[target].present):
+        raise InvalidInput(f"The target {quote(target)} has no values{_by_the_end(request)}.")
+    present = {name: series for name, series in raw.items() if len(series.present)}
+    if not present:
+        raise InvalidInput(f"`data` has no values{_by_the_end(request)}.")
+    undated = target is not None and raw[target].frequency is Frequency.UNDATED
+    grid = Frequency.UNDATED if undated else finest(series.frequency for series in present.values())
+    require_bounded(list(present.values()), limits)
+    levels = {name: consecutive(series) for name, series in raw.items()}
+    if request.start is None:
+        others = [
+            levels[name]
+            for name in present
+            if name != target and (levels[name].frequency is Frequency.UNDATED) == (grid is Frequency.UNDATED)
+        ]
+        start = covered_start(others, None if target is None else levels[target], grid)
+    else:
+        start = span(request.start, grid, "start")[0]
+    return Candidates(choices, levels, target, grid, start, excluded_ranges(exclude, grid))
+
+
+def require_bounded(columns: Sequence[Series], limits: Limits) -> None:
+    """Two rows far apart are a small file, and yet a long calendar."""
+    lengths = [
+        (series.present[-1] - series.present[0]) // (30 if series.frequency.per_year > 12 else 1) + 1
+        for series in columns
+        if len(series.present)
+    ]
+    limits.check("max_periods", max(lengths, default=0), "The number of periods in the data")
+    limits.check("max_cells", sum(lengths), "The number of cells in the data")
+
+
+def _choices(request: DataRequest, dataset: Dataset, target: str | None) -> dict[str, SeriesChoice]:
+    choices = dict(request.series or dict.fromkeys(dataset.by_name, _UNSTATED))
+    if target is None or target in choices:
+        return choices
+    if target not in dataset.by_name:
+        raise InvalidInput(
+            f"`target` is {quote(target)}, which the data lack.{suggest(target, [*choices, *dataset.by_name])}"
+        )
+    # Kept under another name, the target's own column would be an indicator of itself.
+    alias = next((name for name, choice in choices.items() if choice.column == target), None)
+    choices[target] = _UNSTATED if alias is None else choices.pop(alias)
+    return choices
+
+
+def _by_the_end(request: DataRequest) -> str:
+    return "" if request.end is None else f" up to `end`, {quote(request.end)}"
