@@ -1,0 +1,68 @@
+"""Stored datasets. They never change, so their content is cached."""
+
+import threading
+from datetime import UTC, date, datetime
+
+import sqlalchemy as sa
+from cachetools import LRUCache
+
+from statecast.data.dataset import Dataset
+from statecast_service.storage import tables
+from statecast_service.storage.database import Database
+from statecast_service.storage.formats import PackedDataset, pack_dataset, unpack_dataset
+from statecast_service.storage.records import DatasetRecord, new_id
+from statecast_service.storage.rows import Rows, checked_name
+
+_CACHE_BYTES = 128 * 2**20
+_CONTENT = sa.select(tables.datasets.c.content).where(tables.datasets.c.id == sa.bindparam("id"))
+
+
+class Datasets(Rows[DatasetRecord]):
+    """`get` and `list` leave the values unread."""
+
+    def __init__(self, database: Database) -> None:
+        super().__init__(database, tables.datasets, DatasetRecord, tables.pins.c.dataset_id)
+        self._cache: LRUCache[str, bytes] = LRUCache(_CACHE_BYTES, getsizeof=len)
+        self._cache_lock = threading.Lock()
+
+    def add(self, dataset: Dataset, name: str | None = None, vintage: date | None = None) -> DatasetRecord:
+        packed = pack_dataset(dataset)
+        with self._database.writing() as connection:
+            return insert_dataset(connection, new_id("data"), packed, checked_name(name), vintage)
+
+    def load(self, dataset_id: str) -> Dataset:
+        """With its values."""
+        self.get(dataset_id)  # Another process may have deleted what this one has cached.
+        return unpack_dataset(self.content(dataset_id))
+
+    def content(self, dataset_id: str) -> bytes:
+        """For `unpack_dataset`. It may outlive the dataset, so a job relies on its pin and not on this."""
+        with self._cache_lock:
+            content = self._cache.get(dataset_id)
+        if content is None:
+            content = self._one(_CONTENT, dataset_id).content
+            if len(content) <= _CACHE_BYTES:
+                with self._cache_lock:
+                    self._cache[dataset_id] = content
+        return content
+
+    def delete(self, its_id: str) -> None:
+        super().delete(its_id)
+        with self._cache_lock:
+            self._cache.pop(its_id, None)
+
+    def list(self, limit: int, before: int | None = None, name: str | None = None) -> list[DatasetRecord]:
+        """Newest first, from below the position `before`."""
+        return self._page(limit, before, [] if name is None else [self._table.c.name == checked_name(name)])
+
+
+def insert_dataset(
+    connection: sa.Connection, dataset_id: str, packed: PackedDataset, name: str | None, vintage: date | None
+) -> DatasetRecord:
+    """Within the caller's transaction."""
+    now = datetime.now(UTC)
+    row = {"id": dataset_id, "name": name, "vintage": vintage, "created_at": now, **vars(packed)}
+    position = connection.execute(
+        tables.datasets.insert().returning(tables.datasets.c.position), row
+    ).scalar_one()
+    return DatasetRecord(position, dataset_id, name, vintage, now, packed.series, packed.warnings)

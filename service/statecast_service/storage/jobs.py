@@ -1,0 +1,196 @@
+"""Jobs as their owners see them: submitted, fetched, listed, canceled and deleted."""
+
+import hashlib
+from collections.abc import Collection
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic_core import to_json
+
+from statecast.errors import quote
+from statecast.jobs.contract import Plan
+from statecast.version import __version__
+from statecast_service.storage.database import Database
+from statecast_service.storage.ending import end_job
+from statecast_service.storage.errors import Conflict, QueueFull
+from statecast_service.storage.events import Event
+from statecast_service.storage.formats import PackedJob
+from statecast_service.storage.queue import Lane, Queue
+from statecast_service.storage.records import UNFINISHED, FullJob, JobRecord, is_id, new_id
+from statecast_service.storage.rows import Rows
+from statecast_service.storage.sources import StoredSources
+from statecast_service.storage.tables import jobs, parts, pins, requests, results
+
+_WITH_DOCUMENTS = jobs.join(requests).outerjoin(results)
+_QUEUE_DEPTH = sa.select(sa.func.count()).where(jobs.c.status == "queued")
+_INSERT_REQUEST = requests.insert()
+_INSERT_PINS = pins.insert()
+_FIT = (
+    sa.select(jobs.c.status, jobs.c.kind, requests.c.request, requests.c.resolved, results.c.fit)
+    .select_from(_WITH_DOCUMENTS)
+    .where(jobs.c.id == sa.bindparam("id"))
+)
+
+
+class Jobs(Rows[JobRecord]):
+    """`submitted` and `ended` tell of what this process did; what others did is seen only by asking."""
+
+    def __init__(self, database: Database, max_queue_depth: int) -> None:
+        super().__init__(database, jobs, JobRecord, pins.c.parent_id)
+        self.submitted: Event[Lane] = Event()
+        self.ended: Event[str] = Event()
+        self._queue = Queue(database)
+        self._max_queue_depth = max_queue_depth
+        self._insert = jobs.insert().returning(*self._columns)
+        documents = (requests.c.request, requests.c.resolved, results.c.result)
+        self._full = self._by_id.add_columns(*documents).select_from(_WITH_DOCUMENTS)
+        self._by_key = sa.select(*self._columns).where(jobs.c.key_digest == sa.bindparam("digest"))
+
+    def submit(
+        self,
+        kind: str,
+        request: bytes,
+        plan: Plan,
+        sources: StoredSources,
+        *,
+        idempotency_key: str | None = None,
+        fingerprint: str | None = None,
+        request_id: str | None = None,
+    ) -> tuple[JobRecord, bool]:
+        """Store and queue a job, and pin what its plan read, in one transaction.
+
+        Returns the job, and whether it is new. If the key is taken, it is the job that has it.
+        """
+        row = _new_row(kind, plan) | {"fingerprint": fingerprint, "request_id": request_id}
+        row["key_digest"] = None if idempotency_key is None else _digest(idempotency_key)
+        documents = {
+            "job_id": row["id"],
+            "request": request,
+            "resolved": to_json(plan.resolved, inf_nan_mode="null"),
+        }
+        try:
+            with self._database.writing() as connection:
+                self._require_room(connection)
+                job = JobRecord(*connection.execute(self._insert, row).one())
+                connection.execute(_INSERT_REQUEST, documents)
+                _insert_pins(connection, job.id, sources)
+                _insert_parts(connection, job.id, plan.parts)
+                self._queue.enqueue(connection, job.id, plan)
+        except (sa.exc.IntegrityError, QueueFull):
+            if idempotency_key is not None and (first := self.by_idempotency_key(idempotency_key)):
+                return first, False
+            sources.require_still_stored()
+            raise
+        self.submitted.announce(Lane.of(plan))
+        return job, True
+
+    def by_idempotency_key(self, key: str) -> JobRecord | None:
+        """A key lasts as long as its job."""
+        with self._database.reading() as connection:
+            row = connection.execute(self._by_key, {"digest": _digest(key)}).first()
+        return None if row is None else JobRecord(*row)
+
+    def full(self, job_id: str) -> FullJob:
+        """With its request and result."""
+        return FullJob(*self._one(self._full, job_id))
+
+    def succeeded(self, job_id: str) -> PackedJob:
+        """What a later job builds on. Raises `Conflict` for a job that has not succeeded."""
+        status, *stored = self._one(_FIT, job_id)
+        if status != "succeeded":
+            advice = "Wait for it to succeed." if status in UNFINISHED else "Name one that succeeded."
+            raise Conflict(
+                f"The job {quote(job_id)} has no result to build on: its status is {status}. {advice}"
+            )
+        return PackedJob(*stored)
+
+    def finished_among(self, job_ids: Collection[str]) -> set[str]:
+        """Those that have ended or are gone, in one query."""
+        query = sa.select(jobs.c.id).where(
+            jobs.c.id.in_(filter(is_id, job_ids)), jobs.c.status.in_(UNFINISHED)
+        )
+        with self._database.reading() as connection:
+            return set(job_ids).difference(connection.scalars(query))
+
+    def cancel(self, job_id: str) -> JobRecord:
+        """A job that has ended stays as it is. Its worker sees the status, and stops the computation."""
+        if not self.get(job_id).finished:
+            with self._database.writing() as connection:
+                end_job(connection, job_id, "canceled")
+            self.ended.announce(job_id)
+        return self.get(job_id)
+
+    def delete(self, its_id: str) -> None:
+        """An unfinished job is canceled first."""
+        self.cancel(its_id)
+        super().delete(its_id)
+
+    def expire(self, ended_before: datetime, limit: int) -> int:
+        """Delete up to `limit` old jobs that no unfinished job needs, and count them."""
+        needed = sa.exists().where(pins.c.parent_id == jobs.c.id)
+        old = sa.select(jobs.c.id).where(jobs.c.finished_at < ended_before, ~needed).limit(limit)
+        try:
+            with self._database.writing() as connection:
+                return connection.execute(jobs.delete().where(jobs.c.id.in_(old.correlate(None)))).rowcount
+        except sa.exc.IntegrityError:  # One was pinned in this very moment. The next sweep leaves it out.
+            return 0
+
+    def list(
+        self,
+        limit: int,
+        before: int | None = None,
+        *,
+        status: Collection[str] = (),
+        kind: Collection[str] = (),
+        created_after: datetime | None = None,
+        created_before: datetime | None = None,
+    ) -> list[JobRecord]:
+        """Newest first, from below the position `before`. An empty filter lets every job through."""
+        filters: list[sa.ColumnElement[bool]] = [
+            column.in_(wanted) for column, wanted in ((jobs.c.status, status), (jobs.c.kind, kind)) if wanted
+        ]
+        if created_after:
+            filters.append(jobs.c.created_at > created_after)
+        if created_before:
+            filters.append(jobs.c.created_at < created_before)
+        return self._page(limit, before, filters)
+
+    def _require_room(self, connection: sa.Connection) -> None:
+        if connection.execute(_QUEUE_DEPTH).scalar_one() >= self._max_queue_depth:
+            raise QueueFull(
+                f"The queue is at its limit max_queue_depth of {self._max_queue_depth:,} waiting jobs. "
+                "Try again later, add workers, or raise STATECAST_MAX_QUEUE_DEPTH."
+            )
+
+
+def _new_row(kind: str, plan: Plan) -> dict[str, Any]:
+    return {
+        "id": new_id("job"),
+        "created_at": datetime.now(UTC),
+        "kind": kind,
+        "status": "queued",
+        "attempts": 0,
+        "version": __version__,
+        "parts": plan.parts,
+    }
+
+
+def _insert_pins(connection: sa.Connection, job_id: str, sources: StoredSources) -> None:
+    read = {
+        "dataset_id": sources.datasets.keys(),
+        "model_id": sources.models.keys(),
+        "parent_id": sources.jobs.keys(),
+    }
+    blank = {"job_id": job_id, **dict.fromkeys(read)}
+    if rows := [blank | {column: its_id} for column, ids in read.items() for its_id in ids]:
+        connection.execute(_INSERT_PINS, rows)
+
+
+def _insert_parts(connection: sa.Connection, job_id: str, count: int) -> None:
+    if rows := [{"job_id": job_id, "number": number, "attempts": 0, "seconds": 0} for number in range(count)]:
+        connection.execute(parts.insert(), rows)
+
+
+def _digest(key: str) -> str:
+    return hashlib.sha256(key.encode(errors="surrogatepass")).hexdigest()

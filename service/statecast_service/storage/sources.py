@@ -1,0 +1,60 @@
+"""What a plan may read from storage, and what it did read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from statecast.data.dataset import Dataset
+from statecast.errors import InvalidInput
+from statecast.jobs.contract import FinishedJob, Json
+from statecast_service.storage.errors import Conflict, NotFound
+from statecast_service.storage.formats import unpack_dataset
+
+if TYPE_CHECKING:
+    from statecast_service.storage.store import Store
+
+
+class StoredSources:
+    """The `Sources` of one submission. It remembers what it served, for `Jobs.submit` to pin."""
+
+    def __init__(self, store: "Store") -> None:
+        self._store = store
+        self.datasets: dict[str, Dataset] = {}
+        self.models: dict[str, Json] = {}
+        self.jobs: dict[str, FinishedJob] = {}
+
+    def dataset(self, dataset_id: str) -> Dataset:
+        if dataset_id not in self.datasets:
+            with _as_bad_input():
+                self.datasets[dataset_id] = unpack_dataset(self._store.datasets.content(dataset_id))
+        return self.datasets[dataset_id]
+
+    def model(self, model_id: str) -> Json:
+        with _as_bad_input():
+            self.models[model_id] = self._store.models.get(model_id).definition
+        return self.models[model_id]
+
+    def job(self, job_id: str) -> FinishedJob:
+        if job_id not in self.jobs:
+            with _as_bad_input():
+                self.jobs[job_id] = self._store.jobs.succeeded(job_id).unpack()
+        return self.jobs[job_id]
+
+    def require_still_stored(self) -> None:
+        """Name whatever was deleted after it was read."""
+        with _as_bad_input():
+            for dataset_id in self.datasets:
+                self._store.datasets.get(dataset_id)
+            for model_id in self.models:
+                self._store.models.get(model_id)
+            for job_id in self.jobs:
+                self._store.jobs.get(job_id)
+
+
+@contextmanager
+def _as_bad_input() -> Iterator[None]:
+    """An id in a request's body that cannot be served is a fault of that request."""
+    try:
+        yield
+    except (NotFound, Conflict) as error:
+        raise InvalidInput(str(error)) from None

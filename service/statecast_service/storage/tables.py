@@ -1,0 +1,167 @@
+"""The schema as it is now. A test holds it equal to what the migrations build."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+_EARLIEST = datetime(2, 1, 1, tzinfo=UTC)
+_LATEST = datetime(9998, 1, 1, tzinfo=UTC)
+
+
+class Moment(sa.TypeDecorator[datetime]):
+    """A time in UTC. SQLite keeps no zone, so it is put back on reading."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        if value is None:
+            return None
+        aware = value if value.tzinfo else value.replace(tzinfo=UTC)
+        # A filter may give the year 1 or 9999, which a change of zone would overflow.
+        return max(_EARLIEST, min(aware, _LATEST)).astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+class JsonText(sa.TypeDecorator[Any]):
+    """JSON in ASCII, so that any text at all comes back as it went in, with keys in their order."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str | None:
+        return None if value is None else json.dumps(value, separators=(",", ":"))
+
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Any:
+        return None if value is None else json.loads(value)
+
+
+def _identity() -> list[sa.Column[Any]]:
+    return [
+        sa.Column("position", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+        sa.Column("id", sa.Text, nullable=False, unique=True),
+        sa.Column("created_at", Moment, nullable=False),
+    ]
+
+
+def _job_id(**options: Any) -> sa.Column[str]:
+    return sa.Column(
+        "job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), nullable=False, **options
+    )
+
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+datasets = sa.Table(
+    "datasets",
+    metadata,
+    *_identity(),
+    sa.Column("name", sa.Text),
+    sa.Column("vintage", sa.Date),
+    sa.Column("series", JsonText, nullable=False),
+    sa.Column("warnings", JsonText, nullable=False),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+models = sa.Table(
+    "models",
+    metadata,
+    *_identity(),
+    sa.Column("name", sa.Text),
+    sa.Column("definition", JsonText, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+# This row changes while a job runs, so whatever is large lives in the tables below it.
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    *_identity(),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("status", sa.Text, nullable=False),
+    sa.Column("progress", JsonText),
+    sa.Column("started_at", Moment),
+    sa.Column("finished_at", Moment, index=True),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("version", sa.Text, nullable=False),
+    sa.Column("error", JsonText),
+    sa.Column("key_digest", sa.Text, unique=True),
+    sa.Column("fingerprint", sa.Text),
+    sa.Column("request_id", sa.Text),
+    sa.Column("worker_id", sa.Text),
+    sa.Column("parts", sa.Integer, nullable=False),
+    sa.Index(None, "status", "position"),
+    sqlite_autoincrement=True,
+)
+
+requests = sa.Table(
+    "requests",
+    metadata,
+    _job_id(primary_key=True),
+    sa.Column("request", sa.LargeBinary, nullable=False),
+    sa.Column("resolved", sa.LargeBinary, nullable=False),
+)
+
+results = sa.Table(
+    "results",
+    metadata,
+    _job_id(primary_key=True),
+    sa.Column("result", sa.LargeBinary, nullable=False),
+    sa.Column("fit", sa.LargeBinary),
+)
+
+# Kept only until their job ends. `output` is null until the part is done.
+parts = sa.Table(
+    "parts",
+    metadata,
+    _job_id(primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("seconds", sa.Double, nullable=False),
+    sa.Column("output", sa.LargeBinary),
+)
+
+# What each unfinished job reads, one thing a row. The foreign keys are what stop its deletion.
+pins = sa.Table(
+    "pins",
+    metadata,
+    _job_id(index=True),
+    sa.Column("dataset_id", sa.Text, sa.ForeignKey("datasets.id"), index=True),
+    sa.Column("model_id", sa.Text, sa.ForeignKey("models.id"), index=True),
+    sa.Column("parent_id", sa.Text, sa.ForeignKey("jobs.id"), index=True),
+)
+
+workers = sa.Table(
+    "workers",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("machine", sa.Text, nullable=False),
+    sa.Column("pid", sa.Integer, nullable=False),
+    sa.Column("processes", sa.Integer, nullable=False),
+    sa.Column("alive_until", sa.Double, nullable=False),
+)
+
+# Jobs that ended, by the bucket of their running time. Deleting jobs leaves it alone, so counters only rise.
+totals = sa.Table(
+    "totals",
+    metadata,
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("status", sa.Text, primary_key=True),
+    sa.Column("bucket", sa.Integer, primary_key=True),
+    sa.Column("jobs", sa.BigInteger, nullable=False),
+    sa.Column("seconds", sa.Double, nullable=False),
+)
