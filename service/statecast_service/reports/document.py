@@ -51,12 +51,13 @@ class Table:
         column = self[name]
         return self.take(sorted(range(len(self)), key=lambda index: key(column[index])))
 
-    def split(self, name: str) -> defaultdict[Any, "Table"]:
-        """One table for each value of a column, in order of first appearance."""
+    def split(self, name: str, most: int | None = None) -> defaultdict[Any, "Table"]:
+        """One table for each value of a column, in order of first appearance, or for the first `most`."""
         indices = defaultdict(list)
         for index, value in enumerate(self[name]):
             indices[value].append(index)
-        return defaultdict(lambda: Table({}), {value: self.take(rows) for value, rows in indices.items()})
+        kept = list(indices.items())[:most]
+        return defaultdict(lambda: Table({}), {value: self.take(rows) for value, rows in kept})
 
 
 @dataclass(frozen=True)

@@ -119,8 +119,11 @@ class TimeChart:
     def level_marks(self, *values: float) -> None:
         self._shapes += [figures.rule("y", value) for value in values]
 
-    def chart(self, height: int = 340, y_range: Sequence[float] | None = None) -> Chart:
-        yaxis: Json = {"hoverformat": ",.5~r"} | ({"range": list(y_range)} if y_range else {})
+    def chart(
+        self, height: int = 340, y_range: Sequence[float] | None = None, *, from_zero: bool = False
+    ) -> Chart:
+        yaxis: Json = {"hoverformat": ",.5~r", "rangemode": "tozero" if from_zero else "normal"}
+        yaxis |= {"range": list(y_range)} if y_range else {}
         figure = figures.figure(
             self._traces, self._time_axis(), yaxis, hovermode="x unified", shapes=self._shapes
         )
@@ -173,9 +176,9 @@ def panel_height(count: int) -> int:
     return 340 if count == 1 else 240
 
 
-def panels(charts: Sequence[Chart], total: int, noun: str) -> list[Block]:
+def panels(charts: Sequence[Chart], total: int, noun: str, *, always_grid: bool = False) -> list[Block]:
     """The first few charts, and the rest folded away. `total` counts those that were not drawn too."""
-    if len(charts) <= 1:
+    if not charts or (len(charts) == 1 and not always_grid):
         return list(charts)
     shown = len(charts) if len(charts) <= _PANELS_OPEN + 2 else _PANELS_OPEN
     blocks: list[Block] = [Panels(charts[:shown])]

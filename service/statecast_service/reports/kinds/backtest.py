@@ -1,0 +1,195 @@
+"""A backtest: predictions against outcomes, and the scores against the benchmarks."""
+
+from itertools import accumulate
+
+from statecast_service.reports import columns, figures, wording
+from statecast_service.reports.blocks import Block, Chart, Fold, Json, KeyFigure, LegendKey, Listing, Section
+from statecast_service.reports.document import Job, Table
+from statecast_service.reports.figures import BLUE, GREEN, GREY, INK, ORANGE
+from statecast_service.reports.timeseries import TimeChart, panels
+from statecast_service.reports.units import Units
+
+_OURS = "dfm"
+_NAMES = {_OURS: "Factor model", "arima": "ARIMA", "ar1": "AR(1)"}
+_COLORS = {_OURS: BLUE, "arima": ORANGE, "ar1": GREEN}
+_SIGNIFICANCE = 0.05
+
+
+def title(job: Job) -> str:
+    return f"{job.summary['target']} out of sample, {job.summary['first']} to {job.summary['last']}"
+
+
+def headlines(job: Job) -> list[str]:
+    summary, score = job.summary, _score(job)
+    tested = wording.count(summary["count"], _units(job).period_name)
+    if summary["msfe_ratio"] is None:
+        return [
+            f"Over {tested} with a known outcome, the factor model cannot be compared with the {_benchmark(job)}."
+        ]
+    gain = 1 - summary["msfe_ratio"]
+    sentences = [
+        f"Over {tested}, the factor model's mean squared error was {wording.percent(abs(gain))} "
+        f"{'lower' if gain >= 0 else 'higher'} than the {_benchmark(job)}'s.",
+        f"Each prediction used only what had been published {_when(summary['origin'])}.",
+    ]
+    if (p_value := score["dm_pvalue"]) is not None:
+        verdict = "is unlikely to be chance" if p_value < _SIGNIFICANCE else "could be chance"
+        sentences.append(f"The difference {verdict} (Diebold-Mariano p {wording.p_is(p_value)}).")
+    if summary["coverage"] is not None:
+        sentences.append(f"The {job.interval}s held {wording.percent(summary['coverage'])} of the outcomes.")
+    return sentences
+
+
+def key_figures(job: Job) -> list[KeyFigure]:
+    summary, score = job.summary, _score(job)
+    against = f"to the {_benchmark(job)}; under 1 is better"
+    typical = None if summary["msfe"] is None else summary["msfe"] ** 0.5
+    return [
+        KeyFigure("MSFE ratio", wording.fixed(summary["msfe_ratio"], 2), against),
+        KeyFigure("MAE ratio", wording.fixed(score["mae_ratio"], 2), against),
+        KeyFigure(
+            "Root mean squared error",
+            wording.number(typical),
+            "percentage points" if _units(job).is_percent else "",
+        ),
+        KeyFigure("Coverage", wording.percent(summary["coverage"]), f"of the {job.interval}s"),
+        KeyFigure("Predictions", f"{summary['count']:,}", wording.count(summary["refits"], "fit")),
+    ]
+
+
+def sections(job: Job) -> list[Section]:
+    origins = job.table("predictions").split("origin")
+    main = origins[job.summary["origin"]]
+    blocks: list[Block] = [_predictions(job, job.summary["origin"], main, 380)]
+    if others := [
+        _predictions(job, origin, table, 260) for origin, table in origins.items() if table is not main
+    ]:
+        blocks.append(Fold("At the other origins", panels(others, len(others), "origins")))
+    lead = "The line rises when the factor model is the nearer of the two. A single jump means that one episode decides the score."
+    return [
+        Section("Predictions against outcomes", "", blocks, ["predictions"]),
+        Section("Scores", "", [_errors_by_origin(job), _scores(job)], ["scores"]),
+        Section("When the difference arose", lead, _running_gain(job, main)),
+        _delays(job),
+    ]
+
+
+def _units(job: Job) -> Units:
+    return Units(job.summary["transform"], job.summary["scale"], job.summary["first"])
+
+
+def _benchmark(job: Job) -> str:
+    return _NAMES[job.summary["benchmark"]]
+
+
+def _score(job: Job) -> Json:
+    ours = job.table("scores").where("model", _OURS.__eq__).where("origin", job.summary["origin"].__eq__)
+    return ours.row(0) if ours else dict.fromkeys(job.table("scores").columns)
+
+
+def _when(origin: int) -> str:
+    if origin == 0:
+        return "by the end of the period"
+    return f"by {wording.count(abs(origin), 'month')} {'before' if origin < 0 else 'after'} the end of the period"
+
+
+def _predictions(job: Job, origin: int, table: Table, height: int) -> Chart:
+    models = table.split("model")
+    ours, benchmark = models[_OURS], models[job.summary["benchmark"]]
+    chart = TimeChart(
+        job.summary["target"], "; ".join(filter(None, [_units(job).meaning, f"predicted {_when(origin)}"]))
+    )
+    chart.band(job.interval, ours["period"], ours["lower"], ours["upper"], BLUE, 0.13)
+    color = _COLORS[job.summary["benchmark"]]
+    chart.line(_benchmark(job), benchmark["period"], benchmark["mean"], color, width=1.4, dash=True)
+    chart.line(_NAMES[_OURS], ours["period"], ours["mean"], BLUE)
+    chart.dots("Outcome", ours["period"], ours["actual"], INK, 6 if len(ours) <= 80 else 4)
+    return chart.chart(height)
+
+
+def _errors_by_origin(job: Job) -> Chart:
+    scores = job.table("scores").present("msfe").sorted_by("origin", int)
+    models, origins = scores.split("model"), sorted(set(scores["origin"]))
+    colors = {model: _COLORS.get(model, GREY) for model in models}
+    if len(origins) <= 1:
+        return _errors_by_model(scores, colors)
+    traces = [
+        {
+            "name": _NAMES.get(model, model),
+            "x": list(table["origin"]),
+            "y": [msfe**0.5 for msfe in table["msfe"]],
+            "mode": "lines+markers",
+            "line": {"color": colors[model]},
+        }
+        for model, table in models.items()
+    ]
+    yaxis = {"rangemode": "tozero", "hoverformat": ".3~r"}
+    figure = figures.figure(traces, {"tickvals": origins, "tickformat": "+d"}, yaxis, hovermode="x unified")
+    legend = [LegendKey(_NAMES.get(model, model), color, "line") for model, color in colors.items()]
+    return Chart(
+        "Root mean squared error", figure, 260, "by months from the end of the period", legend=legend
+    )
+
+
+def _errors_by_model(scores: Table, colors: dict[str, str]) -> Chart:
+    errors = [msfe**0.5 for msfe in scores["msfe"]]
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": errors,
+        "y": list(range(len(errors))),
+        "width": 0.6,
+        "marker": {"color": [colors[model] for model in scores["model"]]},
+        "text": list(map(wording.number, errors)),
+        "hoverinfo": "skip",
+    }
+    figure = figures.figure(
+        [trace], {"showgrid": True}, figures.row_axis([_NAMES.get(m, m) for m in scores["model"]])
+    )
+    return Chart("Root mean squared error", figure, 160, "shorter is better")
+
+
+def _scores(job: Job) -> Listing:
+    scores = job.table("scores").sorted_by("origin", int)
+    shown = [
+        columns.words("Model", [_NAMES.get(model, model) for model in scores["model"]]),
+        columns.aligned("Origin", scores["origin"], 0, signed=True),
+        columns.aligned("Count", scores["count"], 0),
+        *(columns.aligned(name.upper(), scores[name]) for name in ("msfe", "mae", "mape", "crps")),
+        *(
+            columns.aligned(f"{name.upper()} ratio", scores[f"{name}_ratio"], 2)
+            for name in ("msfe", "mae", "mape")
+        ),
+        columns.p_values("DM p-value", scores["dm_pvalue"]),
+        columns.shares("Coverage", scores["coverage"]),
+    ]
+    note = (
+        f"Ratios and the Diebold-Mariano (DM) test are against the {_benchmark(job)}. The origin is in months "
+        "from the end of the period. MSFE, MAE and MAPE are the mean squared, absolute and absolute "
+        "percentage errors. CRPS scores the whole distribution. Lower is better for all four."
+    )
+    return Listing("", shown, note)
+
+
+def _running_gain(job: Job, table: Table) -> list[Block]:
+    models = table.present("actual").present("mean").split("model")
+    ours, theirs = (
+        {row["period"]: (row["actual"] - row["mean"]) ** 2 for row in models[model].rows()}
+        for model in (_OURS, job.summary["benchmark"])
+    )
+    periods = [period for period in ours if period in theirs]
+    if len(periods) < 4:
+        return []
+    chart = TimeChart("Cumulative gain in squared error", f"the {_benchmark(job)}'s less the factor model's")
+    chart.line("Gain", periods, list(accumulate(theirs[each] - ours[each] for each in periods)), BLUE)
+    return [chart.chart(260, from_zero=True)]
+
+
+def _delays(job: Job) -> Section:
+    groups = job.table("delays").sorted_by("months", int).split("months")
+    shown = [
+        columns.words("Delay", [wording.count(months, "month") for months in groups]),
+        columns.words("Series", [wording.join(group["name"], 15) for group in groups.values()]),
+    ]
+    lead = "The replay cut the latest data by these publication delays, so it does not see later revisions as they happened."
+    return Section("What was known when", lead, [Listing("", shown)] if groups else [], ["delays"])

@@ -1,0 +1,214 @@
+"""An estimation: states and parameters with their uncertainty, the forecast, and whether the model fits."""
+
+import numpy as np
+
+from statecast_service.reports import columns, residuals, wording
+from statecast_service.reports.blocks import Block, Chart, Fold, Json, KeyFigure, Listing, Section
+from statecast_service.reports.document import Job, Table
+from statecast_service.reports.figures import BLUE, GREEN, GREY, INK, ORANGE
+from statecast_service.reports.models import model_name, model_section
+from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panel_height, panels
+
+_METHODS = {"mle": "maximum likelihood", "gibbs": "Gibbs sampling"}
+_MOST_NAMED = 3
+_MOST_DRAWS = 20
+_LITTLE_LEARNED = 0.2
+
+
+def title(job: Job) -> str:
+    return f"{model_name(job)}, {job.summary['start']} to {job.summary['end']}"
+
+
+def headlines(job: Job) -> list[str]:
+    summary, sentences = job.summary, []
+    if last := _last_states(job):
+        states = [f"{row['name']} is {_with_interval(row, 'smoothed')}" for row in last[:_MOST_NAMED]]
+        sentences.append(f"In {_period(summary['end'])}, {wording.join(states)}.")
+        sentences.append(f"The ranges are {job.interval}s.")
+    if free := job.table("parameters").where("role", lambda role: role != "fixed").rows():
+        estimates = [f"{row['name']} at {wording.number(row['estimate'])}" for row in free]
+        sentences.append(f"The estimation puts {wording.join(estimates, 5)}.")
+    if forecasts := job.table("forecasts").present("mean"):
+        row = forecasts.where("name", lambda name: name == forecasts["name"][0]).row(-1)
+        sentences.append(
+            f"The forecast of {row['name']} for {_period(row['period'])} is {_with_interval(row, 'mean')}."
+        )
+    sentences.append(
+        f"This rests on {wording.count(summary['observations'], 'observed value')} and {_method(job)}."
+    )
+    return sentences
+
+
+def key_figures(job: Job) -> list[KeyFigure]:
+    summary = job.summary
+    shown = [
+        KeyFigure(
+            "Log-likelihood", wording.fixed(summary["loglikelihood"], 2), _method(job).removeprefix("the ")
+        ),
+        KeyFigure(
+            "Observed values", f"{summary['observations']:,}", f"{summary['start']} to {summary['end']}"
+        ),
+    ]
+    if summary["aic"] is not None:
+        shown.append(
+            KeyFigure("AIC", wording.fixed(summary["aic"], 1), f"BIC {wording.fixed(summary['bic'], 1)}")
+        )
+    if summary["converged"] is not None:
+        steps = wording.count(summary["iterations"], "iteration") if summary["iterations"] else ""
+        shown.append(KeyFigure("Converged", "Yes" if summary["converged"] else "No", steps))
+    if summary["draws"]:
+        shown.append(KeyFigure("Paths drawn", f"{summary['draws']:,}", f"seed {summary['seed']}"))
+    return shown
+
+
+def sections(job: Job) -> list[Section]:
+    lead = (
+        "Smoothed values use the whole sample. Filtered ones use only the data up to each period: "
+        "what could have been known at the time."
+    )
+    return [
+        Section("States", lead, _estimated_paths(job, "states", "states"), ["states", "truth"]),
+        _forecasts(job),
+        _parameters(job),
+        _drawn_paths(job),
+        residuals.section(job),
+        model_section(job),
+    ]
+
+
+def _method(job: Job) -> str:
+    filter_name = "the Kalman filter" if job.summary["linear"] else "the extended Kalman filter"
+    return _METHODS.get(job.summary["method"], filter_name)
+
+
+def _period(label: str) -> str:
+    return f"period {label}" if label.isdigit() and len(label) != 4 else label
+
+
+def _with_interval(row: Json, column: str) -> str:
+    decimals = wording.interval_decimals(row[column], row["lower"], row["upper"])
+    value, lower, upper = (wording.fixed(row[name], decimals) for name in (column, "lower", "upper"))
+    return value if lower == upper else f"{value} ({lower} to {upper})"
+
+
+def _last_states(job: Job) -> list[Json]:
+    """The states in the last period. One called `gap` or `cycle` is what such a model is run for."""
+    last = (
+        job.table("states").where("period", lambda period: period == job.summary["end"]).present("smoothed")
+    )
+    return last.sorted_by("name", lambda name: name not in ("gap", "cycle")).rows()
+
+
+def _estimated_paths(job: Job, table: str, noun: str) -> list[Block]:
+    paths, truth = job.table(table).split("name", MOST_PANELS), job.table("truth").split("name")
+    charts = [_estimated_path(job, name, path, truth[name], len(paths)) for name, path in paths.items()]
+    return panels(charts, len(set(job.table(table)["name"])), noun)
+
+
+def _estimated_path(job: Job, name: str, path: Table, truth: Table, among: int) -> Chart:
+    chart = TimeChart(name)
+    chart.band(job.interval, path["period"], path["lower"], path["upper"], BLUE)
+    chart.line("True value", truth["period"], truth["value"], INK, width=1.3, dash=True)
+    chart.line("Filtered", path["period"], path["filtered"], ORANGE, width=1.1)
+    chart.line("Smoothed", path["period"], path["smoothed"], BLUE, width=1.8)
+    return chart.chart(panel_height(among), _range_without_start(path, truth))
+
+
+def _range_without_start(path: Table, truth: Table) -> list[float] | None:
+    """A filter's first steps can be wild enough to flatten the rest. Then the axis leaves them out."""
+    filtered = np.array(path["filtered"], dtype=float)
+    skipped = min(len(filtered) // 10, 12)
+    others = [*path["lower"], *path["upper"], *path["smoothed"], *truth["value"]]
+    settled = np.concatenate([filtered[skipped:], np.array(others, dtype=float)])
+    settled, first = settled[np.isfinite(settled)], filtered[np.isfinite(filtered)]
+    if not len(settled) or not len(first) or not (spread := np.ptp(settled)):
+        return None
+    is_flattened = np.ptp(np.concatenate([settled, first])) > 1.5 * spread
+    return [float(settled.min() - spread / 8), float(settled.max() + spread / 8)] if is_flattened else None
+
+
+def _forecasts(job: Job) -> Section:
+    forecasts = job.table("forecasts").split("name", MOST_PANELS)
+    observed, states = job.table("innovations").split("name"), job.table("states").split("name", MOST_PANELS)
+    of_data = [name for name in forecasts if observed[name]]
+    charts = [_fan(job, name, forecasts[name], observed[name], "actual", len(of_data)) for name in of_data]
+    blocks = panels(charts, len(charts), "observations")
+    if of_states := [
+        _fan(job, name, each, states[name], "smoothed", 2)
+        for name, each in forecasts.items()
+        if not observed[name]
+    ]:
+        blocks.append(Fold("Forecasts of the states", panels(of_states, len(of_states), "states")))
+    return Section("Forecast", "", blocks, ["forecasts"])
+
+
+def _fan(job: Job, name: str, forecast: Table, past: Table, column: str, among: int) -> Chart:
+    past = past.tail(max(4 * len(forecast), 32))
+    periods = [*past["period"][-1:], *forecast["period"]]
+    start = {end: past[end if past.has(end) else column][-1:] for end in ("mean", "lower", "upper")}
+    mean, lower, upper = ([*first, *forecast[end]] for end, first in start.items())
+    chart = TimeChart(name)
+    chart.fan(periods, mean, lower, upper, job.level, ORANGE)
+    chart.line("Forecast", periods, mean, ORANGE, dash=True)
+    chart.line("Observed" if column == "actual" else "Smoothed", past["period"], past[column], BLUE)
+    return chart.chart(panel_height(among))
+
+
+def _parameters(job: Job) -> Section:
+    table = job.table("parameters").sorted_by("role", lambda role: role == "fixed")
+    if not table:
+        return Section("", "", [])
+    shown = [
+        columns.words("Parameter", table["name"]),
+        columns.words("Role", table["role"]),
+        columns.unaligned("Start", table["start"]),
+        columns.unaligned("Estimate", table["estimate"]),
+    ]
+    if table.has("sd") or table.has("lower"):
+        shown += [
+            columns.unaligned("Standard error", table["sd"], 2),
+            columns.intervals(job.interval, table["lower"], table["upper"]),
+        ]
+    note = ""
+    if table.has("learned"):
+        little = [share is not None and share < _LITTLE_LEARNED for share in table["learned"]]
+        shown.append(columns.shares("Learned", table["learned"], little))
+        note = (
+            "Learned is the share of the uncertainty about a parameter that the data removed. "
+            "Under 20%, the estimate is little more than its starting guess."
+        )
+    if table.has("r_hat"):
+        shown += [
+            columns.aligned("R-hat", table["r_hat"], 3),
+            columns.aligned("Effective draws", table["ess"], 0),
+        ]
+    drifting = _estimated_paths(job, "parameter_paths", "parameters")
+    lead = (
+        "A tracked parameter is estimated period by period. The table gives its last value."
+        if drifting
+        else ""
+    )
+    return Section(
+        "Parameters", lead, [Listing("", shown, note), *drifting], ["parameters", "parameter_paths"]
+    )
+
+
+def _drawn_paths(job: Job) -> Section:
+    posterior = job.table("posterior").split("name", MOST_PANELS)
+    draws = job.table("draws").where("draw", lambda draw: draw <= _MOST_DRAWS).split("name")
+    truth = job.table("truth").split("name")
+    charts = []
+    for name, path in posterior.items():
+        chart = TimeChart(name)
+        chart.band(job.interval, path["period"], path["lower"], path["upper"], GREEN)
+        chart.spaghetti(
+            "Drawn paths",
+            [(each["period"], each["value"]) for each in draws[name].split("draw").values()],
+            GREY,
+        )
+        chart.line("True value", truth[name]["period"], truth[name]["value"], INK, width=1.3, dash=True)
+        chart.line("Mean of the draws", path["period"], path["mean"], GREEN)
+        charts.append(chart.chart(panel_height(len(posterior))))
+    lead = f"Each of the {wording.count(job.summary['draws'] or 0, 'draw')} is a whole history that the data allow."
+    blocks = panels(charts, len(set(job.table("posterior")["name"])), "paths")
+    return Section("Drawn paths", lead, blocks, ["posterior", "draws"])

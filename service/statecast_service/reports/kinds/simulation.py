@@ -1,0 +1,114 @@
+"""A simulation: its paths, their spread, and the responses to each shock."""
+
+from statecast_service.reports import columns, wording
+from statecast_service.reports.blocks import Block, Fold, KeyFigure, Listing, Section, Text
+from statecast_service.reports.document import Job, Table
+from statecast_service.reports.figures import BLUE, GREY
+from statecast_service.reports.models import model_name, model_section
+from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panel_height, panels
+
+_MOST_PATHS = 8
+_SHOCKS_OPEN = 2
+_MOST_RESPONSES = 200
+_NEGLIGIBLE = 1e-12
+
+
+def title(job: Job) -> str:
+    return f"{model_name(job)}, simulated"
+
+
+def headlines(job: Job) -> list[str]:
+    summary, ends = job.summary, _ends(job)
+    size = f"{wording.count(summary['paths'], 'path')} of {wording.count(summary['periods'], 'period')}"
+    drawn = f"The simulation drew {size} with seed {summary['seed']}."
+    stored = f"The first path is the dataset {summary['dataset']}, which an estimation can read."
+    if not ends:
+        return [drawn]
+    row = ends.row(0)
+    if summary["paths"] == 1:
+        answer = f"{row['name']} ends at {wording.number(row['value'], 4)}"
+    else:
+        decimals = wording.interval_decimals(row["mean"], row["lower"], row["upper"])
+        mean, lower, upper = (wording.fixed(row[name], decimals) for name in ("mean", "lower", "upper"))
+        answer = f"{row['name']} ends at {mean} on average, and between {lower} and {upper} in {100 * job.level:g}% of the paths"
+    return [
+        f"After {wording.count(summary['periods'], 'period')}, {answer}.",
+        drawn,
+        *([stored] if summary["dataset"] else []),
+    ]
+
+
+def key_figures(job: Job) -> list[KeyFigure]:
+    summary = job.summary
+    observed = wording.count(len(summary["observations"]), "observation")
+    return [
+        KeyFigure("Paths", f"{summary['paths']:,}"),
+        KeyFigure("Periods", f"{summary['periods']:,}", f"{summary['start']} to {summary['end']}"),
+        KeyFigure("Variables", f"{len(_ends(job)):,}", f"with {observed}"),
+        KeyFigure("Seed", str(summary["seed"]), "reproduces the paths"),
+    ]
+
+
+def sections(job: Job) -> list[Section]:
+    return [_paths(job), _responses(job), model_section(job)]
+
+
+def _ends(job: Job) -> Table:
+    """Each variable in the last period, observations first."""
+    last = (job.table("bands") or job.table("paths")).where("period", job.summary["end"].__eq__)
+    observations = set(job.summary["observations"])
+    return last.sorted_by("name", lambda name: name not in observations)
+
+
+def _paths(job: Job) -> Section:
+    ends, bands = _ends(job), job.table("bands").split("name")
+    paths = job.table("paths").where("path", _MOST_PATHS.__ge__).split("name")
+    charts = []
+    for name in ends["name"][:MOST_PANELS]:
+        chart = TimeChart(name, "observed" if name in job.summary["observations"] else "")
+        if band := bands[name]:
+            chart.band(
+                f"{100 * job.level:g}% of the paths", band["period"], band["lower"], band["upper"], BLUE
+            )
+            some = [(path["period"], path["value"]) for path in paths[name].split("path").values()]
+            chart.spaghetti(f"The first {len(some)} paths", some, GREY)
+            chart.line("Mean", band["period"], band["mean"], BLUE)
+        else:
+            chart.line("Path", paths[name]["period"], paths[name]["value"], BLUE, width=1.5)
+        charts.append(chart.chart(panel_height(len(ends))))
+    blocks = panels(charts, len(ends), "variables")
+    if ends.has("mean"):
+        shown = [
+            columns.words("Variable", ends["name"]),
+            columns.unaligned("Mean", ends["mean"]),
+            columns.unaligned("Standard deviation", ends["sd"]),
+            columns.intervals(f"{100 * job.level:g}% of the paths", ends["lower"], ends["upper"]),
+        ]
+        blocks.append(Listing(f"In the last period, {job.summary['end']}", shown))
+    return Section("Paths", "", blocks, ["paths", "bands"])
+
+
+def _responses(job: Job) -> Section:
+    blocks: list[Block] = []
+    shocks, room = job.table("impulse_responses").split("shock"), _MOST_RESPONSES
+    for place, (shock, table) in enumerate(shocks.items()):
+        if room <= 0:
+            blocks.append(
+                Text(f"The CSV has the responses to {wording.count(len(shocks) - place, 'more shock')}.")
+            )
+            break
+        moved = {name: each for name, each in table.split("name").items() if _moves(each)}
+        charts = []
+        for name, response in list(moved.items())[:MOST_PANELS]:
+            chart = TimeChart(name, f"after a shock to {shock}")
+            chart.line("Response", response["horizon"], response["value"], BLUE)
+            charts.append(chart.chart(200, from_zero=True))
+        room -= len(charts)
+        drawn = panels(charts, len(moved), "responses", always_grid=True) or [Text(f"{shock} moves nothing.")]
+        blocks += drawn if place < _SHOCKS_OPEN else [Fold(f"Responses to {shock}", drawn)]
+    lead = "The effect of a shock of one standard deviation, by the periods since it struck. What does not move is not drawn."
+    return Section("Impulse responses", lead, blocks, ["impulse_responses"])
+
+
+def _moves(response: Table) -> bool:
+    return any(abs(value or 0) > _NEGLIGIBLE for value in response["value"])

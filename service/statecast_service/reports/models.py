@@ -1,0 +1,40 @@
+"""The model behind an estimation or a simulation, as its report names and prints it."""
+
+from typing import Any
+
+from statecast import catalog
+from statecast_service.reports import wording
+from statecast_service.reports.blocks import Block, Json, Section, Text
+from statecast_service.reports.document import Job
+
+
+def model_name(job: Job) -> str:
+    """A catalog model goes by its name, and any other by what it describes."""
+    name = job.request.get("model")
+    if isinstance(name, str) and name in catalog.names():
+        return f"The {name} model"
+    observed = list(dict.fromkeys(job.table("innovations")["name"])) or job.summary["observations"]
+    names = observed or list(dict.fromkeys(job.table("paths")["name"]))
+    return (
+        f"A model of {wording.join(names, 3)}" if isinstance(names, list) and names else "A state-space model"
+    )
+
+
+def model_section(job: Job) -> Section:
+    model = job.resolved.get("model") or {}
+    blocks: list[Block] = [Text(lines, verbatim=True)] if (lines := equations(model)) else []
+    if model.get("source"):
+        blocks.append(Text(f"Source: {model['source']}"))
+    return Section("The model", model.get("description") or "", blocks)
+
+
+def equations(model: Json) -> str:
+    """A definition's equations and observations, one a line. Empty for a model given as matrices."""
+    if not model.get("equations") and "states" in model:
+        return ""
+    observed = [f"observed: {_equation(entry)}" for entry in model.get("observations") or []]
+    return "\n".join([*(model.get("equations") or []), *observed])
+
+
+def _equation(observation: Any) -> str:
+    return observation if isinstance(observation, str) else observation["equation"]
