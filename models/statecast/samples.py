@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from statecast.errors import InvalidInput, quote, suggest
+
 _US_SERIES = "realgdp realcons realinv realgovt realdpi cpi m1 tbilrate unemp pop infl realint"
 
 
@@ -14,7 +16,7 @@ def us_quarterly() -> pd.DataFrame:
     return table[_US_SERIES.split()].set_axis(periods)
 
 
-def us_vintage(*published: str) -> pd.DataFrame:
+def _us_vintage(*published: str) -> pd.DataFrame:
     """`us_quarterly` as if only these series were out for its last quarter."""
     table = us_quarterly()
     table.loc[table.index[-1], table.columns.difference(published)] = float("nan")
@@ -23,12 +25,12 @@ def us_vintage(*published: str) -> pd.DataFrame:
 
 def us_early() -> pd.DataFrame:
     """Before the last quarter's accounts: unemployment, prices, money and interest rates are out."""
-    return us_vintage("unemp", "cpi", "infl", "m1", "tbilrate", "realint", "pop")
+    return _us_vintage("unemp", "cpi", "infl", "m1", "tbilrate", "realint", "pop")
 
 
 def us_late() -> pd.DataFrame:
     """The same, once consumption, investment and income are out too. GDP is still to come."""
-    return us_vintage(*_US_SERIES.split()[1:])
+    return _us_vintage(*_US_SERIES.split()[1:])
 
 
 def nile() -> pd.DataFrame:
@@ -39,4 +41,9 @@ def nile() -> pd.DataFrame:
     return table[["volume"]].set_axis(pd.Index(table["year"].astype(int), name="period"))
 
 
-SAMPLES = {"us": us_quarterly, "us-early": us_early, "us-late": us_late, "nile": nile}
+def sample_table(name: str) -> pd.DataFrame:
+    """A sample by the name that the command line knows it by."""
+    samples = {"us": us_quarterly, "us-early": us_early, "us-late": us_late, "nile": nile}
+    if name not in samples:
+        raise InvalidInput(f"There is no sample {quote(name)}.{suggest(name, samples)}")
+    return samples[name]()

@@ -66,7 +66,7 @@ class Client:
         vintage: str | datetime.date | None = None,
         **options: Any,
     ) -> Dataset:
-        """Store a file or a frame. `options` are `sheet`, `separator`, `decimal`, `day_first` and `encoding`."""
+        """Store a file or a frame. `options`: `sheet`, `separator`, `decimal`, `day_first`, `encoding`."""
         if isinstance(data, pd.DataFrame | pd.Series):
             content = table_json(data)
         else:

@@ -13,7 +13,7 @@ _LONGEST_PAUSE = 30.0
 
 
 class Connection:
-    """One service. Every call may be repeated: jobs carry an idempotency key, and the rest do no harm twice."""
+    """One service. Any call may be repeated: jobs carry an idempotency key, and the rest lose nothing."""
 
     def __init__(
         self,

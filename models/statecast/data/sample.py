@@ -8,7 +8,9 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, label, labels, span
-from statecast.data.reshaping import full_calendar, monthly_means, regular, transformed
+from statecast.data.reshaping import full_calendar, monthly_means, regular, transformed, within
+from statecast.data.seasonal import learn_seasonality
+from statecast.data.stationarity import choose_transform
 from statecast.data.transforms import TRANSFORMS
 from statecast.errors import InvalidInput, listing, quote, suggest
 from statecast.limits import Limits
@@ -105,6 +107,7 @@ def select_sample(
             f"{label(frequency, ordinals[-1])}, and `start`, `end` and the transforms leave none of that."
         )
     own = [series.frequency for series in raw]
+    warnings += _automatic_choices(choices, settled)
     return Sample(frequency, ordinals, list(names), values, own, first, stop, settled, warnings)
 
 
@@ -127,7 +130,33 @@ def _share_weekday(columns: list[Series]) -> bool:
 def _prepare(
     series: Series, choice: SeriesChoice, start: str | None, end: str | None
 ) -> tuple[Series, SeriesChoice]:
-    return transformed(series, TRANSFORMS[choice.transform or "level"], choice.scale or 1, start, end), choice
+    """The series as the model reads it, and the choice with each `auto` settled."""
+    name = choice.transform or "level"
+    mode = choice.seasonal or ("auto" if name == "auto" else "none")
+    seasonality = learn_seasonality(series, mode)
+    if seasonality is not None:
+        series = replace(series, values=seasonality.remove(series.values, series.ordinals))
+    if name == "auto":
+        inside = within(series, start, end)
+        name = choose_transform(
+            replace(series, ordinals=series.ordinals[inside], values=series.values[inside])
+        )
+    settled = choice.model_copy(update={"transform": name, "seasonal": "adjust" if seasonality else "none"})
+    return transformed(series, TRANSFORMS[name], choice.scale or 1, start, end), settled
+
+
+def _automatic_choices(
+    asked: Mapping[str, SeriesChoice], settled: dict[str, SeriesChoice]
+) -> tuple[Notice, ...]:
+    return tuple(
+        Notice(
+            code="automatic_preparation",
+            message=f"{quote(name)} has the transform {settled[name].transform}, and "
+            f"{'its seasonal pattern' if settled[name].seasonal == 'adjust' else 'no seasonal pattern'} was removed.",
+        )
+        for name, choice in asked.items()
+        if "auto" in (choice.transform, choice.seasonal)
+    )
 
 
 def _rows_per_period(own: Frequency, calendar: Frequency) -> int:

@@ -1,0 +1,227 @@
+"""Commands that go from files to a result."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from statecast_service.cli.options import Fields, Output, Reading, Service, Settings, build_request
+from statecast_service.cli.results import check_destinations, deliver, save, show_job
+from statecast_service.cli.runner import Runner
+from statecast_service.cli.terminal import say, show, show_json
+
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Data files, as they were downloaded.")]
+Target = Annotated[str, Option(help="The series to predict.")]
+Model = Annotated[
+    str,
+    Argument(metavar="MODEL", help="A catalog name, a stored model's id, or a .json, .toml or .yaml file."),
+]
+Horizon = Annotated[int | None, Option(help="How many periods further to forecast.")]
+Seed = Annotated[int | None, Option(help="Reproduces the random draws.")]
+
+
+def nowcast(
+    files: Files,
+    target: Target,
+    horizon: Horizon = None,
+    settings: Settings = None,
+    *,
+    fields: Fields,
+    output: Output,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Nowcast a series from the others in the files.
+
+    Example: statecast nowcast fred-md.csv GDPC1.csv --target GDPC1
+    """
+    runner = _start(service, reading, output)
+    request = build_request(settings, **_panel(runner, files, fields), target=target, horizon=horizon)
+    deliver(runner.run("nowcast", request).document, output)
+
+
+def news(
+    old: Annotated[list[Path], Option(help="A file of the earlier vintage. Repeat it for several.")],
+    new: Annotated[list[Path], Option(help="A file of the later vintage. Repeat it for several.")],
+    target: Target,
+    period: Annotated[str | None, Option(help="By default, the first that was unpublished.")] = None,
+    refit: Annotated[bool, Option("--refit", help="Also fit the model again on the later vintage.")] = False,
+    settings: Settings = None,
+    *,
+    fields: Fields,
+    output: Output,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Explain how a nowcast moved between two vintages.
+
+    The sample options and --set apply to the nowcast of the earlier vintage.
+
+    Example: statecast news --old 2016-12-16.xls --new 2016-12-23.xls --target GDPC1
+    """
+    runner = _start(service, reading, output)
+    later = runner.read_all(new)
+    earlier = runner.run("nowcast", build_request(settings, **_panel(runner, old, fields), target=target))
+    request = build_request(None, job=earlier.id, data=later, period=period, refit=refit)
+    deliver(runner.run("news", request).document, output)
+
+
+def backtest(
+    files: Files,
+    target: Target,
+    first: Annotated[str | None, Option(help="The first period to predict.")] = None,
+    last: Annotated[str | None, Option(help="The last period to predict.")] = None,
+    origin: Annotated[
+        list[int] | None,
+        Option(help="Months from the period's end at which to predict. Repeat it for several."),
+    ] = None,
+    settings: Settings = None,
+    *,
+    fields: Fields,
+    output: Output,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Score the nowcast out of sample, against an ARIMA and an AR(1).
+
+    Example: statecast backtest monthly.csv gdp.csv --target gdp --first 2009Q1 --origin -2 --origin 0
+    """
+    runner = _start(service, reading, output)
+    panel = _panel(runner, files, fields)
+    request = build_request(settings, **panel, target=target, first=first, last=last, origins=origin)
+    deliver(runner.run("backtest", request).document, output)
+
+
+def estimate(
+    model: Model,
+    files: Files,
+    method: Annotated[str | None, Option(help="ekf, mle or gibbs. By default, what the model needs.")] = None,
+    horizon: Horizon = None,
+    draws: Annotated[int | None, Option(help="How many paths to draw from the posterior.")] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    *,
+    fields: Fields,
+    output: Output,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Estimate a state-space model's states and parameters.
+
+    Example: statecast estimate trend_cycle gdp.csv --column output=GDPC1 --transform output=log --scale
+    output=100
+    """
+    runner, definition = _start(service, reading, output), _model(model)
+    datasets = [runner.read(file) for file in files]
+    series = fields.series()
+    _match_lone_column(definition, [name for dataset in datasets for name in dataset.series["name"]], series)
+    request = build_request(
+        settings,
+        model=definition,
+        data=[dataset.id for dataset in datasets],
+        series=series,
+        start=fields.start,
+        end=fields.end,
+        method=method,
+        horizon=horizon,
+        draws=draws,
+        seed=seed,
+    )
+    deliver(runner.run("estimation", request).document, output)
+
+
+def simulate(
+    model: Model,
+    periods: Annotated[int, Option(help="The length of each path.")] = 100,
+    paths: Annotated[int | None, Option(help="How many paths to draw.")] = None,
+    data: Annotated[list[Path] | None, Option(help="A file with the model's inputs.")] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    *,
+    output: Output,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Draw paths from a model.
+
+    Example: statecast simulate keynes --paths 500 --set impulse_periods=20
+    """
+    runner = _start(service, reading, output)
+    inputs = runner.read_all(data or [])
+    request = build_request(
+        settings, model=_model(model), periods=periods, paths=paths, data=inputs, seed=seed
+    )
+    deliver(runner.run("simulation", request).document, output)
+
+
+def run(
+    file: Annotated[Path, Argument(metavar="REQUEST", help="A .json, .toml or .yaml file.")],
+    *,
+    output: Output,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Run the request, or the steps, in a file.
+
+    With --json it prints the job, or a list of the jobs if there are several.
+    """
+    from statecast_service.cli.request_files import StepRunner, read_steps
+
+    steps = read_steps(file)
+    jobs = StepRunner(_start(service, reading, output), file.parent).run(steps)
+    if len(steps) == 1:
+        deliver(next(jobs).document, output)
+        return
+    documents = []
+    for number, (step, job) in enumerate(zip(steps, jobs, strict=True), 1):
+        documents.append(job.document)
+        if not output.as_json:
+            show(f"== {number}. {step.about or step.name or step.kind}")
+            show_job(job.document)
+            show()
+        save(job.document, output, str(number))
+    if output.as_json:
+        show_json(documents)
+
+
+def _start(service: Service, reading: Reading, output: Output) -> Runner:
+    check_destinations(output)
+    return Runner(service, reading)
+
+
+def _panel(runner: Runner, files: list[Path], fields: Fields) -> dict[str, Any]:
+    """A factor job's data. Naming one series in a request would drop the others, so all are named."""
+    datasets = [runner.read(file) for file in files]
+    series = fields.series()
+    if series:
+        renamed = {choice.get("column") for choice in series.values()}
+        columns = [name for dataset in datasets for name in dataset.series["name"] if name not in renamed]
+        series = {name: {} for name in columns} | series
+    return {"data": [d.id for d in datasets], "series": series, "start": fields.start, "end": fields.end}
+
+
+def _model(given: str) -> str | dict[str, Any]:
+    from statecast_service.cli.documents import read_document
+
+    return given if set(given).isdisjoint("./\\") else read_document(Path(given))
+
+
+def _match_lone_column(model: str | dict[str, Any], columns: list[str], series: dict[str, Any]) -> None:
+    """One observation and a file of one series can only mean each other."""
+    from statecast.language.resolution import compile_model
+
+    from statecast import catalog
+    from statecast.limits import Limits
+
+    if len(columns) != 1 or (isinstance(model, str) and model not in catalog.names()):
+        return
+    observations = compile_model(
+        catalog.definition(model) if isinstance(model, str) else model, Limits()
+    ).observations
+    if (
+        len(observations) == 1
+        and observations[0] != columns[0]
+        and "column" not in series.get(observations[0], {})
+    ):
+        say(f"note: reading {observations[0]!r} from the only column, {columns[0]!r}.")
+        series.setdefault(observations[0], {})["column"] = columns[0]

@@ -1,0 +1,122 @@
+"""A finished job on the terminal, and its report and tables on disk."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from statecast.errors import InvalidInput
+from statecast_service.cli.options import Output
+from statecast_service.cli.terminal import say, show, show_json, show_rows
+
+Row = dict[str, Any]
+Excerpt = tuple[str, list[Row], str]
+"""A title, rows, and the columns to print."""
+_MOST_ROWS = 20
+
+
+def check_destinations(output: Output) -> None:
+    """Before the work, so that none is lost to a mistyped folder."""
+    if output.report and (output.report.is_dir() or not output.report.parent.is_dir()):
+        raise InvalidInput(f"--report {output.report}: give a file's name, in a folder that exists.")
+    if output.tables:
+        output.tables.mkdir(parents=True, exist_ok=True)
+
+
+def deliver(job: dict[str, Any], output: Output) -> None:
+    """Print a job as `output` asks, and save what it asks for."""
+    if output.as_json:
+        show_json(job)
+    else:
+        show_job(job)
+    save(job, output)
+
+
+def show_job(job: dict[str, Any]) -> None:
+    """The answer in words, its main tables and its warnings."""
+    from statecast_service.reports import headlines
+
+    for line in headlines(job):
+        show(line)
+    tables = job["result"]["tables"]
+    for title, rows, columns in _EXCERPTS[job["kind"]](lambda name: _rows(tables.get(name, {}))):
+        cut = f" (the first {_MOST_ROWS} of {len(rows)})" if len(rows) > _MOST_ROWS else ""
+        show_rows(title + cut, rows[:_MOST_ROWS], columns.split())
+    if warnings := job["result"]["warnings"]:
+        show()
+    for warning in warnings:
+        show(f"warning: {warning['message']}")
+
+
+def save(job: dict[str, Any], output: Output, step: str = "") -> None:
+    """Write the report and the tables. `step` tells several jobs' files apart."""
+    from statecast.data.export import to_csv
+    from statecast_service.reports import render_report
+
+    prefix = f"{step}-" if step else ""
+    if not output.no_report:
+        chosen = output.report or Path(f"{job['kind'].replace('_', '-')}-report.html")
+        report = chosen.with_name(prefix + chosen.name)
+        report.write_text(render_report(job), encoding="utf-8")
+        say(f"Saved the report as {report}")
+    if output.tables:
+        for name, table in job["result"]["tables"].items():
+            (output.tables / f"{prefix}{Path(name).name}.csv").write_bytes(to_csv(table))
+        say(f"Saved the tables in {output.tables}")
+
+
+Tables = Callable[[str], list[Row]]
+
+
+def _rows(table: dict[str, list[Any]]) -> list[Row]:
+    return [dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True)]
+
+
+def _last_period(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row["period"] == rows[-1]["period"]]
+
+
+def _by_impact(rows: list[Row]) -> list[Row]:
+    return sorted(rows, key=lambda row: -abs(row["impact"] or 0))
+
+
+def _simulation(table: Tables) -> Iterator[Excerpt]:
+    if bands := table("bands"):
+        yield "The last period, over all paths", _last_period(bands), "period name mean sd lower upper"
+    else:
+        yield "The last period", _last_period(table("paths")), "period name value"
+
+
+def _estimation(table: Tables) -> Iterator[Excerpt]:
+    free = [row for row in table("parameters") if row["role"] != "fixed"]
+    yield "Parameters", free, "name role start estimate sd lower upper learned"
+    yield "States in the last period", _last_period(table("states")), "period name smoothed lower upper"
+    observed = {row["name"] for row in table("diagnostics")}
+    forecasts = [row for row in table("forecasts") if row["name"] in observed]
+    yield "Forecasts", forecasts, "period name mean sd lower upper"
+
+
+def _nowcast(table: Tables) -> Iterator[Excerpt]:
+    yield "Forecasts", table("forecasts"), "period name mean sd lower upper level"
+
+
+def _news(table: Tables) -> Iterator[Excerpt]:
+    yield "Releases", _by_impact(table("releases")), "name period actual expected weight impact"
+    yield "Revisions", _by_impact(table("revisions")), "name changed withdrawn impact"
+
+
+def _backtest(table: Tables) -> Iterator[Excerpt]:
+    yield "Scores", table("scores"), "model origin count msfe mae msfe_ratio dm_pvalue coverage crps"
+
+
+def _factor_analysis(table: Tables) -> Iterator[Excerpt]:
+    yield "Loadings", table("loadings"), "name factor loading"
+
+
+_EXCERPTS = {
+    "simulation": _simulation,
+    "estimation": _estimation,
+    "nowcast": _nowcast,
+    "news": _news,
+    "backtest": _backtest,
+    "factor_analysis": _factor_analysis,
+}

@@ -1,0 +1,74 @@
+"""One way to read files and run jobs, in this process or on a service."""
+
+import dataclasses
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import statecast
+from statecast.errors import InvalidInput, quote
+from statecast_service.cli.options import Reading, Service
+from statecast_service.cli.terminal import say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    import statecast_client
+
+    Dataset = statecast.Dataset | statecast_client.Dataset
+    Job = statecast.Job | statecast_client.Job
+
+# These are options of the Python functions, so a request must not reach them by naming one as a field.
+_NOT_FIELDS = {"idempotency_key", "progress", "timeout", "wait"}
+
+
+def connect(service: Service) -> "statecast_client.Client":
+    """The client of the service that `--url` names."""
+    from statecast_client import Client
+
+    if not service.url:
+        raise InvalidInput("Name the service with --url or STATECAST_URL, such as http://127.0.0.1:8000.")
+    return Client(service.url, service.api_key, retries=2)
+
+
+class Runner:
+    """Keeps what it has read and run, so that later requests can name it by id."""
+
+    def __init__(self, service: Service, reading: Reading | None = None) -> None:
+        self._client = connect(service) if service.url else None
+        self._reading = dataclasses.asdict(reading or Reading())
+        self._kept: list[object] = []
+
+    def read(self, source: "Path | pd.DataFrame") -> "Dataset":
+        """Read or upload one file, and pass on its warnings."""
+        import statecast_client
+
+        label = f"{source}: " if isinstance(source, Path) else ""
+        read = self._client.upload if self._client else statecast.read
+        try:
+            dataset = read(source, **self._reading)
+        except (InvalidInput, statecast_client.Refused) as error:
+            raise InvalidInput(f"{label}{error}") from None
+        for warning in dataset.warnings:
+            say(f"note: {label}{warning['message']}")
+        self._kept.append(dataset)
+        return dataset
+
+    def read_all(self, files: list[Path]) -> list[str]:
+        """The ids of these files."""
+        return [self.read(file).id for file in files]
+
+    def run(self, kind: str, request: dict[str, Any]) -> "Job":
+        """Run a job to its end, with a progress bar on a terminal."""
+        if unknown := _NOT_FIELDS & request.keys():
+            raise InvalidInput(f"There is no field {quote(min(unknown))}.")
+        watched = sys.stderr.isatty()
+        if self._client is None:
+            self._kept.append(finished := statecast.run(kind, progress=watched, **request))
+            return finished
+        job = self._client.run(kind, wait=False, **request)
+        try:
+            return job.wait(progress=watched)
+        except KeyboardInterrupt:
+            say(f"Canceling the job {job.cancel().id}.")
+            raise
