@@ -1,0 +1,253 @@
+"""An estimation: a model and data in; states, parameters, forecasts and checks out."""
+
+from typing import Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from statecast.specs.base import Level, Numbers, Record, Result, Seed, Table, Tables
+from statecast.specs.data import DataRequest
+from statecast.specs.model import ModelRequest
+
+Method = Literal["ekf", "mle", "gibbs"]
+
+_GIBBS_DRAWS = 4_000
+
+_NILE = [1120, 1160, 963, 1210, 1160, 1160, 813, 1230, 1370, 1140, 995, 935, 1110, 994, 1020, 960, 1180, 799]
+_EXAMPLES: list = [
+    {
+        "model": "local_level",
+        "data": {"period": [str(1871 + row) for row in range(len(_NILE))], "y": _NILE},
+        "horizon": 5,
+    },
+    {
+        "model": {
+            "equations": ["level = level[-1] + w"],
+            "observations": ["y = level + v"],
+            "shocks": {"w": {"variance": 0.01}, "v": {"variance": 0.01}},
+            "initial": {"level": "diffuse"},
+        },
+        "data": {"y": [0.9, 0.8, None, 1.1, 1.0]},
+        "draws": 200,
+        "seed": 1,
+    },
+]
+
+
+class EstimationRequest(ModelRequest, DataRequest):
+    """Filter and smooth a model's states, estimate its parameters, and forecast."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
+
+    method: Method | None = None
+    """`ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle` first
+    maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their posterior.
+    The default is `mle` when a parameter is so marked, else `ekf`."""
+    horizon: int = Field(default=0, ge=0, le=100_000)
+    """Periods to forecast after the sample. Future inputs come from the data's later rows."""
+    condition_on: list[str] | None = Field(default=None, max_length=5_000)
+    """The observations whose values in the data's later rows condition the forecasts; `[]` for none. By default
+    all the values there do, unless they fill the whole horizon, which marks them as held out."""
+    fading: float = Field(default=1.0, ge=1, le=10)
+    """Multiplies each predicted covariance, so that above 1 old data count for less."""
+    level: Level = 0.95
+    draws: int = Field(default=0, ge=0, le=10_000_000)
+    """Whole paths to draw from the posterior. With `gibbs` it is the total over the chains, 4,000 if left at 0."""
+    keep_draws: int = Field(default=0, ge=0, le=10_000_000)
+    """How many of the drawn paths to return whole, in the table `draws`."""
+    seed: Seed | None = None
+    starts: int | None = Field(default=None, ge=1, le=200)
+    """`mle`: searches to run, the first from the parameters' values. By default one a parameter, from 2 to 8."""
+    max_iterations: int = Field(default=500, ge=1, le=100_000)
+    """`mle`: the most iterations of one search."""
+    chains: int = Field(default=4, ge=1, le=64)
+    """`gibbs`: chains to run, from scattered starts."""
+    burn_in: int = Field(default=500, ge=0, le=1_000_000)
+    """`gibbs`: the sweeps dropped at the start of each chain."""
+
+    @property
+    def draws_or_default(self) -> int:
+        """The paths that will be drawn."""
+        return self.draws or (_GIBBS_DRAWS if self.method == "gibbs" else 0)
+
+    @model_validator(mode="after")
+    def _check_draws(self) -> Self:
+        if self.keep_draws > self.draws_or_default:
+            raise ValueError(
+                f"`keep_draws` is {self.keep_draws}, but `draws` is {self.draws_or_default}. Draw at least as many as you keep."
+            )
+        return self
+
+
+class EstimationSummary(Record):
+    """The estimation at a glance. What a method does not produce is null."""
+
+    method: Method
+    """The method that ran."""
+    linear: bool
+    """Whether the model is linear in its states and shocks, which makes the filter exact."""
+    loglikelihood: float
+    """Of the sample, at the parameters' estimates."""
+    observations: int
+    """The values in the sample that are not missing."""
+    start: str
+    """The sample's first period."""
+    end: str
+    """The sample's last period."""
+    level: float
+    """The probability that each interval holds."""
+    converged: bool | None = None
+    """`mle`: the best search ended at a maximum. `gibbs`: the chains agree."""
+    iterations: int | None = None
+    """`mle`: the iterations of the best search."""
+    aic: float | None = None
+    """`mle`: Akaike's criterion, counting the estimated parameters."""
+    bic: float | None = None
+    """`mle`: Schwarz's criterion, counting the estimated parameters and `observations`."""
+    draws: int | None = None
+    """The paths drawn."""
+    seed: int | None = None
+    """Reproduces the draws."""
+
+
+class EstimatedPaths(Table):
+    """States or tracked parameters through the sample. A value is null while a diffuse start leaves it unknown."""
+
+    period: list[str]
+    name: list[str]
+    predicted: Numbers
+    """Given the data before the period."""
+    filtered: Numbers
+    """Given the data up to the period."""
+    filtered_sd: Numbers
+    smoothed: Numbers
+    """Given the whole sample."""
+    smoothed_sd: Numbers
+    lower: Numbers
+    """Of the smoothed value's interval."""
+    upper: Numbers
+
+
+class ParameterEstimates(Table):
+    """Every parameter of the model."""
+
+    name: list[str]
+    role: list[Literal["fixed", "tracked", "estimated"]]
+    start: Numbers
+    """The value that the model gave it."""
+    estimate: Numbers
+    """A tracked parameter's last value, the maximum of the likelihood, or the posterior mean."""
+    sd: Numbers
+    """The standard error or posterior sd. Null if fixed, on a bound, or not determined by the data."""
+    lower: Numbers
+    """Of the estimate's interval, which keeps within the parameter's bounds."""
+    upper: Numbers
+    learned: Numbers
+    """1 - posterior variance / variance with no data. Near 0, the estimate is just the starting guess."""
+    r_hat: Numbers
+    """`gibbs`: split R-hat, near 1 when the chains agree."""
+    ess: Numbers
+    """`gibbs`: the effective sample size."""
+
+
+class Innovations(Table):
+    """The errors of predicting each observation one period ahead."""
+
+    period: list[str]
+    name: list[str]
+    value: Numbers
+    """The innovation: `actual` less `predicted`."""
+    predicted: Numbers
+    """The observation expected from the data before the period."""
+    sd: Numbers
+    """Of the innovation."""
+    actual: Numbers
+    """The observation, after its transform."""
+    standardized: Numbers
+    """`value` over `sd`, which is standard normal if the model is right."""
+
+
+class PathDistribution(Table):
+    """A mean and an interval for each period and name."""
+
+    period: list[str]
+    name: list[str]
+    mean: Numbers
+    sd: Numbers
+    lower: Numbers
+    upper: Numbers
+
+
+class DrawnPaths(Table):
+    """Whole paths from the joint posterior."""
+
+    draw: list[int]
+    """From 1."""
+    period: list[str]
+    name: list[str]
+    value: Numbers
+
+
+class SmoothedShocks(Table):
+    """Each shock, given the whole sample."""
+
+    period: list[str]
+    name: list[str]
+    mean: Numbers
+    sd: Numbers
+
+
+class InnovationChecks(Table):
+    """Tests of each observation's standardised innovations. A small p-value speaks against the model."""
+
+    name: list[str]
+    count: list[int]
+    """The innovations tested. Too few leave the tests null."""
+    mean: Numbers
+    variance: Numbers
+    """The mean square, near 1 if the shocks' variances are right."""
+    variance_pvalue: Numbers
+    ljung_box: Numbers
+    """Tests for autocorrelation."""
+    ljung_box_lags: list[int | None]
+    ljung_box_pvalue: Numbers
+    jarque_bera: Numbers
+    """Tests for normality."""
+    jarque_bera_pvalue: Numbers
+    heteroskedasticity: Numbers
+    """The variance in the last third of the sample over that in the first."""
+    heteroskedasticity_pvalue: Numbers
+
+
+class TrueValues(Table):
+    """Columns of the data that are named after states or tracked parameters, as a simulation leaves them."""
+
+    period: list[str]
+    name: list[str]
+    value: Numbers
+
+
+class EstimationTables(Tables):
+    """The tables of an estimation."""
+
+    states: EstimatedPaths
+    parameter_paths: EstimatedPaths
+    """The tracked parameters. It has no rows if there are none."""
+    parameters: ParameterEstimates
+    innovations: Innovations
+    forecasts: PathDistribution | None = None
+    """With a `horizon`: observations, then states."""
+    posterior: PathDistribution | None = None
+    """With `draws`: states and tracked parameters over the drawn paths. The intervals are their quantiles."""
+    draws: DrawnPaths | None = None
+    """With `keep_draws`."""
+    shocks: SmoothedShocks
+    diagnostics: InnovationChecks
+    truth: TrueValues | None = None
+    """Where the data hold them. They take no part in the estimation."""
+
+
+class EstimationResult(Result):
+    """What an estimation found."""
+
+    summary: EstimationSummary
+    tables: EstimationTables
