@@ -152,7 +152,7 @@ def _automatic_choices(
         Notice(
             code="automatic_preparation",
             message=f"{quote(name)} has the transform {settled[name].transform}, and "
-            f"{'its seasonal pattern' if settled[name].seasonal == 'adjust' else 'no seasonal pattern'} was removed.",
+            f"{'its' if settled[name].seasonal == 'adjust' else 'no'} seasonal pattern was removed.",
         )
         for name, choice in asked.items()
         if "auto" in (choice.transform, choice.seasonal)

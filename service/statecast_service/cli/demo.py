@@ -1,9 +1,12 @@
 """A tour of the service: it starts one, runs three kinds of job through HTTP, and stops it."""
 
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from statecast_service.cli.results import show_job
-from statecast_service.cli.terminal import show, show_rows
+from statecast_service.cli.terminal import say, show, show_rows
 
 if TYPE_CHECKING:
     from statecast_client import Client
@@ -18,9 +21,17 @@ _TRUE_KEYNES = {
 def demo() -> None:
     """Start a service, run three jobs on it, and stop."""
     from statecast_client import Client
-    from statecast_service.cli.temporary_service import temporary_service
+    from statecast_service.serving import running
+    from statecast_service.settings import Settings
 
-    with temporary_service() as url, Client(url) as client:
+    say("Starting a service. The first start on a machine compiles its kernels, for about a minute.")
+    with ExitStack() as stack:
+        database = Path(stack.enter_context(TemporaryDirectory()), "demo.db")
+        # Built without the environment, which may name a real database and its keys.
+        url = stack.enter_context(
+            running(Settings.model_construct(database_url=f"sqlite:///{database}"), port=0)
+        )
+        client = stack.enter_context(Client(url))
         show(f"A service is running at {url}")
         for part in (_recover_keynes, _estimate_output_gap, _nowcast_gdp):
             show()

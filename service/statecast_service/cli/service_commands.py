@@ -9,7 +9,7 @@ from statecast_service.cli.terminal import say
 
 Processes = Annotated[
     int | None,
-    Option(min=1, max=512, help="How many jobs to compute at once. By default, one for each core."),
+    Option(min=1, max=512, help="How many jobs to compute at once. By default one a core, up to 4."),
 ]
 
 
