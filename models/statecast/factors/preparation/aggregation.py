@@ -39,7 +39,7 @@ def weights(aggregation: str, own: Frequency, grid: Frequency) -> Floats:
 
 
 def choose_aggregation(definition: Definition, grid: Frequency, own: Floats, finer: Floats) -> str:
-    """The usual one for its transform, unless another ties it clearly better to the (period, series) `finer`."""
+    """The usual one for its transform, unless another ties it clearly better to the `finer` series."""
     if rows_per_period(definition.frequency, grid) == 1:
         return "none"
     usual, *others = _OPTIONS.get(definition.transform, ("change",))

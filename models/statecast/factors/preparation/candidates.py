@@ -93,9 +93,8 @@ def _choices(request: DataRequest, dataset: Dataset, target: str | None) -> dict
     if target is None or target in choices:
         return choices
     if target not in dataset.by_name:
-        raise InvalidInput(
-            f"`target` is {quote(target)}, which the data lack.{suggest(target, [*choices, *dataset.by_name])}"
-        )
+        hint = suggest(target, [*choices, *dataset.by_name])
+        raise InvalidInput(f"`target` is {quote(target)}, which the data lack.{hint}")
     # Kept under another name, the target's own column would be an indicator of itself.
     alias = next((name for name, choice in choices.items() if choice.column == target), None)
     choices[target] = _UNSTATED if alias is None else choices.pop(alias)

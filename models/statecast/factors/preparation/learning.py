@@ -214,9 +214,6 @@ def _drop_copies(draft: _Draft, ledger: Ledger) -> None:
         standard *= np.sign(standard[np.nanargmax(np.abs(standard))])
         fingerprint = np.nan_to_num(np.round(standard * 1e5), nan=2.0**40).astype(np.int64).tobytes()
         if (original := originals.setdefault(fingerprint, name)) != name:
-            # Of two copies, the one that is published sooner says more.
-            if original != ledger.target and ledger.rows[name]["delay"] < ledger.rows[original]["delay"]:
-                originals[fingerprint], name, original = name, original, name
             ledger.drop(name, f"a copy of {quote(original)}")
 
 

@@ -20,7 +20,7 @@ class Yardstick:
 
     median: Floats
     spread: Floats
-    """The interquartile range, widened for a series that seldom moves. 0 where nothing can be called extreme."""
+    """The interquartile range, widened for a series that seldom moves. At 0, nothing is extreme."""
 
     @classmethod
     def of(cls, values: Floats) -> "Yardstick":

@@ -88,7 +88,7 @@ NO_EXTENT: Json = {"start": None, "end": None, "count": 0, "delay": None, "disco
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recipe:
-    """Learnt from one dataset, and from then on a fixed function of any vintage. Arrays are by used series."""
+    """Learnt from one dataset, and then a fixed function of any vintage. Arrays are by used series."""
 
     frequency: Frequency
     start: int

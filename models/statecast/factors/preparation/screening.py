@@ -7,6 +7,8 @@ from statecast.factors.preparation.aggregation import aggregate, correlations
 from statecast.factors.preparation.ledger import Ledger
 from statecast.specs.nowcast import Screen
 
+SCREENED_OUT = "screened out"
+
 
 def target_correlations(values: Floats, target: int, weights: list[Floats]) -> Floats:
     """Each series' correlation with the target. Those on the grid are first aggregated as the target is."""
@@ -35,9 +37,9 @@ def apply_screen(screen: Screen, indicators: dict[str, float], ledger: Ledger) -
             f"best is used, whose correlation with the target is {found[kept][0]:.2f}. Lower the floor.",
         )
     reason = (
-        f"screened out: correlation with the target under {screen.min_correlation:g}"
+        f"{SCREENED_OUT}: correlation with the target under {screen.min_correlation:g}"
         if screen.keep is None
-        else f"screened out: not among the {screen.keep} most correlated with the target"
+        else f"{SCREENED_OUT}: not among the {screen.keep} most correlated with the target"
     )
     for name, passes in zip(indicators, kept, strict=True):
         if not passes:

@@ -1,0 +1,63 @@
+"""A weighted mixture of Gaussian forecasts over several periods."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from scipy.special import ndtr
+
+from statecast.arrays import Floats
+
+_BISECTIONS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Members that disagree widen it, so its intervals carry some of the doubt about the model."""
+
+    weights: Floats
+    """(member,), summing to 1."""
+    means: Floats
+    """(member, period)."""
+    covariances: Floats
+    """(member, period, period)."""
+
+    @property
+    def sds(self) -> Floats:
+        """(member, period)."""
+        return np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2).clip(0))
+
+    @property
+    def mean(self) -> Floats:
+        return self.weights @ self.means
+
+    @property
+    def covariance(self) -> Floats:
+        apart = self.means - self.mean
+        return np.tensordot(self.weights, self.covariances, 1) + (apart.T * self.weights) @ apart
+
+    @property
+    def sd(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance).clip(0))
+
+    def combined(self, by: Floats) -> "Mixture":
+        """The mixture of the linear combinations in the rows of `by`."""
+        return Mixture(self.weights, self.means @ by.T, by @ self.covariances @ by.T)
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        """Each period's interval, with equal tails."""
+        tail = (1 - level) / 2
+        mirrored = Mixture(self.weights, -self.means, self.covariances)
+        return self._quantile(tail), -mirrored._quantile(tail)
+
+    def _quantile(self, probability: float) -> Floats:
+        """It lies between the members' own."""
+        sds = self.sds.clip(np.finfo(float).tiny)
+        own = self.means + NormalDist().inv_cdf(probability) * sds
+        low, high = own.min(axis=0), own.max(axis=0)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            with np.errstate(over="ignore"):
+                short = self.weights @ ndtr((middle - self.means) / sds) < probability
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return (low + high) / 2
