@@ -1,0 +1,130 @@
+// Upload files, pick a target and start a nowcast, all through the service's ordinary API.
+const FREQUENCIES = ["quarterly", "monthly", "semiannual", "annual", "weekly", "daily", "undated"];
+const LONGEST_NAME = 200;
+
+const [form, files, list, target, start, refusal, reading] = [
+  "nowcast", "files", "chosen", "target", "start", "refusal", "reading",
+].map((id) => document.getElementById(id));
+
+/** By card: the dataset that it stands for, or null while its file is on the way. */
+const chosen = new Map();
+const datasets = () => [...chosen.values()].filter(Boolean);
+
+async function call(path, options) {
+  // The origin has no credentials in it, which fetch would refuse in a relative address.
+  const response = await fetch(location.origin + path, options).catch(() => {
+    throw new Error("The service does not answer. Is it still running?");
+  });
+  const body = await response.json().catch(() => ({}));
+  if (!response.ok) throw new Error(body.detail ?? `The service answered ${response.status}.`);
+  return body;
+}
+
+function upload(file) {
+  const query = new URLSearchParams({ name: file.name.slice(0, LONGEST_NAME) });
+  for (const option of reading.querySelectorAll("[name]")) {
+    if (option.value) query.set(option.name, option.value);
+  }
+  return call(`/v1/datasets?${query}`, { method: "POST", body: file });
+}
+
+function describe({ series }) {
+  const frequencies = [...new Set(series.map((each) => each.frequency))];
+  const counts = frequencies.map((name) => `${series.filter((each) => each.frequency === name).length} ${name}`);
+  return `${counts.join(" and ")} series`;
+}
+
+function show(card, state, messages = []) {
+  card.querySelector("span").textContent = state;
+  const items = messages.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
+  card.querySelector("ul").replaceChildren(...items);
+}
+
+async function fill(card, fetchDataset) {
+  const retry = card.querySelector(".retry");
+  retry.hidden = true;
+  card.classList.remove("refused");
+  chosen.set(card, null);
+  show(card, "reading…");
+  refresh();
+  try {
+    const dataset = await fetchDataset();
+    if (card.isConnected) chosen.set(card, dataset);
+    card.querySelector("strong").textContent = dataset.name ?? dataset.id;
+    show(card, describe(dataset), dataset.warnings.map((warning) => warning.message));
+  } catch (error) {
+    chosen.delete(card);
+    card.classList.add("refused");
+    retry.hidden = false;
+    show(card, "was not read", [error.message]);
+  }
+  refresh();
+}
+
+function add(name, fetchDataset) {
+  const card = document.getElementById("dataset-card").content.firstElementChild.cloneNode(true);
+  card.querySelector("strong").textContent = name;
+  card.querySelector(".retry").addEventListener("click", () => fill(card, fetchDataset));
+  card.querySelector(".remove").addEventListener("click", () => {
+    chosen.delete(card);
+    card.remove();
+    refresh();
+  });
+  list.append(card);
+  fill(card, fetchDataset);
+}
+
+function targetGroup(frequency, series) {
+  const group = Object.assign(document.createElement("optgroup"), { label: frequency });
+  group.append(...series.map(({ name, end }) => new Option(`${name} (to ${end})`, name)));
+  return group;
+}
+
+function refresh() {
+  const series = datasets().flatMap((dataset) => dataset.series).filter((each) => each.count);
+  const groups = FREQUENCIES.map((name) => [name, series.filter((each) => each.frequency === name)]);
+  const picked = target.value;
+  target.replaceChildren(
+    new Option(series.length ? "Choose a series" : "Add a file first", ""),
+    ...groups.filter(([, members]) => members.length).map((group) => targetGroup(...group)),
+  );
+  // A lone quarterly series among monthly ones is there to be nowcast.
+  const [[, quarterly]] = groups;
+  const likely = quarterly.length === 1 ? quarterly[0].name : "";
+  target.value = series.some((each) => each.name === picked) ? picked : likely;
+  target.disabled = !series.length;
+  start.disabled = !series.length || datasets().length < chosen.size;
+  refusal.hidden = true;
+}
+
+files.addEventListener("change", () => {
+  for (const file of files.files) add(file.name, () => upload(file));
+  files.value = "";
+});
+
+for (const button of document.querySelectorAll("[data-dataset]")) {
+  button.addEventListener("click", () => {
+    const id = button.dataset.dataset;
+    if (!datasets().some((each) => each.id === id)) add(id, () => call(`/v1/datasets/${id}`));
+    form.scrollIntoView({ behavior: "smooth", block: "center" });
+  });
+}
+
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  start.disabled = refusal.hidden = true;
+  try {
+    const job = await call("/v1/nowcasts", {
+      method: "POST",
+      headers: { "Content-Type": "application/json", Prefer: "wait=1" },
+      body: JSON.stringify({ data: [...new Set(datasets().map((each) => each.id))], target: target.value }),
+    });
+    location.assign(job.links.report);
+  } catch (error) {
+    refusal.textContent = error.message;
+    refusal.hidden = start.disabled = false;
+  }
+});
+
+// Coming back from the report restores this page as it was left, with the button off.
+addEventListener("pageshow", refresh);
