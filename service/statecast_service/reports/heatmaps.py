@@ -91,7 +91,7 @@ def _heat_map(
 
 
 def ragged_edge(series: Table, end: str) -> Chart:
-    """Which of the panel's last periods each series covers. A large panel's series are grouped by their end."""
+    """Which of the panel's last periods each series covers. In a large panel, series go in groups."""
     last = parse_period(end, "end")
     grid = Frequency.MONTHLY if last.frequency in (Frequency.WEEKLY, Frequency.DAILY) else last.frequency
     final = span(end, grid, "end")[1]

@@ -69,7 +69,10 @@ def _listing(checks: Table) -> Listing:
         columns.unaligned("Variance", checks["variance"]),
         *(columns.p_values(heading, checks[column]) for column, heading, _ in _TESTS),
     ]
-    note = "The last four columns are p-values; those under 0.05 are marked. Autocorrelation is by Ljung-Box, normality by Jarque-Bera."
+    note = (
+        "The last four columns are p-values; those under 0.05 are marked. "
+        "Autocorrelation is tested by Ljung-Box, and normality by Jarque-Bera."
+    )
     return Listing("Tests of the standardised errors", shown, note)
 
 

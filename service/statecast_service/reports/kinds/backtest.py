@@ -24,7 +24,7 @@ def headlines(job: Job) -> list[str]:
     tested = wording.count(summary["count"], _units(job).period_name)
     if summary["msfe_ratio"] is None:
         return [
-            f"Over {tested} with a known outcome, the factor model cannot be compared with the {_benchmark(job)}."
+            f"With outcomes for {tested}, the factor model cannot be compared with the {_benchmark(job)}."
         ]
     gain = 1 - summary["msfe_ratio"]
     sentences = [
@@ -65,7 +65,10 @@ def sections(job: Job) -> list[Section]:
         _predictions(job, origin, table, 260) for origin, table in origins.items() if table is not main
     ]:
         blocks.append(Fold("At the other origins", panels(others, len(others), "origins")))
-    lead = "The line rises when the factor model is the nearer of the two. A single jump means that one episode decides the score."
+    lead = (
+        "The line rises when the factor model is the nearer of the two. "
+        "A single jump means that one episode decides the score."
+    )
     return [
         Section("Predictions against outcomes", "", blocks, ["predictions"]),
         Section("Scores", "", [_errors_by_origin(job), _scores(job)], ["scores"]),
@@ -90,7 +93,8 @@ def _score(job: Job) -> Json:
 def _when(origin: int) -> str:
     if origin == 0:
         return "by the end of the period"
-    return f"by {wording.count(abs(origin), 'month')} {'before' if origin < 0 else 'after'} the end of the period"
+    side = "before" if origin < 0 else "after"
+    return f"by {wording.count(abs(origin), 'month')} {side} the end of the period"
 
 
 def _predictions(job: Job, origin: int, table: Table, height: int) -> Chart:
@@ -164,8 +168,8 @@ def _scores(job: Job) -> Listing:
         columns.shares("Coverage", scores["coverage"]),
     ]
     note = (
-        f"Ratios and the Diebold-Mariano (DM) test are against the {_benchmark(job)}. The origin is in months "
-        "from the end of the period. MSFE, MAE and MAPE are the mean squared, absolute and absolute "
+        f"Ratios and the Diebold-Mariano (DM) test are against the {_benchmark(job)}. The origin is in "
+        "months from the end of the period. MSFE, MAE and MAPE are the mean squared, absolute and absolute "
         "percentage errors. CRPS scores the whole distribution. Lower is better for all four."
     )
     return Listing("", shown, note)
@@ -191,5 +195,8 @@ def _delays(job: Job) -> Section:
         columns.words("Delay", [wording.count(months, "month") for months in groups]),
         columns.words("Series", [wording.join(group["name"], 15) for group in groups.values()]),
     ]
-    lead = "The replay cut the latest data by these publication delays, so it does not see later revisions as they happened."
+    lead = (
+        "The replay cut the latest data by these publication delays. "
+        "Its values are therefore the revised ones, not those first published."
+    )
     return Section("What was known when", lead, [Listing("", shown)] if groups else [], ["delays"])

@@ -209,6 +209,6 @@ def _drawn_paths(job: Job) -> Section:
         chart.line("True value", truth[name]["period"], truth[name]["value"], INK, width=1.3, dash=True)
         chart.line("Mean of the draws", path["period"], path["mean"], GREEN)
         charts.append(chart.chart(panel_height(len(posterior))))
-    lead = f"Each of the {wording.count(job.summary['draws'] or 0, 'draw')} is a whole history that the data allow."
+    lead = "Each draw is a whole history that the model and the data allow."
     blocks = panels(charts, len(set(job.table("posterior")["name"])), "paths")
     return Section("Drawn paths", lead, blocks, ["posterior", "draws"])

@@ -18,10 +18,9 @@ def title(job: Job) -> str:
 
 def headlines(job: Job) -> list[str]:
     summary = job.summary
-    sentences = [
-        f"{wording.count(summary['factors'], 'factor')} {'explains' if summary['factors'] == 1 else 'explain'} "
-        f"{wording.percent(summary['variance_explained'])} of the variance of {wording.series_count(summary['series'])}."
-    ]
+    factors = "One factor explains" if summary["factors"] == 1 else f"{summary['factors']} factors explain"
+    share = wording.percent(summary["variance_explained"])
+    sentences = [f"{factors} {share} of the variance of {wording.series_count(summary['series'])}."]
     for factor, loadings in list(job.table("loadings").split("factor").items())[:_FACTORS_DESCRIBED]:
         strongest = loadings.sorted_by("loading", lambda value: -abs(value or 0))["name"][:3]
         sentences.append(f"{heatmaps.factor_name(factor)} is closest to {wording.join(strongest)}.")

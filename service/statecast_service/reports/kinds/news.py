@@ -66,7 +66,10 @@ def key_figures(job: Job) -> list[KeyFigure]:
 
 
 def sections(job: Job) -> list[Section]:
-    lead = "A release moves the prediction only as far as it surprises the model. Its impact is that surprise times its weight."
+    lead = (
+        "A release moves the prediction only as far as it surprises the model. "
+        "Its impact is that surprise times its weight."
+    )
     return [
         Section("From the old prediction to the new", "", [_waterfall(job)], ["releases", "revisions"]),
         Section("New releases", lead, _releases(job), ["releases"]),

@@ -25,11 +25,11 @@ def headlines(job: Job) -> list[str]:
     ]
     if latest := _latest(job):
         sentences.append(f"The last published figure, for {latest[0]}, was {_amount(job, latest[1])}.")
-    members = job.table("members")
+    members, factors = job.table("members"), wording.count(summary["factors"], "factor")
     model = (
         f"a combination of {wording.count(len(members), 'factor model')}"
         if members
-        else f"a model with {wording.count(summary['factors'], 'factor')} {_METHODS.get(summary['method'], '')}"
+        else f"a model with {factors} {_METHODS.get(summary['method'], '')}"
     )
     sentences.append(
         f"The nowcast comes from {model.strip()}, on {wording.series_count(summary['series'])} "
@@ -120,7 +120,7 @@ def _edge(job: Job) -> Section:
     current = sum(delay is not None and delay <= 0 for delay in used["delay"])
     lead = (
         f"{current:,} of the {wording.series_count(len(used))} {'reaches' if current == 1 else 'reach'} "
-        f"{job.summary['end']}. The model uses each as far as it goes, and fills in the rest from the factors."
+        f"{job.summary['end']}. The model uses each as far as it goes."
     )
     return Section("What has been published", lead, [heatmaps.ragged_edge(used, job.summary["end"])])
 
@@ -146,7 +146,7 @@ def _members(job: Job) -> Section:
     if not members:
         return Section("", "", [])
     lowest, highest = (_amount(job, members["nowcast"][end]) for end in (-1, 0))
-    lead = f"The {wording.count(len(members), 'model')} in the combination put the nowcast between {lowest} and {highest}."
+    lead = f"The models in the combination put the nowcast between {lowest} and {highest}."
     return Section("How far the models agree", lead, [_members_chart(job, members)], ["members"])
 
 

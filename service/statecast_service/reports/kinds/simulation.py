@@ -30,7 +30,7 @@ def headlines(job: Job) -> list[str]:
     else:
         decimals = wording.interval_decimals(row["mean"], row["lower"], row["upper"])
         mean, lower, upper = (wording.fixed(row[name], decimals) for name in ("mean", "lower", "upper"))
-        answer = f"{row['name']} ends at {mean} on average, and between {lower} and {upper} in {100 * job.level:g}% of the paths"
+        answer = f"{row['name']} ends at {mean} on average, with {_share(job)} between {lower} and {upper}"
     return [
         f"After {wording.count(summary['periods'], 'period')}, {answer}.",
         drawn,
@@ -53,6 +53,10 @@ def sections(job: Job) -> list[Section]:
     return [_paths(job), _responses(job), model_section(job)]
 
 
+def _share(job: Job) -> str:
+    return f"{100 * job.level:g}% of the paths"
+
+
 def _ends(job: Job) -> Table:
     """Each variable in the last period, observations first."""
     last = (job.table("bands") or job.table("paths")).where("period", job.summary["end"].__eq__)
@@ -67,9 +71,7 @@ def _paths(job: Job) -> Section:
     for name in ends["name"][:MOST_PANELS]:
         chart = TimeChart(name, "observed" if name in job.summary["observations"] else "")
         if band := bands[name]:
-            chart.band(
-                f"{100 * job.level:g}% of the paths", band["period"], band["lower"], band["upper"], BLUE
-            )
+            chart.band(_share(job), band["period"], band["lower"], band["upper"], BLUE)
             some = [(path["period"], path["value"]) for path in paths[name].split("path").values()]
             chart.spaghetti(f"The first {len(some)} paths", some, GREY)
             chart.line("Mean", band["period"], band["mean"], BLUE)
@@ -82,7 +84,7 @@ def _paths(job: Job) -> Section:
             columns.words("Variable", ends["name"]),
             columns.unaligned("Mean", ends["mean"]),
             columns.unaligned("Standard deviation", ends["sd"]),
-            columns.intervals(f"{100 * job.level:g}% of the paths", ends["lower"], ends["upper"]),
+            columns.intervals(_share(job), ends["lower"], ends["upper"]),
         ]
         blocks.append(Listing(f"In the last period, {job.summary['end']}", shown))
     return Section("Paths", "", blocks, ["paths", "bands"])
@@ -106,7 +108,10 @@ def _responses(job: Job) -> Section:
         room -= len(charts)
         drawn = panels(charts, len(moved), "responses", always_grid=True) or [Text(f"{shock} moves nothing.")]
         blocks += drawn if place < _SHOCKS_OPEN else [Fold(f"Responses to {shock}", drawn)]
-    lead = "The effect of a shock of one standard deviation, by the periods since it struck. What does not move is not drawn."
+    lead = (
+        "The effect of a shock of one standard deviation, by the periods since it struck. "
+        "What does not move is not drawn."
+    )
     return Section("Impulse responses", lead, blocks, ["impulse_responses"])
 
 
