@@ -11,6 +11,8 @@ from statecast.errors import InvalidInput
 
 # Latent terms sit in the state, whose cost is cubic. This many weights are eight quarterly growth rates.
 MOST_LATENT_WEIGHTS = 40
+# Without a floor, two identical series would send the likelihood to infinity.
+LEAST_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +79,30 @@ class Design:
         few = lengths[aggregated].sum() <= MOST_LATENT_WEIGHTS
         wanted = few if self.latent_terms is None else self.latent_terms
         return aggregated & bool(wanted and self.idiosyncratic != "spherical")
+
+    @property
+    def variance_floors(self) -> Floats:
+        """By series, the least variance of its term's innovation. A latent one is summed before it is seen."""
+        return LEAST_VARIANCE / np.where(self.latent, (self.weight_matrix**2).sum(axis=1), 1.0)
+
+    def describes(self, parameters: "Parameters") -> bool:
+        """Whether these parameters have this shape and meet every restriction."""
+        blocks = self.block_of_factor
+        if not (
+            np.array_equal(parameters.weights, self.weight_matrix)
+            and np.array_equal(parameters.latent, self.latent)
+            and (parameters.factors, parameters.lags) == (len(blocks), self.lags)
+        ):
+            return False
+        between = blocks[:, None] != blocks
+        return bool(
+            not parameters.loadings[~self.loads_on].any()
+            and not parameters.transition[np.tile(between, self.lags)].any()
+            and not parameters.shock_covariance[between].any()
+            and np.linalg.matrix_rank(parameters.shock_covariance, rtol=1e-12) == self.rank
+            and (self.idiosyncratic == "ar1" or not parameters.persistence.any())
+            and (self.idiosyncratic != "spherical" or np.ptp(parameters.variances) == 0)
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

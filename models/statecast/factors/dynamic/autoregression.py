@@ -1,0 +1,65 @@
+"""The algebra of a stationary VAR, whose `transition` is A1 to Ap side by side."""
+
+import numpy as np
+
+from statecast.arrays import Floats
+
+_MOST_DOUBLINGS = 40
+_VANISHED = 1e-18
+_EXPLODED = 1e30
+
+
+def companion(transition: Floats) -> Floats:
+    """The VAR(1) matrix of the stacked lags. No lags count as one lag of zeros."""
+    size, stacked = transition.shape
+    matrix = np.eye(max(size, stacked), k=-size)
+    matrix[:size, :stacked] = transition
+    return matrix
+
+
+def spectral_radius(transition: Floats) -> float:
+    return float(np.abs(np.linalg.eigvals(companion(transition))).max())
+
+
+def solve_lyapunov(matrix: Floats, constant: Floats) -> Floats:
+    """The solution of `X = matrix X matrix' + constant`, by doubling, which keeps it semi-definite."""
+    total, power = constant, matrix
+    for _ in range(_MOST_DOUBLINGS):
+        if not _VANISHED < np.vdot(power, power) < _EXPLODED:
+            break
+        total = total + power @ total @ power.T
+        power = power @ power
+    return (total + total.T) / 2
+
+
+def stationary_covariance(transition: Floats, shock_covariance: Floats) -> Floats:
+    """The covariance of the stacked lags, newest first."""
+    matrix, size = companion(transition), len(transition)
+    noise = np.zeros_like(matrix)
+    noise[:size, :size] = shock_covariance
+    return solve_lyapunov(matrix, noise)
+
+
+def autocovariances(transition: Floats, shock_covariance: Floats, count: int) -> Floats:
+    """`Cov(f[t + h], f[t])` for `h` from 0 to `count - 1`."""
+    size, power = len(transition), companion(transition)
+    stack = stationary_covariance(transition, shock_covariance)[None, :, :size]
+    while len(stack) < count:
+        stack = np.concatenate([stack, power @ stack])
+        power = power @ power
+    return stack[:count, :size]
+
+
+def opening_steps(transition: Floats, shock_covariance: Floats) -> list[tuple[Floats, Floats]]:
+    """The transition and noise of a period with 0, 1, ... predecessors, ending with the VAR's own.
+
+    Drawing the first periods so, each given those before it, is the stationary start.
+    """
+    size, stacked = transition.shape
+    joint = stationary_covariance(transition, shock_covariance)
+    steps = [(np.zeros((size, 0)), joint[:size, :size])]
+    for stop in range(2 * size, stacked + 1, size):
+        slopes = np.linalg.lstsq(joint[size:stop, size:stop], joint[size:stop, :size])[0].T
+        noise = joint[:size, :size] - slopes @ joint[size:stop, :size]
+        steps.append((slopes, (noise + noise.T) / 2))
+    return [*steps, (transition, shock_covariance)]

@@ -1,0 +1,59 @@
+"""The EM map of one panel and design, and the coordinates in which its steps can be extrapolated."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.factors.dynamic.factor_step import FactorStep
+from statecast.factors.dynamic.model import Design, Parameters
+from statecast.factors.dynamic.moments import lagged_products
+from statecast.factors.dynamic.persistence import MOST_PERSISTENCE
+from statecast.factors.dynamic.series_step import SeriesStep
+from statecast.factors.dynamic.sweep import Observations, Sweep
+
+_MOST_VARIANCE = 1e6
+
+
+class EmMap:
+    """`sweep` scores parameters, and `step` improves on them. `passes` counts the sweeps."""
+
+    def __init__(self, panel: Floats, design: Design, start: Parameters) -> None:
+        self.passes = 0
+        self._start, self._floors = start, design.variance_floors
+        self._observations = Observations.of(panel, start, persistent=design.idiosyncratic == "ar1")
+        self._series_step = SeriesStep(design, self._observations)
+        self._factor_step = FactorStep(design, start)
+
+    def sweep(self, parameters: Parameters) -> Sweep:
+        self.passes += 1
+        return Sweep(parameters, self._observations)
+
+    def step(self, sweep: Sweep) -> Parameters:
+        smoothed = sweep.smooth(covariances=True)
+        products = lagged_products(smoothed, max(sweep.parameters.lags, 1))
+        return self._factor_step(self._series_step(sweep.parameters, smoothed, products), products)
+
+    def flatten(self, parameters: Parameters) -> Floats:
+        """Linear in the matrices, so that their zeros and the shocks' span survive any extrapolation."""
+        matrices = (parameters.loadings, parameters.transition, parameters.shock_covariance)
+        terms = (np.arctanh(parameters.persistence), np.log(parameters.variances))
+        return np.concatenate([*matrices, *terms], axis=None)
+
+    def unflatten(self, point: Floats) -> Parameters | None:
+        """The parameters at a point, with the terms held to their bounds; nothing if the VAR is unusable."""
+        if not np.isfinite(point).all():
+            return None
+        start = self._start
+        sizes = [start.loadings.size, start.transition.size, start.shock_covariance.size, len(self._floors)]
+        loadings, transition, shocks, persistence, variances = np.split(point, np.cumsum(sizes))
+        shocks = shocks.reshape(start.shock_covariance.shape)
+        parameters = replace(
+            start,
+            loadings=loadings.reshape(start.loadings.shape),
+            transition=transition.reshape(start.transition.shape),
+            shock_covariance=(shocks + shocks.T) / 2,
+            persistence=np.clip(np.tanh(persistence), -MOST_PERSISTENCE, MOST_PERSISTENCE),
+            variances=np.maximum(np.exp(np.minimum(variances, np.log(_MOST_VARIANCE))), self._floors),
+        )
+        return parameters if self._factor_step.admits(parameters) else None

@@ -1,0 +1,82 @@
+"""Estimate a dynamic factor model, in two steps or by EM from there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.errors import InvalidInput
+from statecast.factors.dynamic.ascent import accelerated, plain
+from statecast.factors.dynamic.em import EmMap
+from statecast.factors.dynamic.model import Design, Parameters
+from statecast.factors.dynamic.posterior import Posterior
+from statecast.factors.dynamic.rotation import rotated
+from statecast.factors.dynamic.two_step import two_step
+
+Progress = Callable[[int, float], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`loglikelihoods` has the start's, then one for each iteration. `passes` counts runs of the filter."""
+
+    parameters: Parameters
+    loglikelihoods: Floats
+    converged: bool
+    passes: int
+
+    @property
+    def loglikelihood(self) -> float:
+        return float(self.loglikelihoods[-1])
+
+    @property
+    def iterations(self) -> int:
+        return len(self.loglikelihoods) - 1
+
+
+def fit(
+    panel: Floats, design: Design, *, start: Parameters | None = None, progress: Progress | None = None
+) -> Fitted:
+    """Fit `design` to a standardised panel.
+
+    EM begins at `start` if that is a model of this design, such as an earlier window's, and otherwise at the
+    two-step values. Fixed loadings stay where they begin. `progress` hears each iteration and its likelihood.
+    """
+    panel = _trimmed(np.asarray(panel, dtype=float), design)
+    if design.method == "two_step":
+        parameters = rotated(two_step(panel, design), design)
+        return Fitted(parameters, np.array([Posterior(parameters, panel).loglikelihood]), True, passes=1)
+    if start is None or not design.describes(start):
+        start = two_step(panel, design)
+    return _climb(EmMap(panel, design, start), start, design, progress)
+
+
+def _climb(em: EmMap, start: Parameters, design: Design, progress: Progress | None) -> Fitted:
+    best = em.sweep(start).checked()
+    path, converged = [best.loglikelihood], False
+    for sweep in islice((accelerated if design.accelerate else plain)(em, best), design.max_iterations):
+        gain = sweep.checked().loglikelihood - best.loglikelihood
+        if gain >= 0:  # At the maximum, rounding may lose a little.
+            best = sweep
+            path.append(best.loglikelihood)
+            if progress is not None:
+                progress(len(path) - 1, best.loglikelihood)
+        if converged := gain < design.tolerance * max(abs(best.loglikelihood), 1.0):
+            break
+    return Fitted(rotated(best.parameters, design), np.array(path), converged, em.passes)
+
+
+def _trimmed(panel: Floats, design: Design) -> Floats:
+    """Without empty rows at either end, which add nothing to the likelihood and would only slow EM."""
+    if panel.ndim != 2 or panel.shape[1] != len(design.weights):
+        raise InvalidInput(f"The panel has shape {panel.shape}, but there are {len(design.weights)} series.")
+    observed = ~np.isnan(panel)
+    if len(empty := np.flatnonzero(~observed.any(axis=0))):
+        raise InvalidInput(f"Column {empty[0] + 1} of the panel has no values. Leave it out.")
+    rows = np.flatnonzero(observed.any(axis=1))
+    panel = panel[rows[0] : rows[-1] + 1]
+    if len(panel) < design.lags + 2:
+        raise InvalidInput(f"`lags` is {design.lags}, too many for {len(panel)} periods. Ask for fewer.")
+    return panel
