@@ -14,7 +14,7 @@ JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
 class Answer(Record):
     """An answer or a part of one. Every field is always there, if only as null."""
 
-    model_config = ConfigDict(from_attributes=True, json_schema_serialization_defaults_required=True)
+    model_config = ConfigDict(from_attributes=True)
 
 
 class Problem(Answer):
@@ -143,17 +143,6 @@ class JobSummary(Answer):
     error: Problem | None
     """Why it failed."""
     links: JobLinks
-
-
-class Job(JobSummary):
-    """A job in full. In OpenAPI each kind narrows `request` and `result`."""
-
-    request: dict[str, Any]
-    """As it was sent."""
-    resolved: dict[str, Any]
-    """What was settled at submission, such as the model after its overrides, and the seed."""
-    result: dict[str, Any] | None
-    """Null until the job has succeeded."""
 
 
 class JobPage(Page):

@@ -1,0 +1,66 @@
+"""From stored records to the documents that the API sends."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import orjson
+from pydantic import BaseModel
+from starlette.responses import Response
+
+from statecast import catalog
+from statecast.data.export import to_csv
+from statecast_service.api.parameters import TableQuery
+from statecast_service.api.problems import problem
+from statecast_service.api.schemas import Dataset, JobLinks, JobSummary, Model
+from statecast_service.storage.records import DatasetRecord, FullJob, JobRecord, ModelRecord
+
+_JSON = "application/json"
+
+
+def job_summary(job: JobRecord) -> JobSummary:
+    """A job as lists show it."""
+    path = f"/v1/jobs/{job.id}"
+    links = JobLinks(self=path, cancel=f"{path}/cancel", report=f"{path}/report", tables=f"{path}/tables")
+    error = problem(job.error["code"], job.error["detail"]) if job.error else None
+    return JobSummary.model_validate({**vars(job), "error": error, "links": links})
+
+
+def job_document(job: FullJob) -> bytes:
+    """A job in full. Its stored documents are spliced in unparsed, as a result can be very large."""
+    opening = job_summary(job).model_dump_json().encode().removesuffix(b"}")
+    stored = (opening, job.request, job.resolved, job.result or b"null")
+    return b'%b,"request":%b,"resolved":%b,"result":%b}' % stored
+
+
+def dataset_document(dataset: DatasetRecord) -> Dataset:
+    """A dataset without its values."""
+    return Dataset.model_validate(dataset)
+
+
+def model_document(model: ModelRecord) -> Model:
+    """A stored model."""
+    return Model.model_validate({**vars(model), "source": "stored"})
+
+
+def catalog_model(name: str) -> Model:
+    """A ready-made model, in the shape of a stored one."""
+    return Model(id=name, name=name, source="catalog", created_at=None, definition=catalog.definition(name))
+
+
+def catalog_models() -> list[Model]:
+    """The whole catalog, by name."""
+    return [catalog_model(name) for name in catalog.names()]
+
+
+def json_response(document: BaseModel | bytes, status: int = 200, location: str | None = None) -> Response:
+    """Skips FastAPI's second validation of an answer, and the thread that it takes."""
+    content = document if isinstance(document, bytes) else document.model_dump_json()
+    return Response(content, status, {"location": location} if location else None, _JSON)
+
+
+def table_response(table: Mapping[str, Sequence[Any]], query: TableQuery, stem: str) -> Response:
+    """A table in the format asked for. `stem` names the download, and must hold none of a user's text."""
+    if query.format == "json":
+        return Response(orjson.dumps(table), media_type=_JSON)
+    disposition = {"content-disposition": f'attachment; filename="{stem}.csv"'}
+    return Response(to_csv(table), headers=disposition, media_type="text/csv")
