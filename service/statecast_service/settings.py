@@ -27,7 +27,7 @@ class Settings(BaseSettings, Limits):
     )
     allowed_hosts: Annotated[list[str], NoDecode] = Field(
         default=[],
-        description="Names, separated by commas, that `Host` may give besides loopback when there are no keys.",
+        description="With no keys, the names besides loopback that `Host` may give, separated by commas.",
     )
     allow_unauthenticated: bool = Field(
         default=False, description="Listen beyond loopback although there are no keys."

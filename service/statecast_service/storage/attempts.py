@@ -13,6 +13,7 @@ from statecast_service.storage.datasets import insert_dataset
 from statecast_service.storage.ending import IS_UNFINISHED, end_job
 from statecast_service.storage.events import Event
 from statecast_service.storage.formats import PackedOutcome
+from statecast_service.storage.queue import Lane, Queue
 from statecast_service.storage.records import Failure, Progress, Task
 from statecast_service.storage.tables import Moment, jobs, parts, pins, requests, results
 
@@ -56,8 +57,9 @@ class Attempt:
 class Attempts:
     """Starts tasks, and records what came of them."""
 
-    def __init__(self, database: Database, ended: Event[str]) -> None:
+    def __init__(self, database: Database, queue: Queue, ended: Event[str]) -> None:
         self._database = database
+        self._queue = queue
         self._ended = ended
 
     def start(self, task: Task, worker_id: str) -> Attempt | None:
@@ -89,16 +91,14 @@ class Attempts:
 
     def hand_back(self, task: Task) -> None:
         """Undo the start of a task that was stopped through no fault of its own."""
-        keys = {"job": task.job_id}
         with self._database.writing() as connection:
-            if task.part is None:
-                back = _UPDATE.where(jobs.c.status == "running").values(attempts=jobs.c.attempts - 1)
-                connection.execute(back.values(status="queued", progress=None), keys)
-            elif connection.execute(_UPDATE.values(status="queued"), keys).rowcount:
-                fewer = (
-                    parts.update().where(_IS_PART, parts.c.attempts > 0).values(attempts=parts.c.attempts - 1)
-                )
-                connection.execute(fewer, {**keys, "part": task.part})
+            _undo_start(connection, task)
+
+    def move_to_slow_lane(self, task: Task) -> None:
+        """Hand back a task that proved longer than its plan said."""
+        with self._database.writing() as connection:
+            _undo_start(connection, task)
+            self._queue.put(connection, task, Lane.SLOW)
 
     def finish_part(self, task: Task, output: bytes | None, seconds: float) -> bool:
         """Keep a part's output unless it has one, and say whether all the job's parts are now done."""
@@ -163,6 +163,16 @@ def _start_part(connection: sa.Connection, task: Task, total: int) -> tuple[int,
         _UPDATE.values(attempts=_MOST_PART_ATTEMPTS, progress=_counting_parts(done, total)), keys
     )
     return part[0], seconds, part[1]
+
+
+def _undo_start(connection: sa.Connection, task: Task) -> None:
+    keys = {"job": task.job_id}
+    if task.part is None:
+        back = _UPDATE.where(jobs.c.attempts > 0).values(attempts=jobs.c.attempts - 1)
+        connection.execute(back.values(status="queued", progress=None), keys)
+    elif connection.execute(_UPDATE.values(status="queued"), keys).rowcount:
+        fewer = parts.update().where(_IS_PART, parts.c.attempts > 0).values(attempts=parts.c.attempts - 1)
+        connection.execute(fewer, {**keys, "part": task.part})
 
 
 def _counting_parts(done: int, total: int) -> Progress:

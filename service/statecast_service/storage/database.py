@@ -51,7 +51,7 @@ class Database:
         return self._connected(commit=False)
 
     def writing(self) -> AbstractContextManager[sa.Connection]:
-        """A transaction. On SQLite it begins only at the first write, so what is read before that may change."""
+        """A transaction. On SQLite it begins at the first write, so what is read before may change."""
         return self._connected(commit=True)
 
     @contextmanager

@@ -9,12 +9,14 @@ from cachetools import LRUCache
 from statecast.data.dataset import Dataset
 from statecast_service.storage import tables
 from statecast_service.storage.database import Database
-from statecast_service.storage.formats import PackedDataset, pack_dataset, unpack_dataset
+from statecast_service.storage.formats import DatasetContent, PackedDataset, pack_dataset
 from statecast_service.storage.records import DatasetRecord, new_id
 from statecast_service.storage.rows import Rows, checked_name
 
 _CACHE_BYTES = 128 * 2**20
-_CONTENT = sa.select(tables.datasets.c.content).where(tables.datasets.c.id == sa.bindparam("id"))
+_CONTENT = sa.select(tables.datasets.c.content, tables.datasets.c.vintage).where(
+    tables.datasets.c.id == sa.bindparam("id")
+)
 
 
 class Datasets(Rows[DatasetRecord]):
@@ -22,7 +24,7 @@ class Datasets(Rows[DatasetRecord]):
 
     def __init__(self, database: Database) -> None:
         super().__init__(database, tables.datasets, DatasetRecord, tables.pins.c.dataset_id)
-        self._cache: LRUCache[str, bytes] = LRUCache(_CACHE_BYTES, getsizeof=len)
+        self._cache: LRUCache[str, DatasetContent] = LRUCache(_CACHE_BYTES, lambda kept: len(kept.content))
         self._cache_lock = threading.Lock()
 
     def add(self, dataset: Dataset, name: str | None = None, vintage: date | None = None) -> DatasetRecord:
@@ -33,18 +35,18 @@ class Datasets(Rows[DatasetRecord]):
     def load(self, dataset_id: str) -> Dataset:
         """With its values."""
         self.get(dataset_id)  # Another process may have deleted what this one has cached.
-        return unpack_dataset(self.content(dataset_id))
+        return self.content(dataset_id).unpack()
 
-    def content(self, dataset_id: str) -> bytes:
-        """For `unpack_dataset`. It may outlive the dataset, so a job relies on its pin and not on this."""
+    def content(self, dataset_id: str) -> DatasetContent:
+        """It may outlive the dataset, so a job relies on its pin and not on this."""
         with self._cache_lock:
-            content = self._cache.get(dataset_id)
-        if content is None:
-            content = self._one(_CONTENT, dataset_id).content
-            if len(content) <= _CACHE_BYTES:
+            stored = self._cache.get(dataset_id)
+        if stored is None:
+            stored = DatasetContent(*self._one(_CONTENT, dataset_id))
+            if len(stored.content) <= _CACHE_BYTES:
                 with self._cache_lock:
-                    self._cache[dataset_id] = content
-        return content
+                    self._cache[dataset_id] = stored
+        return stored
 
     def delete(self, its_id: str) -> None:
         super().delete(its_id)

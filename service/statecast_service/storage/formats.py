@@ -9,6 +9,7 @@ import json
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,17 @@ class PackedDataset:
     series: list[Json]
     warnings: list[Json]
     content: bytes
+
+
+@dataclass(frozen=True)
+class DatasetContent:
+    """What a job needs of a stored dataset."""
+
+    content: bytes
+    vintage: date | None
+
+    def unpack(self) -> Dataset:
+        return _unpack_dataset(self.content, self.vintage)
 
 
 @dataclass(frozen=True)
@@ -79,7 +91,7 @@ def pack_dataset(dataset: Dataset) -> PackedDataset:
     return PackedDataset([_summarise(series) for series in dataset.series], warnings, content)
 
 
-def unpack_dataset(content: bytes) -> Dataset:
+def _unpack_dataset(content: bytes, vintage: date | None) -> Dataset:
     facts, arrays = _unzip(content)
     series, first = [], 0
     for entry in facts["series"]:
@@ -89,7 +101,7 @@ def unpack_dataset(content: bytes) -> Dataset:
             Series(entry["name"], Frequency(entry["frequency"]), ordinals, values, entry["transform"])
         )
         first = rows.stop
-    return Dataset(tuple(series), tuple(Notice(**warning) for warning in facts["warnings"]))
+    return Dataset(tuple(series), tuple(Notice(**warning) for warning in facts["warnings"]), vintage)
 
 
 def _summarise(series: Series) -> Json:

@@ -36,11 +36,11 @@ _FIT = (
 class Jobs(Rows[JobRecord]):
     """`submitted` and `ended` tell of what this process did; what others did is seen only by asking."""
 
-    def __init__(self, database: Database, max_queue_depth: int) -> None:
+    def __init__(self, database: Database, queue: Queue, max_queue_depth: int) -> None:
         super().__init__(database, jobs, JobRecord, pins.c.parent_id)
         self.submitted: Event[Lane] = Event()
         self.ended: Event[str] = Event()
-        self._queue = Queue(database)
+        self._queue = queue
         self._max_queue_depth = max_queue_depth
         self._insert = jobs.insert().returning(*self._columns)
         documents = (requests.c.request, requests.c.resolved, results.c.result)

@@ -22,7 +22,7 @@ _PASSING_CAUSES = ("refused", "starting up", "shutting down", "not yet accepting
 
 
 def migrate(database: Database) -> None:
-    """Create or upgrade the tables. A server that is still starting is waited for; other faults are refused."""
+    """Create or upgrade the tables, waiting a while for a server that is still starting."""
     give_up_at = time.monotonic() + _PATIENCE_SECONDS
     waiting = False
     while True:

@@ -50,19 +50,26 @@ class Queue:
         therefore overtakes a long one, but only for as long as that one would take.
         """
         tasks = [Task(job_id, part) for part in range(plan.parts)] or [Task(job_id)]
-        now = time.time() - _PRIORITY_EPOCH
         for count, task in enumerate(tasks, 1):
-            ends_after = min(_LONGEST_DEFERRAL_SECONDS, plan.seconds * count / len(tasks))
-            options: EnqueueOptions = {
-                "workflow_name": WORKFLOW,
-                "workflow_id": workflow_id(task),
-                "queue_name": Lane.of(plan).value,
-                "app_version": APPLICATION_VERSION,
-                "priority": max(1, int(now + ends_after)),
-            }
-            self._client.enqueue_in_transaction(connection, options, *task)
+            self.put(connection, task, Lane.of(plan), ends_after=plan.seconds * count / len(tasks))
+
+    def put(self, connection: sa.Connection, task: Task, lane: Lane, ends_after: float = 0) -> None:
+        """A task that is on this lane already is left as it is."""
+        ends_at = time.time() - _PRIORITY_EPOCH + min(_LONGEST_DEFERRAL_SECONDS, ends_after)
+        options: EnqueueOptions = {
+            "workflow_name": WORKFLOW,
+            "workflow_id": workflow_id(task, lane),
+            "queue_name": lane.value,
+            "app_version": APPLICATION_VERSION,
+            "priority": max(1, int(ends_at)),
+        }
+        self._client.enqueue_in_transaction(connection, options, task.job_id, task.part, lane.value)
 
 
-def workflow_id(task: Task) -> str:
-    """The job's id, with the part's number if it is one."""
-    return task.job_id if task.part is None else f"{task.job_id}/{task.part}"
+def workflow_id(task: Task, lane: Lane) -> str:
+    """The job's id, then the part's number or else the lane."""
+    return f"{task.job_id}/{lane if task.part is None else task.part}"
+
+
+def job_id_of(its_workflow_id: str) -> str:
+    return its_workflow_id.partition("/")[0]

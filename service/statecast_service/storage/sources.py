@@ -8,7 +8,6 @@ from statecast.data.dataset import Dataset
 from statecast.errors import InvalidInput
 from statecast.jobs.contract import FinishedJob, Json
 from statecast_service.storage.errors import Conflict, NotFound
-from statecast_service.storage.formats import unpack_dataset
 
 if TYPE_CHECKING:
     from statecast_service.storage.store import Store
@@ -26,7 +25,7 @@ class StoredSources:
     def dataset(self, dataset_id: str) -> Dataset:
         if dataset_id not in self.datasets:
             with _as_bad_input():
-                self.datasets[dataset_id] = unpack_dataset(self._store.datasets.content(dataset_id))
+                self.datasets[dataset_id] = self._store.datasets.content(dataset_id).unpack()
         return self.datasets[dataset_id]
 
     def model(self, model_id: str) -> Json:

@@ -10,6 +10,7 @@ from statecast_service.storage.datasets import Datasets
 from statecast_service.storage.jobs import Jobs
 from statecast_service.storage.migrate import migrate
 from statecast_service.storage.models import Models
+from statecast_service.storage.queue import Queue
 from statecast_service.storage.sources import StoredSources
 from statecast_service.storage.workers import Workers
 
@@ -21,8 +22,9 @@ class Store:
         self.database = Database(settings.database_url, settings.database_connections)
         self.datasets = Datasets(self.database)
         self.models = Models(self.database)
-        self.jobs = Jobs(self.database, settings.max_queue_depth)
-        self.attempts = Attempts(self.database, self.jobs.ended)
+        queue = Queue(self.database)
+        self.jobs = Jobs(self.database, queue, settings.max_queue_depth)
+        self.attempts = Attempts(self.database, queue, self.jobs.ended)
         self.workers = Workers(self.database)
 
     def __enter__(self) -> Self:
