@@ -1,0 +1,203 @@
+"""Flattens a laid-out model into a `Program`."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from statecast.arrays import Floats, Ints
+from statecast.language import operations as op
+from statecast.language.equations import Equations
+from statecast.language.graph import ZERO, Graph, Symbol
+from statecast.language.layout import Block, Layout, Slopes
+from statecast.language.program import (
+    DIRECT,
+    EARLIER,
+    INPUT,
+    LINEAR,
+    NEWTON,
+    SHOCK,
+    STATE,
+    UNKNOWN,
+    Program,
+    Tape,
+)
+
+_Row = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """A program, and what its registers must be given."""
+
+    program: Program
+    registers: Floats
+    """The constants in their places."""
+    statistics: dict[str, int]
+    """Each one's register."""
+    input_terms: list[Symbol]
+    """The columns of the table of inputs that the program reads."""
+
+
+def assemble(equations: Equations, layout: Layout) -> Assembly:
+    graph = equations.graph
+    parameters = [graph.symbol(Symbol(name)) for name in equations.parameters]
+    unknowns = [graph.symbol(Symbol(name)) for name in equations.states]
+    input_terms = [symbol for symbol in graph.symbols.values() if symbol.name in equations.inputs]
+    settled = _settled(graph, {*equations.statistics, *equations.parameters} - {*equations.tracked})
+    initial = [(slot, s.mean, s.spread.variance) for slot, s in layout.initial.items() if s is not None]
+
+    transition = _TapeWriter(equations, layout, settled, input_terms, is_transition=True)
+    transition.write(
+        layout.state_shocks, layout.blocks, layout.transition, layout.transition_slopes, unknowns
+    )
+    measurement = _TapeWriter(equations, layout, settled, input_terms, is_transition=False)
+    every = Block(list(range(len(equations.observations))), simultaneous=False, linear=True)
+    measurement.write(
+        list(layout.noises), [every], [*equations.observations.values()], layout.measurement_slopes
+    )
+
+    starts = graph.beneath(node for row in initial for node in row[1:])
+    program = Program(
+        setup=_table(_instructions(graph, sorted({*settled, *starts})), 4),
+        parameters=np.array(parameters, dtype=np.int64),
+        initial=_table(initial, 3),
+        transition=transition.tape(),
+        measurement=measurement.tape(),
+        linear=layout.linear,
+    )
+    registers = np.zeros(len(graph.nodes))
+    registers[list(graph.constants)] = list(graph.constants.values())
+    statistics = {key: graph.symbol(Symbol(key)) for key in equations.statistics}
+    return Assembly(program, registers, statistics, input_terms)
+
+
+def empty_assembly() -> Assembly:
+    """For a model whose matrices are given."""
+    tape = Tape(_table([], 4), 0, 0, _table([], 4), _table([], 7), _table([], 3), _table([], 4), False)
+    program = Program(_table([], 4), np.zeros(0, dtype=np.int64), _table([], 3), tape, tape, True)
+    return Assembly(program, np.zeros(0), {}, [])
+
+
+def _table(rows: Sequence[_Row], width: int) -> Ints:
+    return np.array(rows, dtype=np.int64).reshape(len(rows), width)
+
+
+def _settled(graph: Graph, names: set[str]) -> set[int]:
+    """The nodes that depend only on `names`, and so are the same in every period."""
+    settled = set(graph.constants) | {node for node, symbol in graph.symbols.items() if symbol.name in names}
+    for node, (operation, left, right) in enumerate(graph.nodes):
+        if operation != op.SYMBOL and left in settled and right in settled:
+            settled.add(node)
+    return settled
+
+
+def _instructions(graph: Graph, nodes: Iterable[int]) -> list[_Row]:
+    return [
+        (graph.nodes[node][0], node, *graph.nodes[node][1:])
+        for node in nodes
+        if node not in graph.constants and node not in graph.symbols
+    ]
+
+
+class _TapeWriter:
+    """The transition reads last period's vector, and the measurement this period's."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        layout: Layout,
+        settled: set[int],
+        input_terms: list[Symbol],
+        *,
+        is_transition: bool,
+    ) -> None:
+        self._equations, self._graph, self._layout = equations, equations.graph, layout
+        self._inputs = {symbol: column for column, symbol in enumerate(input_terms)}
+        self._is_transition = is_transition
+        self._done = set(settled)
+        self._shocks: dict[Symbol, int] = {}
+        self._code: list[_Row] = []
+        self._loads: list[_Row] = []
+        self._stages: list[_Row] = []
+        self._results: list[_Row] = []
+        self._slopes: list[_Row] = []
+        self._variances_stop = self._slopes_start = 0
+
+    def write(
+        self,
+        shocks: list[str],
+        blocks: list[Block],
+        values: list[int],
+        slopes: list[Slopes],
+        unknowns: Sequence[int] = (),
+    ) -> None:
+        """`unknowns` are the registers from which later equations read the first results."""
+        self._shocks = {Symbol(name): index for index, name in enumerate(shocks)}
+        for symbol, index in self._shocks.items():
+            variance = self._equations.shocks[symbol.name].variance
+            self._emit([variance])
+            self._loads.append((SHOCK, index, self._graph.symbol(symbol), variance))
+        self._variances_stop = len(self._code)
+        for block in blocks:
+            self._write_block(block, values, slopes, unknowns)
+        self._slopes_start = len(self._code)
+        self._emit(row[3] for row in self._slopes)
+
+    def tape(self) -> Tape:
+        return Tape(
+            code=_table(self._code, 4),
+            variances_stop=self._variances_stop,
+            slopes_start=self._slopes_start,
+            loads=_table(self._loads, 4),
+            stages=_table(self._stages, 7),
+            results=_table(self._results, 3),
+            slopes=_table(self._slopes, 4),
+            varies=not self._layout.linear or any(row[0] == INPUT for row in self._loads),
+        )
+
+    def _write_block(
+        self, block: Block, values: list[int], slopes: list[Slopes], unknowns: Sequence[int]
+    ) -> None:
+        method = (LINEAR if block.linear else NEWTON) if block.simultaneous else DIRECT
+        starts = len(self._code), len(self._results), len(self._slopes)
+        if method == DIRECT and self._stages and self._stages[-1][0] == DIRECT:
+            last = self._stages.pop()
+            starts = last[1], last[3], last[5]
+        for position in block.slots:
+            value = values[position]
+            unknown = unknowns[position] if position < len(unknowns) else value
+            rows = [
+                (len(self._results), *self._source(s, block), node) for s, node in slopes[position].items()
+            ]
+            self._slopes += rows
+            self._results.append((position, value, unknown))
+            self._emit([value, *(row[3] for row in rows if row[1] == UNKNOWN)])
+            if method == DIRECT and unknown != value:
+                self._code.append((op.COPY, unknown, value, ZERO))
+        stops = len(self._code), len(self._results), len(self._slopes)
+        self._stages.append((method, *(edge for span in zip(starts, stops, strict=True) for edge in span)))
+
+    def _emit(self, roots: Iterable[int]) -> None:
+        nodes = self._graph.beneath(roots, self._done)
+        self._done.update(nodes)
+        self._code += _instructions(self._graph, nodes)
+        for node in nodes:
+            if node in self._graph.symbols:
+                source, index = self._source(self._graph.symbols[node])
+                if source in (STATE, INPUT):
+                    self._loads.append((source, index, node, ZERO))
+
+    def _source(self, symbol: Symbol, block: Block | None = None) -> tuple[int, int]:
+        slots = self._layout.slots
+        if symbol in self._inputs:
+            return INPUT, self._inputs[symbol]
+        if symbol in self._shocks:
+            return SHOCK, self._shocks[symbol]
+        if self._is_transition and symbol.lag:
+            return STATE, slots[Symbol(symbol.name, symbol.lag - 1)]
+        if not self._is_transition or symbol.name not in self._equations.states:
+            return STATE, slots[symbol]
+        if block is not None and slots[symbol] in block.slots:
+            return UNKNOWN, block.slots.index(slots[symbol])
+        return EARLIER, slots[symbol]

@@ -1,0 +1,203 @@
+"""Joins a model to its data, refusing whatever does not fit. It loads no kernel, so planning can use it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.errors import InvalidInput, listing, quote
+from statecast.language.equations import Equations
+from statecast.language.graph import Symbol
+from statecast.language.model import Given, Model, Written
+from statecast.language.settings import Parameter, ValueOf, check_spread, settle
+from statecast.specs.base import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that a filter needs. Methods take a whole parameter vector, by default the starting one."""
+
+    model: Model
+    periods: list[str]
+    observed: Floats
+    """(period, observation), NaN where missing."""
+    inputs: Floats
+    """(period, term): a column for each lag of each input that is used."""
+    sample_size: int
+    """The periods before the forecast."""
+    fading: float
+    statistics: dict[str, float]
+    parameters: tuple[Parameter, ...]
+    values: Floats
+    absent: tuple[str, ...]
+    """The optional series that the data lack."""
+    notices: tuple[Notice, ...]
+
+    @property
+    def bytes(self) -> int:
+        """The memory that filtering and smoothing take."""
+        slots, shocks, series = len(self.model.slots), len(self.model.shocks), len(self.model.observations)
+        a_period = slots * (3 * slots + self.model.state_shocks + 3 * series + 12) + 6 * shocks + 16 * series
+        return 8 * len(self.periods) * a_period
+
+    @property
+    def seconds(self) -> float:
+        """A rough guess at the time of one pass of the filter."""
+        slots, series = len(self.model.slots), len(self.model.observations)
+        work = slots**2 * (slots / 4 + series) + 4 * len(self.model.assembly.registers) + 30 * series
+        return 2e-5 + len(self.periods) * (1e-7 + 1e-9 * work)
+
+    def shock_variances(self, values: Floats | None = None) -> Floats:
+        """(period, shock). A tracked parameter counts at its starting guess."""
+        form, periods = self.model.form, len(self.periods)
+        if isinstance(form, Given):
+            parts = (form.system.shock_variances[:periods], form.system.noise_variances[:periods])
+            return np.hstack([np.broadcast_to(part, (periods, part.shape[1])) for part in parts])
+        nodes = [form.equations.shocks[name].variance for name in self.model.shocks]
+        variances = np.empty((periods, len(nodes)))
+        for column, variance in enumerate(form.equations.graph.evaluate(nodes, self.value_of(values))):
+            variances[:, column] = variance
+        return variances
+
+    def tracked_variances(self, values: Floats | None = None) -> Floats:
+        """The variances of the tracked parameters' starting guesses."""
+        if isinstance(form := self.model.form, Given):
+            return np.zeros(0)
+        starts = [form.equations.initial[Symbol(name)] for name in self.model.tracked]
+        nodes = [start.spread.variance for start in starts if start is not None]
+        return np.array(form.equations.graph.evaluate(nodes, self.value_of(values)), dtype=np.float64)
+
+    def value_of(self, values: Floats | None = None) -> ValueOf:
+        """Looks up a parameter, a statistic, or an input by period."""
+        numbers = dict(zip(self.model.parameters, self.values if values is None else values, strict=True))
+        numbers |= self.statistics
+        columns = dict(zip(self.model.assembly.input_terms, self.inputs.T, strict=True))
+        return lambda symbol: columns[symbol] if symbol in columns else numbers[symbol.name]
+
+
+def bind(
+    model: Model,
+    periods: list[str],
+    series: Mapping[str, Floats],
+    *,
+    sample_size: int | None = None,
+    statistics: Mapping[str, float] | None = None,
+    fading: float = 1.0,
+) -> Problem:
+    """Each of `series` ends at the last period, and an input may start earlier, to supply its lags.
+
+    An observation that is left out is missing throughout. Statistics are taken over the first `sample_size`
+    periods, unless an earlier problem's are given.
+    """
+    count = len(periods)
+    sample_size = count if sample_size is None else sample_size
+    observed = np.full((count, len(model.observations)), np.nan)
+    for column, name in enumerate(model.observations):
+        if name in series:
+            observed[:, column] = _lagged(series[name], 0, count)
+    if isinstance(model.form, Given):
+        notices = _check_periods(model.form, periods)
+        inputs, values = np.zeros((count, 0)), np.zeros(0)
+        return Problem(
+            model, periods, observed, inputs, sample_size, float(fading), {}, (), values, (), notices
+        )
+
+    equations = model.form.equations
+    absent = tuple(
+        name for name in (*model.observations, *model.inputs) if name in model.optional - {*series}
+    )
+    inputs = _inputs(model, equations, periods, series)
+    if statistics is None:
+        statistics = _statistics(equations, series, count, sample_size)
+    parameters = settle(model.form, tuple(statistics.items()))
+    problem = Problem(
+        model=model,
+        periods=periods,
+        observed=observed,
+        inputs=inputs,
+        sample_size=sample_size,
+        fading=float(fading),
+        statistics=dict(statistics),
+        parameters=parameters,
+        values=np.array([parameter.value for parameter in parameters], dtype=np.float64),
+        absent=absent,
+        notices=model.notices + _absences(equations, absent),
+    )
+    if model.inputs:
+        _check_varying_spreads(problem, model.form)
+    return problem
+
+
+def _lagged(values: Floats, lag: int, count: int) -> Floats:
+    known = values[: max(len(values) - lag, 0)][-count:]
+    return known if len(known) == count else np.concatenate([np.full(count - len(known), np.nan), known])
+
+
+def _inputs(model: Model, equations: Equations, periods: list[str], series: Mapping[str, Floats]) -> Floats:
+    terms = model.assembly.input_terms
+    inputs = np.empty((len(periods), len(terms)))
+    for column, (name, lag) in enumerate(terms):
+        if name not in series and equations.inputs[name] is None:
+            raise InvalidInput(f"The model needs the input {quote(name)}. Give `data` that hold it.")
+        inputs[:, column] = (
+            _lagged(series[name], lag, len(periods)) if name in series else equations.inputs[name]
+        )
+    for row, column in np.argwhere(np.isnan(inputs))[:1]:
+        term = terms[column]
+        earlier = f", which reads it {term.lag} earlier as {quote(term)}" if term.lag else ""
+        raise InvalidInput(
+            f"The input {quote(term.name)} has no value for {periods[row]}{earlier}. An input is needed in "
+            "every period, future ones too: add it to the data, or ask for fewer periods."
+        )
+    return inputs
+
+
+def _statistics(
+    equations: Equations, series: Mapping[str, Floats], count: int, sample_size: int
+) -> dict[str, float]:
+    statistics = {}
+    for key, statistic in equations.statistics.items():
+        name = statistic.series
+        column = _lagged(series[name], 0, count)[:sample_size] if name in series else None
+        if column is None or (name in equations.optional and np.isnan(column).all()):
+            statistics[key] = statistic.without_data(equations.inputs.get(name) or 0.0)
+        else:
+            statistics[key] = statistic.of(column)
+    return statistics
+
+
+def _absences(equations: Equations, absent: tuple[str, ...]) -> tuple[Notice, ...]:
+    notices = []
+    if inputs := [
+        f"{quote(name)} at {equations.inputs[name]:g}" for name in absent if name in equations.inputs
+    ]:
+        message = f"The data lack optional inputs, which are held at their defaults: {', '.join(inputs)}."
+        notices.append(Notice(code="default_inputs", message=message))
+    if observations := [name for name in absent if name not in equations.inputs]:
+        message = f"The data lack {listing(observations)}, which the model treats as never observed."
+        notices.append(Notice(code="absent_observations", message=message))
+    return tuple(notices)
+
+
+def _check_varying_spreads(problem: Problem, form: Written) -> None:
+    equations, value_of = form.equations, problem.value_of()
+    for spread in equations.shocks.values():
+        if not equations.graph.names_in(spread.given).isdisjoint(equations.inputs):
+            check_spread(equations, spread, value_of, problem.periods)
+
+
+def _check_periods(form: Given, periods: list[str]) -> tuple[Notice, ...]:
+    span = f"{len(periods)} periods, {periods[0]} to {periods[-1]}"
+    for field, count in form.periods.items():
+        if count < len(periods):
+            raise InvalidInput(
+                f"`model.{field}.by_period` has {count} entries, but needs one for each of {span}, "
+                "forecasts included."
+            )
+    if longer := [field for field, count in form.periods.items() if count > len(periods)]:
+        message = (
+            f"`by_period` of {listing(longer)} has more entries than the {span}. The first ones are used."
+        )
+        return (Notice(code="unused_periods", message=message),)
+    return ()

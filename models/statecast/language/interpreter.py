@@ -1,0 +1,264 @@
+"""The kernels that run a `Program`. They are the same for every model, so a new one costs no compiling.
+
+Simultaneous equations x = g(x) are solved by Newton's method. By the implicit function theorem, the slopes
+of their solution are those of g multiplied by the inverse of I - dg/dx.
+"""
+
+import math
+
+from statecast.arrays import Floats, Ints
+from statecast.compiled import kernel
+from statecast.language import operations as op
+from statecast.language.program import DIRECT, EARLIER, INPUT, LINEAR, SHOCK, STATE, UNKNOWN, Tape
+
+SOLVED = -1
+_CANCELLED = 1e-13
+_CONVERGED = 1e-11
+_MOST_STEPS = 200
+_SMALLEST_STEP = 1e-9
+# Where Newton's method starts if last period's value leads nowhere.
+_OTHER_GUESSES = (1.0, 0.1, -1.0, 100.0)
+
+
+@kernel(_nrt=False)
+def _function(operation: int, a: float, b: float) -> float:  # noqa: C901
+    if operation == op.POWER:
+        return a**b
+    if operation == op.EXP:
+        return math.exp(a)
+    if operation == op.LOG:
+        return math.log(a)
+    if operation == op.SQRT:
+        return math.sqrt(a)
+    if operation == op.SIN:
+        return math.sin(a)
+    if operation == op.COS:
+        return math.cos(a)
+    if operation == op.TANH:
+        return math.tanh(a)
+    if operation == op.LOGISTIC:
+        return 1.0 / (1.0 + math.exp(-a))
+    if operation == op.ABS:
+        return abs(a)
+    if operation == op.MIN:
+        return a if a < b or math.isnan(a) else b
+    if operation == op.MAX:
+        return a if a > b or math.isnan(a) else b
+    if operation == op.SIGN:
+        return 1.0 if a > 0.0 else -1.0 if a < 0.0 else a
+    return 1.0 if a < b else 0.0
+
+
+@kernel(_nrt=False)
+def execute(code: Ints, registers: Floats) -> None:
+    for line in range(len(code)):
+        operation, a, b = code[line, 0], registers[code[line, 2]], registers[code[line, 3]]
+        if operation == op.ADD:
+            result = a + b
+        elif operation == op.MULTIPLY:
+            result = a * b
+        elif operation == op.SUBTRACT:
+            result = a - b
+        elif operation == op.CHAIN:
+            result = 0.0 if a == 0.0 or b == 0.0 else a * b
+        elif operation == op.COPY:
+            result = a
+        elif operation == op.DIVIDE:
+            result = a / b
+        elif operation == op.NEGATE:
+            result = -a
+        else:
+            result = _function(operation, a, b)
+        registers[code[line, 1]] = result
+
+
+@kernel(_nrt=False)
+def difference(left: float, right: float) -> float:
+    """`left - right`, or exactly zero where only rounding would be left."""
+    result = left - right
+    return 0.0 if abs(result) < _CANCELLED * abs(left) else result
+
+
+@kernel(_nrt=False)
+def eliminate(augmented: Floats, size: int, width: int) -> float:
+    """Solve the first `size` columns against the rest, up to `width`, in place, with partial pivoting.
+
+    Returns the logarithm of the determinant's size, which is not finite if there is no unique solution.
+    """
+    determinant = 1.0
+    for column in range(size):
+        best = column
+        for row in range(column + 1, size):
+            if abs(augmented[row, column]) > abs(augmented[best, column]):
+                best = row
+        pivot = augmented[best, column]
+        if pivot == 0.0:
+            return -math.inf
+        determinant *= pivot
+        inverse = 1.0 / pivot
+        for j in range(width):
+            augmented[best, j], augmented[column, j] = augmented[column, j], augmented[best, j] * inverse
+        for row in range(size):
+            factor = augmented[row, column]
+            if row != column and factor != 0.0:
+                for j in range(width):
+                    augmented[row, j] = difference(augmented[row, j], factor * augmented[column, j])
+    return math.log(min(max(abs(determinant), 1e-300), 1e300))
+
+
+@kernel(_nrt=False)
+def _fill_jacobian(slopes: Ints, first: int, size: int, registers: Floats, work: Floats) -> None:
+    """I - dg/dx of the stage whose first result is `first`."""
+    for i in range(size):
+        for j in range(size):
+            work[i, j] = 1.0 if i == j else 0.0
+    for k in range(len(slopes)):
+        if slopes[k, 1] == UNKNOWN:
+            i, j = slopes[k, 0] - first, slopes[k, 2]
+            work[i, j] = difference(work[i, j], registers[slopes[k, 3]])
+
+
+@kernel(_nrt=False)
+def _misfit(code: Ints, results: Ints, registers: Floats) -> float:
+    execute(code, registers)
+    total = 0.0
+    for i in range(len(results)):
+        total += abs(registers[results[i, 1]] - registers[results[i, 2]])
+    return total
+
+
+@kernel(_nrt=False)
+def _newton(
+    code: Ints, results: Ints, slopes: Ints, first: int, is_linear: bool, registers: Floats, work: Floats
+) -> bool:
+    """From the guess in the unknowns' registers, halving a step until it brings the two sides closer."""
+    size = len(results)
+    misfit = _misfit(code, results, registers)
+    for _ in range(_MOST_STEPS):
+        _fill_jacobian(slopes, first, size, registers, work)
+        for i in range(size):
+            work[i, size] = registers[results[i, 1]] - registers[results[i, 2]]
+        if not (math.isfinite(misfit) and math.isfinite(eliminate(work, size, size + 1))):
+            return False
+        largest = 0.0
+        for i in range(size):
+            work[i, 0] = registers[results[i, 2]]
+            largest = max(largest, abs(work[i, size]) / (abs(work[i, 0]) + 1e-4))
+        is_last = is_linear or largest < _CONVERGED
+        share, before = 1.0, misfit
+        while True:
+            for i in range(size):
+                registers[results[i, 2]] = work[i, 0] + share * work[i, size]
+            misfit = _misfit(code, results, registers)
+            # Close to the solution the misfit is mostly rounding, and says nothing of the step.
+            if is_last or misfit < before or (largest < 1e-6 and math.isfinite(misfit)):
+                break
+            share /= 2
+            if share < _SMALLEST_STEP:
+                return False
+        if is_last:
+            return True
+    return False
+
+
+@kernel(_nrt=False)
+def evaluate(
+    tape: Tape, registers: Floats, state: Floats, inputs: Floats, shocks: Floats, out: Floats, work: Floats
+) -> int:
+    """Write the equations' values to `out`. `shocks` are in standard deviations, or empty for none.
+
+    Returns `SOLVED`, or the position of an equation in a block that has no solution.
+    """
+    loads, results = tape.loads, tape.results
+    for k in range(len(loads)):
+        source, index = loads[k, 0], loads[k, 1]
+        registers[loads[k, 2]] = (
+            state[index] if source == STATE else inputs[index] if source == INPUT else 0.0
+        )
+    execute(tape.code[: tape.variances_stop], registers)
+    if len(shocks):
+        for k in range(len(loads)):
+            if loads[k, 0] == SHOCK:
+                registers[loads[k, 2]] = shocks[loads[k, 1]] * math.sqrt(registers[loads[k, 3]])
+    for stage in tape.stages:
+        code, own = tape.code[stage[1] : stage[2]], results[stage[3] : stage[4]]
+        if stage[0] == DIRECT:
+            execute(code, registers)
+        elif not _solve(code, own, tape.slopes[stage[5] : stage[6]], stage, registers, state, work):
+            return own[0, 0]
+    for i in range(len(results)):
+        out[results[i, 0]] = registers[results[i, 2]]
+    return SOLVED
+
+
+@kernel(inline="always")
+def _solve(
+    code: Ints, results: Ints, slopes: Ints, stage: Ints, registers: Floats, state: Floats, work: Floats
+) -> bool:
+    is_linear = stage[0] == LINEAR
+    for attempt in range(1 + len(_OTHER_GUESSES)):
+        for i in range(len(results)):
+            previous = 0.0 if is_linear else state[results[i, 0]]
+            registers[results[i, 2]] = _OTHER_GUESSES[attempt - 1] if attempt else previous
+        if _newton(code, results, slopes, stage[3], is_linear, registers, work):
+            return True
+    return False
+
+
+@kernel(_nrt=False)
+def differentiate_transition(
+    tape: Tape, registers: Floats, transition: Floats, shock_variances: Floats, work: Floats
+) -> None:
+    """After `evaluate`, write the slopes in last period's state and in the shocks."""
+    _finish(tape, registers, shock_variances)
+    size, width = transition.shape
+    for i in range(size):
+        for j in range(width):
+            transition[i, j] = 0.0
+    for stage in tape.stages:
+        slopes = tape.slopes[stage[5] : stage[6]]
+        for k in range(len(slopes)):
+            row, source, index = tape.results[slopes[k, 0], 0], slopes[k, 1], slopes[k, 2]
+            slope = registers[slopes[k, 3]]
+            if source == EARLIER:
+                for j in range(width):
+                    transition[row, j] += slope * transition[index, j]
+            elif source != UNKNOWN:
+                transition[row, index + size if source == SHOCK else index] += slope
+        if stage[0] != DIRECT:
+            _fill_jacobian(slopes, stage[3], stage[4] - stage[3], registers, work)
+            _solve_rows(tape.results[stage[3] : stage[4]], transition, work)
+
+
+@kernel(inline="always")
+def _solve_rows(results: Ints, transition: Floats, work: Floats) -> None:
+    size, width = len(results), transition.shape[1]
+    for i in range(size):
+        for j in range(width):
+            work[i, size + j] = transition[results[i, 0], j]
+    is_unique = math.isfinite(eliminate(work, size, size + width))
+    for i in range(size):
+        for j in range(width):
+            transition[results[i, 0], j] = work[i, size + j] if is_unique else math.nan
+
+
+@kernel(_nrt=False)
+def differentiate_measurement(
+    tape: Tape, registers: Floats, design: Floats, noise_loadings: Floats, noise_variances: Floats
+) -> None:
+    """After `evaluate`, write the slopes in the state and in the noises. The zeros are already there."""
+    _finish(tape, registers, noise_variances)
+    slopes = tape.slopes
+    for k in range(len(slopes)):
+        if slopes[k, 1] == SHOCK:
+            noise_loadings[slopes[k, 2]] = registers[slopes[k, 3]]
+        else:
+            design[slopes[k, 0], slopes[k, 2]] = registers[slopes[k, 3]]
+
+
+@kernel(inline="always")
+def _finish(tape: Tape, registers: Floats, variances: Floats) -> None:
+    execute(tape.code[tape.slopes_start :], registers)
+    for k in range(len(tape.loads)):
+        if tape.loads[k, 0] == SHOCK:
+            variances[tape.loads[k, 1]] = registers[tape.loads[k, 3]]

@@ -1,0 +1,129 @@
+"""A model that has been checked and compiled. It is cached and shared, so nothing may write to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from statecast.arrays import Floats, Ints
+from statecast.errors import listing
+from statecast.language.assembler import Assembly, assemble
+from statecast.language.equations import Equations, drift_of, read_equations
+from statecast.language.layout import Layout, lay_out
+from statecast.language.program import System
+from statecast.limits import Limits
+from statecast.specs.base import Notice
+from statecast.specs.model import EquationModel
+
+
+@dataclass(frozen=True, eq=False)
+class Written:
+    """What there is to a model given as equations."""
+
+    equations: Equations
+    layout: Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """What there is to a model given as matrices."""
+
+    system: System
+    start_mean: Floats
+    start_covariance: Floats
+    periods: Mapping[str, int]
+    """How many periods each field that varies covers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Names, in the order of every array's axes, and the compiled form."""
+
+    definition: dict[str, Any]
+    form: Written | Given
+    assembly: Assembly
+    states: tuple[str, ...]
+    observations: tuple[str, ...]
+    slots: tuple[str, ...]
+    """The whole state vector: the states, the tracked parameters, and then lags and carried shocks."""
+    remembered: int
+    """How many slots the fading factor applies to."""
+    listed: frozenset[int]
+    """The slots that were given a mean and a variance."""
+    diffuse: frozenset[int]
+    """The slots that were declared diffuse. The filter chooses the start of those that are neither."""
+    shocks: tuple[str, ...]
+    """Those that move the state vector, drifts included, and then the observations' own noises."""
+    noise_owners: Ints
+    variance_parameters: tuple[frozenset[str], ...]
+    """For each shock, the parameters in its variance."""
+    tracked: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    parameters: tuple[str, ...] = ()
+    optional: frozenset[str] = frozenset()
+    """The inputs and observations that the data may lack."""
+    input_lags: Mapping[str, int] = field(default_factory=dict)
+    structural_parameters: frozenset[str] = frozenset()
+    """Those in an equation or an observation."""
+    initial_parameters: frozenset[str] = frozenset()
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def linear(self) -> bool:
+        """In the states, the shocks and the tracked parameters: the filter is then exact."""
+        return self.assembly.program.linear
+
+    @property
+    def state_shocks(self) -> int:
+        """How many of the shocks move the state vector."""
+        return len(self.shocks) - len(self.noise_owners)
+
+    @property
+    def drifts(self) -> dict[str, int]:
+        """The position among the shocks of each drifting parameter's."""
+        names = {name: drift_of(name) for name in self.tracked}
+        return {name: self.shocks.index(drift) for name, drift in names.items() if drift in self.shocks}
+
+
+def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: Limits) -> Model:
+    """`definition` is the JSON of `spec`."""
+    equations = read_equations(spec, limits)
+    layout = lay_out(equations, limits)
+    assembly = assemble(equations, layout)
+    graph, parameters = equations.graph, frozenset(equations.parameters)
+    shocks = (*layout.state_shocks, *layout.noises)
+    in_variances = tuple(graph.names_in(equations.shocks[name].variance) for name in shocks)
+    in_equations = graph.names_in(*equations.states.values(), *equations.observations.values())
+    starts = [start for start in layout.initial.values() if start is not None]
+    in_starts = graph.names_in(*(node for start in starts for node in (start.mean, start.spread.variance)))
+    in_starts -= frozenset(equations.tracked)
+    used = in_equations.union(in_starts, *in_variances)
+    estimated = [name for name, parameter in equations.parameters.items() if parameter.role != "fixed"]
+    return Model(
+        definition=definition,
+        form=Written(equations, layout),
+        assembly=assembly,
+        states=tuple(equations.states),
+        observations=tuple(equations.observations),
+        slots=tuple(map(str, layout.slots)),
+        remembered=layout.remembered,
+        listed=frozenset(slot for slot, start in layout.initial.items() if start is not None),
+        diffuse=frozenset(slot for slot, start in layout.initial.items() if start is None),
+        shocks=shocks,
+        noise_owners=np.array(list(layout.noises.values()), dtype=np.int64),
+        variance_parameters=tuple(names & parameters for names in in_variances),
+        tracked=tuple(equations.tracked),
+        inputs=tuple(equations.inputs),
+        parameters=tuple(equations.parameters),
+        optional=equations.optional,
+        input_lags=dict.fromkeys(equations.inputs, 0) | dict(sorted(assembly.input_terms)),
+        structural_parameters=in_equations & parameters,
+        initial_parameters=in_starts & parameters,
+        notices=_unused([name for name in (*spec.shocks, *equations.inputs, *estimated) if name not in used]),
+    )
+
+
+def _unused(names: list[str]) -> tuple[Notice, ...]:
+    message = f"The model declares {listing(names)}, which no equation or variance uses."
+    return (Notice(code="unused", message=message),) if names else ()

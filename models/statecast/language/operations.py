@@ -1,0 +1,55 @@
+"""The arithmetic that an expression may use. The codes are plain integers, so that kernels can read them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE = range(6)
+EXP, LOG, SQRT, SIN, COS, TANH, LOGISTIC, ABS, MIN, MAX = range(6, 16)
+# Only derivatives use these. CHAIN is a product in which zero wins over infinity, so that the slope of
+# `sqrt(max(x, 0))` is 0 where x is negative.
+SIGN, LESS, CHAIN = range(16, 19)
+COPY, CONSTANT, SYMBOL = range(19, 22)
+
+FUNCTIONS = {
+    "exp": EXP,
+    "log": LOG,
+    "sqrt": SQRT,
+    "sin": SIN,
+    "cos": COS,
+    "tanh": TANH,
+    "logistic": LOGISTIC,
+    "abs": ABS,
+    "min": MIN,
+    "max": MAX,
+}
+
+_BINARY: dict[int, Callable[[Any, Any], Any]] = {
+    ADD: np.add,
+    SUBTRACT: np.subtract,
+    MULTIPLY: np.multiply,
+    DIVIDE: np.divide,
+    POWER: np.power,
+    MIN: np.minimum,
+    MAX: np.maximum,
+    LESS: lambda left, right: np.less(left, right) * 1.0,
+    CHAIN: lambda left, right: np.where((left == 0) | (right == 0), 0.0, np.multiply(left, right)),
+}
+_UNARY: dict[int, Callable[[Any], Any]] = {
+    NEGATE: np.negative,
+    EXP: np.exp,
+    LOG: np.log,
+    SQRT: np.sqrt,
+    SIN: np.sin,
+    COS: np.cos,
+    TANH: np.tanh,
+    LOGISTIC: lambda argument: 1 / (1 + np.exp(-argument)),
+    ABS: np.abs,
+    SIGN: np.sign,
+}
+
+
+def calculate(operation: int, left: Any, right: Any) -> Any:
+    """One operation on numbers or arrays, for the checks made before any kernel is loaded."""
+    return _BINARY[operation](left, right) if operation in _BINARY else _UNARY[operation](left)

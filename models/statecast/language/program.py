@@ -1,0 +1,72 @@
+"""A compiled model, as the arrays that kernels read. `interpreter` runs it.
+
+Every node of the model's graph has a register. An instruction is a row (operation, target, left, right) of
+registers. With x the state vector, w the shocks of the state and v the noises, the linearised model is
+
+    x[t] = state_intercept + transition @ (x[t-1], w[t])
+    y[t] = observation_intercept + design @ x[t] + the noise loadings times v[t], each in its own observation.
+"""
+
+from typing import NamedTuple
+
+from statecast.arrays import Floats, Ints
+
+# Where a load comes from, and what a slope is taken in.
+STATE, INPUT, SHOCK, EARLIER, UNKNOWN = range(5)
+# How a stage is solved.
+DIRECT, LINEAR, NEWTON = range(3)
+
+
+class Tape(NamedTuple):
+    """The equations of the transition, or of the measurement."""
+
+    code: Ints
+    """The shocks' variances, then the stages' values, then the remaining slopes."""
+    variances_stop: int
+    slopes_start: int
+    loads: Ints
+    """Rows (source, index there, register). A shock's row ends with its variance's register."""
+    stages: Ints
+    """Rows (method, first instruction, stop, first result, stop, first slope, stop)."""
+    results: Ints
+    """Rows (position, register of the right side, register of the left side), in the order of solving."""
+    slopes: Ints
+    """Rows (result, what it is taken in, its index, register). The index of an UNKNOWN counts within the
+    stage, and that of an EARLIER, a current state solved before, is its slot."""
+    varies: bool
+    """If not, it is one linear map for all periods."""
+
+
+class Program(NamedTuple):
+    """A model given as matrices has one with no instructions."""
+
+    setup: Ints
+    """The instructions that depend only on parameters and statistics."""
+    parameters: Ints
+    """Each parameter's register."""
+    initial: Ints
+    """Rows (slot, register of its mean, register of its variance)."""
+    transition: Tape
+    measurement: Tape
+    linear: bool
+
+
+class System(NamedTuple):
+    """The linearised model. Each array's first axis is the period, or has length 1 where one serves all."""
+
+    state_intercept: Floats
+    """(period, slot). Like the other intercept, it is not used where the tape varies."""
+    transition: Floats
+    """(period, slot, slot and then shock)"""
+    shock_variances: Floats
+    """(period, shock)"""
+    observation_intercept: Floats
+    """(period, observation)"""
+    design: Floats
+    """(period, observation, slot)"""
+    noise_loadings: Floats
+    """(period, noise)"""
+    noise_variances: Floats
+    """(period, noise)"""
+    noise_owners: Ints
+    """(noise,): the observation that each one is in."""

@@ -1,0 +1,148 @@
+"""The numbers that a definition settles once the data's statistics are known, and the checks on them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from statecast.errors import InvalidInput, listing, quote
+from statecast.language.equations import Equations, ParameterNodes, Role, Spread
+from statecast.language.graph import ZERO, Symbol
+from statecast.language.layout import Block
+from statecast.language.model import Written
+
+ValueOf = Callable[[Symbol], Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter with its expressions worked out. A bound that was not given is infinite."""
+
+    name: str
+    role: Role
+    value: float
+    lower: float
+    upper: float
+    prior: tuple[float, float] | None
+    """The shape and scale of an inverse gamma."""
+
+
+@lru_cache(maxsize=256)
+def settle(form: Written, statistics: tuple[tuple[str, float], ...]) -> tuple[Parameter, ...]:
+    """The parameters, having checked the start and that the equations can be solved."""
+    equations, known = form.equations, dict(statistics)
+    parameters = tuple(
+        _parameter(equations, name, nodes, known) for name, nodes in equations.parameters.items()
+    )
+    known |= {parameter.name: parameter.value for parameter in parameters}
+
+    def value_of(symbol: Symbol) -> float:
+        """States, shocks and inputs get arbitrary values, unlikely to be special to any equation."""
+        return known.get(symbol.name, 0.5 + 0.4 * math.sin(sum(map(ord, str(symbol)))) ** 2)
+
+    for symbol, start in equations.initial.items():
+        if start is not None:
+            _number(equations, start.mean, f"model.initial.{symbol}.mean", known)
+            check_spread(equations, start.spread, value_of, [])
+    for spread in equations.shocks.values():
+        if equations.graph.names_in(spread.given).isdisjoint(equations.inputs):
+            check_spread(equations, spread, value_of, [])
+    _check_coefficients(equations, known)
+    for block in form.layout.blocks:
+        if block.simultaneous:
+            _check_solvable(form, block, value_of)
+    return parameters
+
+
+def check_spread(equations: Equations, spread: Spread, value_of: ValueOf, periods: list[str]) -> None:
+    """Refuse a variance or sd that is negative or not finite. `periods` label one that varies."""
+    given, variance = equations.graph.evaluate([spread.given, spread.variance], value_of)
+    for row in np.flatnonzero(~(np.greater_equal(given, 0) & np.isfinite(variance)))[:1]:
+        when = f" in {periods[row]}" if np.ndim(given) else ""
+        raise InvalidInput(
+            f"`{spread.field}` comes to {np.ravel(given)[row]:g}{when}, but a variance or sd must be finite "
+            f"and not negative.{_where(equations, spread.given, value_of)}"
+        )
+
+
+def _where(equations: Equations, node: int, value_of: ValueOf) -> str:
+    symbols = [symbol for symbol in equations.graph.symbols_in(node) if symbol.name not in equations.inputs]
+    terms = [f"{quote(symbol)} is {value_of(symbol):g}" for symbol in symbols[:5]]
+    return f" Here {', '.join(terms)}." if terms else ""
+
+
+def _number(equations: Equations, node: int, field: str, known: dict[str, float]) -> float:
+    def value_of(symbol: Symbol) -> float:
+        return known[symbol.name]
+
+    if node in equations.graph.constants:
+        return equations.graph.constants[node]
+    value = float(equations.graph.evaluate([node], value_of)[0])
+    if not math.isfinite(value):
+        raise InvalidInput(f"`{field}` is not a finite number.{_where(equations, node, value_of)}")
+    return value
+
+
+def _parameter(equations: Equations, name: str, nodes: ParameterNodes, known: dict[str, float]) -> Parameter:
+    field = f"model.parameters.{name}"
+    value, lower, upper = (
+        _number(equations, getattr(nodes, key), f"{field}.{key}", known)
+        for key in ("value", "lower", "upper")
+    )
+    if lower > upper or (lower == upper and nodes.role != "fixed"):
+        raise InvalidInput(
+            f"`{field}` has the `lower` bound {lower:g}, which is not below `upper`, {upper:g}."
+        )
+    if nodes.value not in equations.graph.constants:
+        value = min(max(value, lower), upper)
+    if not lower <= value <= upper:
+        raise InvalidInput(f"`{field}` has the value {value:g}, outside its bounds, {lower:g} to {upper:g}.")
+    prior = None
+    if nodes.prior is not None:
+        shape, scale = (_number(equations, node, f"{field}.prior", known) for node in nodes.prior)
+        if min(shape, scale) <= 0:
+            raise InvalidInput(f"`{field}.prior` needs a `shape` and a `scale` above zero.")
+        prior = shape, scale
+    return Parameter(name, nodes.role, value, lower, upper, prior)
+
+
+def _check_coefficients(equations: Equations, known: dict[str, float]) -> None:
+    """A term in parameters alone, such as `1/(1 - rho)`, must have a value."""
+    graph = equations.graph
+    sides = [*equations.states.items(), *equations.observations.items()]
+    settled: dict[int, None] = {}
+    for node in graph.beneath(root for _, root in sides):
+        is_known = node not in graph.symbols or graph.symbols[node].name in known
+        if node == ZERO or (is_known and all(operand in settled for operand in graph.nodes[node][1:])):
+            settled[node] = None
+    values = graph.evaluate(list(settled), lambda symbol: known[symbol.name])
+    for node, value in zip(settled, values, strict=True):
+        if not math.isfinite(value):
+            name = next(name for name, root in sides if node in graph.beneath([root]))
+            raise InvalidInput(
+                f"The equation of {quote(name)} has a term that is not a finite number."
+                + _where(equations, node, lambda symbol: known[symbol.name])
+            )
+
+
+def _check_solvable(form: Written, block: Block, value_of: ValueOf) -> None:
+    symbols = list(form.layout.slots)
+    unknowns = [symbols[slot] for slot in block.slots]
+    nodes = [form.layout.transition_slopes[slot].get(s, ZERO) for slot in block.slots for s in unknowns]
+    slopes = np.array(form.equations.graph.evaluate(nodes, value_of)).reshape(len(unknowns), -1)
+    # The states' units do not move the eigenvalues, as they would a condition number.
+    if block.linear and np.isfinite(slopes).all() and _has_unit_root(slopes):
+        names = [symbol.name for symbol in unknowns]
+        raise InvalidInput(
+            f"The simultaneous equations of {listing(names)} have no unique solution at the parameters' "
+            f"values. If a lag was meant, write it as {quote(Symbol(names[0], 1))}."
+        )
+
+
+def _has_unit_root(slopes: Any) -> bool:
+    """A repeated root is found only roughly, but the product of the near ones' distances is still tiny."""
+    distances = np.abs(1 - np.linalg.eigvals(slopes))
+    return bool(np.prod(distances[distances < 1e-4]) < 1e-12)

@@ -1,0 +1,60 @@
+"""Statistics of the data, such as `var(diff(output))`, which let one definition suit data in any units."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.errors import InvalidInput, quote
+
+_NORMAL_MAD = 0.6744897501960817
+
+
+def _mad(values: Floats) -> Any:
+    return np.median(np.abs(values - np.median(values))) / _NORMAL_MAD
+
+
+_LEVELS: dict[str, Callable[[Floats], Any]] = {
+    "first": lambda values: values[0],
+    "last": lambda values: values[-1],
+    "mean": np.mean,
+}
+_SPREADS: dict[str, Callable[[Floats], Any]] = {
+    "var": lambda values: values.var(ddof=1),
+    "sd": lambda values: values.std(ddof=1),
+    "mad": _mad,
+}
+STATISTICS = _LEVELS | _SPREADS
+
+
+class Statistic(NamedTuple):
+    """A function of a series, after differencing it some times."""
+
+    function: str
+    series: str
+    differences: int
+
+    def __str__(self) -> str:
+        return f"{self.function}({'diff(' * self.differences}{self.series}{')' * self.differences})"
+
+    def of(self, column: Floats) -> float:
+        """Missing values are skipped, and a change across a gap is shared among its periods."""
+        rows = np.flatnonzero(~np.isnan(column))
+        needed = self.differences + 1 + (self.function in _SPREADS)
+        if len(rows) < needed:
+            raise InvalidInput(
+                f"The model uses {quote(self)}, which needs {needed} or more values of {quote(self.series)}, "
+                f"and the sample has {len(rows)}."
+            )
+        values = column[rows]
+        with np.errstate(all="ignore"):
+            for _ in range(self.differences):
+                values, rows = np.diff(values) / np.diff(rows), rows[1:]
+            return float(STATISTICS[self.function](values))
+
+    def without_data(self, level: float) -> float:
+        """For a series that is absent: as if it had unit spread about `level`."""
+        if self.function in _SPREADS:
+            return 1.0
+        return 0.0 if self.differences else level
