@@ -39,24 +39,26 @@ class EstimationRequest(ModelRequest, DataRequest):
     model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
     method: Method | None = None
-    """`ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle` first
-    maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their posterior.
+    """`ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
+    first maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their posterior.
     The default is `mle` when a parameter is so marked, else `ekf`."""
     horizon: int = Field(default=0, ge=0, le=100_000)
     """Periods to forecast after the sample. Future inputs come from the data's later rows."""
     condition_on: list[str] | None = Field(default=None, max_length=5_000)
-    """The observations whose values in the data's later rows condition the forecasts; `[]` for none. By default
-    all the values there do, unless they fill the whole horizon, which marks them as held out."""
+    """The observations whose values in the data's later rows condition the forecasts; `[]` for none. By
+    default all the values there do, unless they fill the whole horizon, which marks them as held out."""
     fading: float = Field(default=1.0, ge=1, le=10)
     """Multiplies each predicted covariance, so that above 1 old data count for less."""
     level: Level = 0.95
     draws: int = Field(default=0, ge=0, le=10_000_000)
-    """Whole paths to draw from the posterior. With `gibbs` it is the total over the chains, 4,000 if left at 0."""
+    """Whole paths to draw from the posterior. With `gibbs` it is the total over the chains, 4,000 if left at
+    0."""
     keep_draws: int = Field(default=0, ge=0, le=10_000_000)
     """How many of the drawn paths to return whole, in the table `draws`."""
     seed: Seed | None = None
     starts: int | None = Field(default=None, ge=1, le=200)
-    """`mle`: searches to run, the first from the parameters' values. By default one a parameter, from 2 to 8."""
+    """`mle`: searches to run, the first from the parameters' values. By default one a parameter, from 2 to
+    8."""
     max_iterations: int = Field(default=500, ge=1, le=100_000)
     """`mle`: the most iterations of one search."""
     chains: int = Field(default=4, ge=1, le=64)
@@ -72,9 +74,7 @@ class EstimationRequest(ModelRequest, DataRequest):
     @model_validator(mode="after")
     def _check_draws(self) -> Self:
         if self.keep_draws > self.draws_or_default:
-            raise ValueError(
-                f"`keep_draws` is {self.keep_draws}, but `draws` is {self.draws_or_default}. Draw at least as many as you keep."
-            )
+            raise ValueError(f"`keep_draws` is {self.keep_draws}, but `draws` is {self.draws_or_default}.")
         return self
 
 
@@ -110,7 +110,7 @@ class EstimationSummary(Record):
 
 
 class EstimatedPaths(Table):
-    """States or tracked parameters through the sample. A value is null while a diffuse start leaves it unknown."""
+    """States or tracked parameters by period. A value is null while a diffuse start leaves it unknown."""
 
     period: list[str]
     name: list[str]

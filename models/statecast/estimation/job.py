@@ -1,0 +1,132 @@
+"""Run an estimation: settle the parameters, filter and smooth at them, and report."""
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.data.selection import load_data
+from statecast.errors import listing
+from statecast.estimation.diagnostics import check_innovations, poor_fit
+from statecast.estimation.estimates import Estimates
+from statecast.estimation.gibbs import sample_posterior
+from statecast.estimation.mle import maximize_likelihood
+from statecast.estimation.parameters import parameter_table, weakly_identified
+from statecast.estimation.posterior import LINEARISED, draw_in_batches, draws_table, posterior_table
+from statecast.estimation.preparation import Setup, prepare
+from statecast.estimation.stored import store
+from statecast.estimation.tables import Inference, truth_table
+from statecast.estimation.unknowns import find_unknowns
+from statecast.filtering.kalman import KalmanFilter
+from statecast.filtering.smoother import smooth
+from statecast.jobs.contract import Context, Outcome
+from statecast.language.binding import Problem
+from statecast.language.resolution import compile_model
+from statecast.specs.base import Notice
+from statecast.specs.estimation import (
+    EstimationRequest,
+    EstimationResult,
+    EstimationSummary,
+    EstimationTables,
+    PathDistribution,
+)
+
+
+# Searches probe absurd values, and NaN stands for the unknown, so neither is worth NumPy's warning.
+@np.errstate(all="ignore")
+def run(request: EstimationRequest, context: Context) -> Outcome:
+    """Estimate by the method that the plan settled."""
+    model = compile_model(context.resolved["model"], context.limits)
+    dataset = load_data(request.data, context.sources, context.limits)
+    setup = prepare(request, model, dataset, context.limits)
+    problem, kalman = setup.problem, KalmanFilter(setup.problem)
+    estimates, paths = _estimate(problem, kalman, request, context)
+    inference = _infer(problem, kalman, estimates, request)
+    if paths is None and request.draws:
+        paths = draw_in_batches(
+            problem, inference.filtered, request.draws, context.resolved["seed"], context.progress
+        )
+    tables = EstimationTables(
+        states=inference.states(),
+        parameter_paths=inference.parameter_paths(),
+        parameters=parameter_table(inference, estimates, request.fading),
+        innovations=inference.innovations(),
+        forecasts=_forecasts(setup, estimates, request),
+        posterior=None if paths is None else posterior_table(problem, paths, request.level),
+        draws=draws_table(problem, paths, request.keep_draws)
+        if paths is not None and request.keep_draws
+        else None,
+        shocks=inference.shocks(),
+        diagnostics=check_innovations(list(model.observations), inference.standardized_innovations()),
+        truth=truth_table(model, dataset, setup.sample),
+    )
+    warnings = [
+        *setup.notices,
+        *estimates.notices,
+        *weakly_identified(tables.parameters),
+        *_undetermined_states(inference),
+        *poor_fit(tables.diagnostics),
+        *([LINEARISED] if paths is not None and not model.linear else []),
+    ]
+    result = EstimationResult(
+        summary=_summary(inference, estimates, request, context), tables=tables, warnings=warnings
+    )
+    return Outcome(result, fit=store(setup, estimates.values, request.fading) if model.linear else None)
+
+
+def _estimate(
+    problem: Problem, kalman: KalmanFilter, request: EstimationRequest, context: Context
+) -> tuple[Estimates, Floats | None]:
+    """The parameters, and the paths that were drawn along with them."""
+    match context.resolved["method"]:
+        case "mle":
+            return maximize_likelihood(kalman, find_unknowns(problem), request, context.progress), None
+        case "gibbs":
+            seed = context.resolved["seed"]
+            return sample_posterior(problem, kalman, find_unknowns(problem), request, seed, context.progress)
+    return Estimates(problem.values), None
+
+
+def _infer(
+    problem: Problem, kalman: KalmanFilter, estimates: Estimates, request: EstimationRequest
+) -> Inference:
+    filtered = kalman.filter(estimates.values)
+    return Inference(problem, filtered, smooth(filtered), request.level)
+
+
+def _forecasts(setup: Setup, estimates: Estimates, request: EstimationRequest) -> PathDistribution | None:
+    if setup.outlook is None:
+        return None
+    return _infer(setup.outlook, KalmanFilter(setup.outlook), estimates, request).forecasts(request.horizon)
+
+
+def _undetermined_states(inference: Inference) -> list[Notice]:
+    states = inference.problem.model.states
+    diffuse = np.isinf(inference.smoothed.states.variance[:, : len(states)]).any(axis=0)
+    if not diffuse.any():
+        return []
+    message = (
+        f"The data never pin down the diffuse start of {listing(np.array(states)[diffuse])}, so the "
+        "estimates are null. Give a mean and a variance in `initial`, or more data."
+    )
+    return [Notice(code="weakly_identified", message=message)]
+
+
+def _summary(
+    inference: Inference, estimates: Estimates, request: EstimationRequest, context: Context
+) -> EstimationSummary:
+    method, filtered, problem = context.resolved["method"], inference.filtered, inference.problem
+    deviance, fitted = -2 * filtered.loglikelihood, len(estimates.uncertainty)
+    return EstimationSummary(
+        method=method,
+        linear=problem.model.linear,
+        loglikelihood=filtered.loglikelihood,
+        observations=filtered.count,
+        start=problem.periods[0],
+        end=problem.periods[-1],
+        level=request.level,
+        converged=estimates.converged,
+        iterations=estimates.iterations,
+        aic=deviance + 2 * fitted if method == "mle" else None,
+        bic=deviance + np.log(filtered.count) * fitted if method == "mle" else None,
+        draws=request.draws_or_default or None,
+        seed=context.resolved.get("seed"),
+    )

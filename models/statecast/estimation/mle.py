@@ -1,0 +1,101 @@
+"""Maximum likelihood. A nonlinear model's likelihood is that of the extended Kalman filter."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from statecast.arrays import Floats
+from statecast.errors import ComputationFailed, listing
+from statecast.estimation.curvature import covariance_at
+from statecast.estimation.estimates import Estimates, Uncertainty
+from statecast.estimation.search import Objective, Peak, climb_from_several
+from statecast.estimation.unknowns import Space, Unknowns, default_starts
+from statecast.filtering.kalman import KalmanFilter
+from statecast.jobs.contract import Progress
+from statecast.specs.base import Notice
+from statecast.specs.estimation import EstimationRequest
+
+_SAME_HEIGHT = 1e-4
+
+
+@np.errstate(all="ignore")
+def maximize_likelihood(
+    kalman: KalmanFilter, unknowns: Unknowns, request: EstimationRequest, progress: Progress
+) -> Estimates:
+    """The best of several searches, with standard errors from the curvature there."""
+
+    def loglikelihood(point: Floats) -> float:
+        return kalman.loglikelihood(unknowns.values_at(point))
+
+    peak = highest_peak(loglikelihood, kalman, unknowns, request, progress)
+    sds = np.sqrt(covariance_at(loglikelihood, unknowns.space, peak).diagonal())
+    lowers, uppers = _intervals(unknowns.space, peak.point, sds, request.level)
+    return Estimates(
+        values=unknowns.values_at(peak.point),
+        uncertainty=dict(zip(unknowns.names, map(Uncertainty, sds, lowers, uppers), strict=True)),
+        converged=peak.converged,
+        iterations=peak.iterations,
+        notices=_notices(unknowns, peak, sds, request.max_iterations),
+    )
+
+
+def highest_peak(
+    objective: Objective,
+    kalman: KalmanFilter,
+    unknowns: Unknowns,
+    request: EstimationRequest,
+    progress: Progress,
+) -> Peak:
+    """Search from several starts. Among peaks of one height, the first that converged is taken."""
+    starts = request.starts or default_starts(len(unknowns.names))
+    peaks: list[Peak] = []
+    progress(0, starts, "searches")
+    for peak in climb_from_several(
+        objective, unknowns.space, unknowns.start, starts=starts, max_iterations=request.max_iterations
+    ):
+        peaks.append(peak)
+        progress(len(peaks), starts, "searches")
+    if not peaks:
+        kalman.filter()  # Fails with the period and the equation, if the filter is at fault.
+        raise ComputationFailed(
+            "The likelihood cannot be evaluated at or near the starting values of "
+            f"{listing(unknowns.names)}. Give them others."
+        )
+    top = max(peak.height for peak in peaks)
+    return max((peak for peak in peaks if peak.height >= top - _SAME_HEIGHT), key=lambda peak: peak.converged)
+
+
+def _intervals(space: Space, point: Floats, sds: Floats, level: float) -> tuple[Floats, Floats]:
+    """Wald intervals. A variance's is formed for its square root, whose estimate is far nearer to normal."""
+    margins = np.outer([-1, 1], ndtri((1 + level) / 2) * sds)
+    of_roots = point * np.maximum(1 + margins / (2 * point), 0) ** 2
+    lower, upper = space.clip(np.where(space.power == 1, of_roots, point + margins))
+    return lower, upper
+
+
+def _notices(unknowns: Unknowns, peak: Peak, sds: Floats, max_iterations: int) -> list[Notice]:
+    names, on_bound = np.array(unknowns.names), unknowns.space.on_bound(peak.point)
+    notices = []
+    if not peak.converged:
+        cause = (
+            "it ran out of iterations. Raise `max_iterations`"
+            if peak.iterations >= max_iterations
+            else "the likelihood still rises where it stopped, as it does near a unit root or a perfect fit. "
+            "Bound the parameters"
+        )
+        message = (
+            f"The search for {listing(unknowns.names)} did not converge: {cause}, or start them elsewhere."
+        )
+        notices.append(Notice(code="not_converged", message=message))
+    if on_bound.any():
+        message = (
+            f"Estimated on a bound: {listing(names[on_bound])}. Such an estimate has no standard error, "
+            "and the others' standard errors take it as known."
+        )
+        notices.append(Notice(code="on_bound", message=message))
+    if peak.converged and (flat := np.isnan(sds) & ~on_bound).any():
+        message = (
+            f"The likelihood is flat in {listing(names[flat])}, so other values fit as well, and there is no "
+            "standard error. Fix some of them, or add data that bear on them."
+        )
+        notices.append(Notice(code="weakly_identified", message=message))
+    return notices

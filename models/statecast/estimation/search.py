@@ -1,0 +1,200 @@
+"""Find the maximum of a log-likelihood within bounds, whatever the units of its parameters.
+
+Quasi-Newton methods stall when one parameter is 1e-9 and another 1e12. So each parameter is measured in its
+*natural step*, the change in it that moves the log-likelihood by about one. That depends on where the search
+stands, so a search goes in rounds: measure the steps, run L-BFGS-B, and repeat until a round gains nothing.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import fmin_l_bfgs_b
+
+from statecast.arrays import Floats
+from statecast.estimation.unknowns import Space
+
+Objective = Callable[[Floats], float]
+"""A log-likelihood. It is minus infinity where the model cannot be evaluated."""
+
+_MOST_ROUNDS = 25
+_MOST_PROBES = 40
+_MOST_DECADES = 200
+_MOST_SCATTERS = 30
+_NEGLIGIBLE_GAIN = 1e-6
+# These three are in natural steps.
+_DIFFERENCE = 1e-5
+_SOUGHT_SLOPE = 1e-4
+_LEVEL_SLOPE = 0.05
+_LARGEST_EXPONENT = 200.0
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Where a search ended."""
+
+    point: Floats
+    height: float
+    steps: Floats
+    """The natural steps there."""
+    iterations: int
+    converged: bool
+
+
+def climb_from_several(
+    objective: Objective, space: Space, start: Floats, *, starts: int, max_iterations: int
+) -> Iterator[Peak]:
+    """One search from `start`, and the others from points scattered around it, the same ones every time."""
+    centre = _rescale_variances(objective, space, space.clip(start))
+    generator = np.random.default_rng(0)
+    if np.isfinite(objective(centre)):
+        yield climb(objective, space, centre, max_iterations)
+        starts -= 1
+    for _ in range(starts):
+        candidates = (_scatter(space, centre, generator) for _ in range(_MOST_SCATTERS))
+        usable = next((point for point in candidates if np.isfinite(objective(point))), None)
+        if usable is not None:
+            yield climb(objective, space, usable, max_iterations)
+
+
+class _Highest:
+    """An objective that remembers its highest point, so that a mere probe can carry a search off a saddle."""
+
+    def __init__(self, objective: Objective, point: Floats) -> None:
+        self._objective = objective
+        self.point, self.height = point, objective(point)
+
+    def __call__(self, point: Floats) -> float:
+        height = self._objective(point)
+        if height > self.height:
+            self.point, self.height = point, height
+        return height
+
+
+def climb(objective: Objective, space: Space, point: Floats, max_iterations: int) -> Peak:
+    """Search from one point, where the objective has to be finite."""
+    highest, iterations = _Highest(objective, point), 0
+    steps = 0.1 * np.where(point == 0, 1.0, np.abs(point))
+    for _ in range(_MOST_ROUNDS):
+        point, height = highest.point, highest.height
+        steps = natural_steps(highest, space, point, height, steps)
+        slope, used = _run_round(highest, _Chart(space, point, steps), height, max_iterations - iterations)
+        iterations += used
+        if highest.height - height < _NEGLIGIBLE_GAIN:
+            return Peak(point, height, steps, iterations, converged=slope < _LEVEL_SLOPE)
+        if iterations >= max_iterations:
+            break
+    return Peak(highest.point, highest.height, steps, iterations, converged=False)
+
+
+def natural_steps(objective: Objective, space: Space, point: Floats, height: float, guess: Floats) -> Floats:
+    """For each parameter, about the change that moves the objective by one; `guess` where none does."""
+
+    def change(index: int, step: float) -> float:
+        changes = []
+        for shifted in (point[index] + step, point[index] - step):
+            if space.lower[index] <= shifted <= space.upper[index]:
+                probe = point.copy()
+                probe[index] = shifted
+                changes.append(abs(objective(probe) - height))
+        return min(changes, default=np.inf)
+
+    def natural_step(index: int) -> float:
+        too_small, too_large, step = 0.0, np.inf, float(guess[index])
+        for _ in range(_MOST_PROBES):
+            moved = change(index, step)
+            if 0.1 <= moved <= 3:
+                return step
+            too_small, too_large = (step, too_large) if moved < 0.1 else (too_small, step)
+            if too_large < 2 * too_small:
+                return too_small
+            if too_small and np.isfinite(too_large):
+                step = float(np.sqrt(too_small) * np.sqrt(too_large))
+            else:
+                step *= float(np.clip(np.sqrt(0.5 / max(moved, 1e-12)), 1e-2, 1e2))
+        return float(guess[index])
+
+    return np.array([natural_step(index) for index in range(len(point))])
+
+
+class _Chart:
+    """Coordinates that are 0 at `origin` and count natural steps from it.
+
+    A variance's coordinate turns logarithmic far from its lower bound, as the likelihood does. It stays
+    linear near the bound, so that the search can reach the bound and leave it again.
+    """
+
+    def __init__(self, space: Space, origin: Floats, steps: Floats) -> None:
+        self._space, self._origin, self._steps = space, origin, steps
+        self._curved = space.is_scale
+        self._reach = np.where(self._curved, origin - space.lower + steps, steps)
+        self.lower, self.upper = self._coordinates(space.lower), self._coordinates(space.upper)
+
+    def _coordinates(self, point: Floats) -> Floats:
+        offset = (point - self._origin) / self._reach
+        bent = np.log1p(np.maximum(offset, np.finfo(float).eps - 1))
+        return np.where(self._curved, bent, offset) * self._reach / self._steps
+
+    def points(self, coordinates: Floats) -> Floats:
+        offset = coordinates * self._steps / self._reach
+        offset = np.where(self._curved, np.expm1(np.minimum(offset, _LARGEST_EXPONENT)), offset)
+        inside = self._space.clip(self._origin + offset * self._reach)
+        # Rounding must not leave an estimate a hair off its bound.
+        inside = np.where(coordinates <= self.lower, self._space.lower, inside)
+        return np.where(coordinates >= self.upper, self._space.upper, inside)
+
+
+def _run_round(objective: Objective, chart: _Chart, height: float, max_iterations: int) -> tuple[float, int]:
+    """Run L-BFGS-B. Gives the steepest slope left at its end, and the iterations that it used."""
+    size = len(chart.lower)
+    stencil = np.eye(size + 1, size, k=-1)
+
+    def loss_and_slopes(at: Floats) -> tuple[float, Floats]:
+        shifts = np.where(at + _DIFFERENCE > chart.upper, -_DIFFERENCE, _DIFFERENCE)
+        here, *beside = chart.points(at + stencil * shifts)
+        value = objective(here)
+        if not np.isfinite(value):
+            # The line search needs a number. Any loss above the round's first, 0, sends it back.
+            return 10.0, np.zeros(size)
+        rises = np.array([objective(point) - value for point in beside])
+        # Next to a wall the slope is unknown. It is taken as steep, and away from the wall.
+        return height - value, -np.where(np.isfinite(rises), rises, -_DIFFERENCE) / shifts
+
+    at, _, report = fmin_l_bfgs_b(
+        loss_and_slopes,
+        np.zeros(size),
+        bounds=list(zip(chart.lower, chart.upper, strict=True)),
+        m=max(10, min(3 * size, 50)),
+        factr=1e5,
+        pgtol=_SOUGHT_SLOPE,
+        maxiter=max_iterations,
+    )
+    slope = np.abs(np.clip(at - report["grad"], chart.lower, chart.upper) - at).max()
+    return float(slope), report["nit"]
+
+
+def _rescale_variances(objective: Objective, space: Space, point: Floats) -> Floats:
+    """Move all the variances together by powers of ten while that helps, to suit the data's units."""
+    if not space.is_scale.any():
+        return point
+    decade = np.where(space.is_scale, 10 ** (1 / np.maximum(space.power, 1)), 1.0)
+    height = objective(point)
+    for factor in (decade, 1 / decade):
+        for _ in range(_MOST_DECADES):
+            moved = space.clip(point * factor)
+            if not (moved_height := objective(moved)) > height + 1:
+                break
+            point, height = moved, moved_height
+    return point
+
+
+def _scatter(space: Space, centre: Floats, generator: np.random.Generator) -> Floats:
+    """A random point: variances within a decade or two of the centre's, others anywhere plausible."""
+    noise, share = generator.standard_normal(len(centre)), generator.uniform(0.05, 0.95, len(centre))
+    size = np.where(centre == 0, 1.0, np.abs(centre))
+    point = np.where(
+        space.is_scale, size * np.exp(2 * noise / np.maximum(space.power, 1)), centre + size * noise / 2
+    )
+    boxed = np.isfinite(space.lower) & np.isfinite(space.upper) & ~space.is_scale
+    point[boxed] = space.lower[boxed] + share[boxed] * (space.upper[boxed] - space.lower[boxed])
+    return space.clip(point)

@@ -1,0 +1,93 @@
+"""What the estimation of a linear model leaves for later jobs, and how they take it up.
+
+The `Fit` holds the model, its fitted values, the statistics that it took from the data, and the transformed
+data themselves, so it outlives the dataset. Its keys are a stored format: add to them, but never change them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.data.dataset import Dataset
+from statecast.data.periods import Frequency
+from statecast.data.sample import Sample, select_sample
+from statecast.estimation.preparation import Setup, rows_for
+from statecast.jobs.contract import Fit
+from statecast.language.binding import Problem, bind
+from statecast.language.model import Model
+from statecast.language.resolution import compile_model
+from statecast.limits import Limits
+from statecast.specs.data import SeriesChoice
+
+
+@dataclass(frozen=True)
+class StoredEstimation:
+    """A fitted model and the data that it was fitted on."""
+
+    model: Model
+    values: Floats
+    """Every parameter's estimate, in the model's order."""
+    statistics: dict[str, float]
+    fading: float
+    sample: Sample
+
+    def select(self, dataset: Dataset, limits: Limits) -> Sample:
+        """The same series from another vintage, prepared alike, from the same first period to its last."""
+        old = self.sample
+        start = old.labels(old.first, old.first + 1)[0]
+        return select_sample(
+            dataset, old.names, old.choices, start=start, end=None, inputs=self.model.inputs, limits=limits
+        )
+
+    def problem(self, sample: Sample, stop: int) -> Problem:
+        """The model on the rows `sample.first:stop`. Rows after `sample.stop` give only inputs."""
+        padded = sample.extended(stop)
+        values = padded.values.copy()
+        values[sample.stop :, [name in self.model.observations for name in sample.names]] = np.nan
+        periods, series = rows_for(replace(padded, values=values), self.model, stop)
+        size = min(sample.stop, stop) - sample.first
+        return bind(
+            self.model, periods, series, sample_size=size, statistics=self.statistics, fading=self.fading
+        )
+
+
+def store(setup: Setup, values: Floats, fading: float) -> Fit:
+    """The inverse of `restore`."""
+    sample, model = setup.sample, setup.problem.model
+    facts = {
+        "model": model.definition,
+        "parameters": dict(zip(model.parameters, values.tolist(), strict=True)),
+        "statistics": dict(setup.problem.statistics),
+        "fading": fading,
+        "frequency": sample.frequency.value,
+        "first": int(sample.first),
+        "stop": int(sample.stop),
+        "series": [
+            {
+                "name": name,
+                "frequency": own.value,
+                "choice": sample.choices[name].model_dump(exclude_none=True),
+            }
+            for name, own in zip(sample.names, sample.frequencies, strict=True)
+        ],
+    }
+    return Fit(facts, {"ordinals": sample.ordinals, "data": sample.values})
+
+
+def restore(fit: Fit, limits: Limits) -> StoredEstimation:
+    """The inverse of `store`."""
+    facts, series = fit.facts, fit.facts["series"]
+    model = compile_model(facts["model"], limits)
+    sample = Sample(
+        frequency=Frequency(facts["frequency"]),
+        ordinals=fit.arrays["ordinals"],
+        names=[entry["name"] for entry in series],
+        values=fit.arrays["data"],
+        frequencies=[Frequency(entry["frequency"]) for entry in series],
+        first=facts["first"],
+        stop=facts["stop"],
+        choices={entry["name"]: SeriesChoice(**entry["choice"]) for entry in series},
+    )
+    values = np.array([facts["parameters"][name] for name in model.parameters], dtype=float)
+    return StoredEstimation(model, values, facts["statistics"], facts["fading"], sample)

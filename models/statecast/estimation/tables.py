@@ -1,0 +1,126 @@
+"""Turn the filter's and the smoother's arrays into tables by period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from statecast.arrays import Floats
+from statecast.data.dataset import Dataset
+from statecast.data.sample import Sample
+from statecast.filtering.results import Filtered, Moments, Smoothed
+from statecast.language.binding import Problem
+from statecast.language.model import Model
+from statecast.specs.estimation import (
+    EstimatedPaths,
+    Innovations,
+    PathDistribution,
+    SmoothedShocks,
+    TrueValues,
+)
+
+
+@dataclass(frozen=True)
+class Inference:
+    """What the sample says of a model's states, at one set of parameter values."""
+
+    problem: Problem
+    filtered: Filtered
+    smoothed: Smoothed
+    level: float
+
+    def states(self) -> EstimatedPaths:
+        return self._paths(self.problem.model.states, 0, -np.inf, np.inf)
+
+    def parameter_paths(self) -> EstimatedPaths:
+        model = self.problem.model
+        by_name = {parameter.name: parameter for parameter in self.problem.parameters}
+        lower = np.array([by_name[name].lower for name in model.tracked])
+        upper = np.array([by_name[name].upper for name in model.tracked])
+        return self._paths(model.tracked, len(model.states), lower, upper)
+
+    def _paths(
+        self, names: tuple[str, ...], first: int, least: Floats | float, most: Floats | float
+    ) -> EstimatedPaths:
+        slots = slice(first, first + len(names))
+        predicted, _ = _known(self.filtered.predicted, slots)
+        filtered, filtered_sd = _known(self.filtered.filtered, slots)
+        smoothed, smoothed_sd = _known(self.smoothed.states, slots)
+        lower, upper = interval(smoothed, smoothed_sd, self.level)
+        return EstimatedPaths.by_period(
+            list(self.problem.periods),
+            list(names),
+            predicted=predicted,
+            filtered=filtered,
+            filtered_sd=filtered_sd,
+            smoothed=smoothed,
+            smoothed_sd=smoothed_sd,
+            lower=np.maximum(lower, least),
+            upper=np.minimum(upper, most),
+        )
+
+    def standardized_innovations(self) -> Floats:
+        """(period, observation), NaN where the value is missing or its prediction is diffuse or exact."""
+        predicted, sd = _known(self.filtered.observations)
+        return (self.problem.observed - predicted) / np.where(sd > 0, sd, np.nan)
+
+    def innovations(self) -> Innovations:
+        predicted, sd = _known(self.filtered.observations)
+        return Innovations.by_period(
+            list(self.problem.periods),
+            list(self.problem.model.observations),
+            value=self.problem.observed - predicted,
+            predicted=predicted,
+            sd=sd,
+            actual=self.problem.observed,
+            standardized=self.standardized_innovations(),
+        )
+
+    def shocks(self) -> SmoothedShocks:
+        """Without the tracked parameters' drifts, which their paths already show."""
+        model = self.problem.model
+        own = [index for index in range(len(model.shocks)) if index not in model.drifts.values()]
+        mean, sd = _known(self.smoothed.shocks, own)
+        return SmoothedShocks.by_period(
+            list(self.problem.periods), [model.shocks[i] for i in own], mean=mean, sd=sd
+        )
+
+    def forecasts(self, horizon: int) -> PathDistribution:
+        """The last `horizon` periods. A state that shares an observation's name is listed once."""
+        model = self.problem.model
+        states = [slot for slot, name in enumerate(model.states) if name not in model.observations]
+        pairs = zip(_known(self.smoothed.observations), _known(self.smoothed.states, states), strict=True)
+        mean, sd = (np.hstack(pair)[-horizon:] for pair in pairs)
+        lower, upper = interval(mean, sd, self.level)
+        names = [*model.observations, *(model.states[slot] for slot in states)]
+        periods = list(self.problem.periods[-horizon:])
+        return PathDistribution.by_period(periods, names, mean=mean, sd=sd, lower=lower, upper=upper)
+
+
+def interval(mean: Floats, sd: Floats, level: float) -> tuple[Floats, Floats]:
+    """The normal interval that holds this probability."""
+    margin = ndtri((1 + level) / 2) * sd
+    return mean - margin, mean + margin
+
+
+def truth_table(model: Model, dataset: Dataset, sample: Sample) -> TrueValues | None:
+    """The columns that are named after states or tracked parameters, and that the model does not read."""
+    read = {*sample.names, *(choice.column for choice in sample.choices.values())}
+    named = (dataset.by_name.get(name) for name in (*model.states, *model.tracked) if name not in read)
+    columns = [series for series in named if series and series.frequency is sample.frequency]
+    if not columns:
+        return None
+    ordinals = sample.ordinals[sample.first : sample.stop]
+    values = np.column_stack([series.at(ordinals) for series in columns])
+    return TrueValues.by_period(
+        sample.labels(sample.first, sample.stop), [series.name for series in columns], value=values
+    )
+
+
+def _known(moments: Moments, columns: slice | list[int] = slice(None)) -> tuple[Floats, Floats]:
+    """Means and sds, both NaN where a diffuse start leaves the mean arbitrary."""
+    variance = moments.variance[:, columns]
+    unknown = np.isinf(variance)
+    return np.where(unknown, np.nan, moments.mean[:, columns]), np.sqrt(
+        np.where(unknown, np.nan, variance.clip(min=0))
+    )
