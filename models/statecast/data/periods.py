@@ -45,6 +45,10 @@ class Frequency(StrEnum):
         """The distance between the ordinals of neighbouring periods."""
         return 7 if self is Frequency.WEEKLY else 1
 
+    def periods_of(self, finer: "Frequency") -> int:
+        """How many periods of this or a finer frequency make one of its own."""
+        return self.months // finer.months if finer.months else 1
+
 
 class Period(NamedTuple):
     """One period of one frequency."""

@@ -43,7 +43,7 @@ class Sample:
     def own_label(self, row: int, column: int) -> str:
         """A cell's period at its series' frequency: a quarterly value is labelled by its quarter."""
         own = self.frequencies[column]
-        return label(own, self.ordinals[row] // _rows_per_period(own, self.frequency))
+        return label(own, self.ordinals[row] // own.periods_of(self.frequency))
 
     def extended(self, rows: int) -> "Sample":
         """With empty rows added, if need be, so that there are at least this many."""
@@ -159,12 +159,8 @@ def _automatic_choices(
     )
 
 
-def _rows_per_period(own: Frequency, calendar: Frequency) -> int:
-    return own.months // calendar.months if calendar.months else 1
-
-
 def _placed(series: Series, calendar: Frequency) -> Series:
-    rows = _rows_per_period(series.frequency, calendar)
+    rows = series.frequency.periods_of(calendar)
     return replace(series, frequency=calendar, ordinals=(series.ordinals + 1) * rows - 1)
 
 
@@ -181,7 +177,7 @@ def _rows_lost(raw: list[Series], choices: list[SeriesChoice], frequency: Freque
     opening = min((_placed(series, frequency).present[0] for series, _ in begun), default=0)
     first = 0
     for series, choice in begun:
-        rows = _rows_per_period(series.frequency, frequency)
+        rows = series.frequency.periods_of(frequency)
         lost = TRANSFORMS[choice.transform or "level"].lost(series.frequency.per_year)
         if lost and series.present[0] * rows <= opening:
             usable = series.ordinals[np.searchsorted(series.ordinals, series.present[0]) + lost :]

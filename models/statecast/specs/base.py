@@ -1,6 +1,6 @@
 """What every request and result is made of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -70,7 +70,7 @@ class Table(Record):
         return cls.model_validate(listed)
 
     @classmethod
-    def of_rows(cls, rows: list[Mapping[str, Any]]) -> Self:
+    def of_rows(cls, rows: Sequence[Mapping[str, Any]]) -> Self:
         """Build from one mapping a row."""
         return cls.of(**{name: [row[name] for row in rows] for name in cls.model_fields})
 

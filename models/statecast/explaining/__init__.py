@@ -1,0 +1,1 @@
+"""News: why a prediction moved from one vintage to the next."""

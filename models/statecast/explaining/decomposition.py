@@ -1,0 +1,70 @@
+"""The algebra of news, for any predictor that is linear in the data.
+
+For a given pattern of missing values, a Gaussian model's prediction is a constant plus a weighted sum of
+the values present. So adding values moves it by their weights, in the larger pattern, times what could not
+be foreseen of them. Changing a value moves it by its weight times the change, and withdrawing one is the
+same as changing it to what the rest would lead one to expect. However many values were revised, that takes
+three runs of the smoother and two sets of weights.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from statecast.arrays import Floats
+
+
+class Belief(Protocol):
+    """What a model makes of one (period, series) panel."""
+
+    @property
+    def prediction(self) -> float: ...
+
+    def expected(self) -> Floats:
+        """Every cell's conditional mean."""
+        ...
+
+    def weights(self) -> Floats:
+        """The prediction's derivative in every cell that has a value, and 0 in the others."""
+        ...
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """The arrays are (period, series)."""
+
+    previous: float
+    revised: float
+    """The prediction from the old cells at their new values."""
+    current: float
+    revision_impacts: Floats
+    expected: Floats
+    weights: Floats
+    release_impacts: Floats
+
+
+def decompose(believe: Callable[[Floats], Belief], old: Floats, new: Floats) -> Decomposition:
+    """Split the move from one panel to another of the same shape."""
+    had, has = ~np.isnan(old), ~np.isnan(new)
+    kept = np.where(had, new, np.nan)
+    before = believe(old)
+    is_revised = not np.array_equal(old, kept, equal_nan=True)
+    between = believe(kept) if is_revised else before
+    expected = between.expected()
+    revision_impacts = np.zeros(old.shape)
+    if is_revised:
+        revision_impacts = np.where(had, before.weights() * (np.where(has, new, expected) - old), 0)
+    after = believe(new)
+    weights = after.weights()
+    release_impacts = np.where(has & ~had, weights * (new - expected), 0)
+    return Decomposition(
+        before.prediction,
+        between.prediction,
+        after.prediction,
+        revision_impacts,
+        expected,
+        weights,
+        release_impacts,
+    )

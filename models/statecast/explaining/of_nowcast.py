@@ -1,0 +1,133 @@
+"""News for a nowcast. That of a combination is the same combination of its members' news."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.data.dataset import Dataset
+from statecast.errors import InvalidInput, quote, suggest
+from statecast.explaining.comparison import Comparison, target_cell
+from statecast.explaining.decomposition import Decomposition, decompose
+from statecast.factors.nowcasting.fitted import FittedNowcast, Member, stored_vintage
+from statecast.factors.nowcasting.fitting import check, fit
+from statecast.factors.nowcasting.outlook import survey
+from statecast.factors.preparation.recipe import Panel
+from statecast.jobs.contract import Context, Fit
+from statecast.limits import Limits
+from statecast.specs.news import NewsRequest
+
+_SECONDS_PER_CELL = 5e-7
+
+
+class NowcastNews:
+    """A stored nowcast and a later vintage."""
+
+    def __init__(self, request: NewsRequest, stored: Fit, later: Dataset, limits: Limits) -> None:
+        self._fitted, self._later, self._limits = FittedNowcast.from_fit(stored), later, limits
+        recipe, earlier = self._fitted.recipe, stored_vintage(stored)
+        name = request.target or self._fitted.target.name
+        if name not in recipe.names:
+            raise InvalidInput(
+                f"`target` is {quote(name)}, which the job did not use.{suggest(name, recipe.names)}"
+            )
+        self._target = target = recipe.definitions[recipe.names.index(name)]
+        # This refuses what `from_job` would: a vintage with no target, or with a log of a negative value.
+        latest = survey(recipe, self._fitted.target, later, 0, limits).panel
+        old = recipe.panel(earlier)
+        published = old.ordinals[~np.isnan(old.values[:, recipe.names.index(name)])]
+        period, self._ordinal = target_cell(
+            request.period, target.frequency, recipe.frequency, published, recipe.start
+        )
+        through = max(self._ordinal, old.ordinals[-1], latest.ordinals[latest.last_row])
+        limits.check("max_periods", through - recipe.start + 1, "The number of periods up to `period`")
+        limits.check("max_cells", (through - recipe.start + 1) * len(recipe.names), "The number of cells")
+        old, new = recipe.panel(earlier, through), recipe.panel(later, through)
+        known = {definition.column for definition in recipe.definitions} | {
+            row["name"] for row in recipe.report
+        }
+        self.comparison = Comparison(
+            target=name,
+            period=period,
+            transform=target.transform,
+            scale=target.scale,
+            calendar=recipe.frequency,
+            ordinals=old.ordinals,
+            names=recipe.names,
+            frequencies=[definition.frequency for definition in recipe.definitions],
+            old=old.values,
+            new=new.values,
+            ignored=[] if self._fitted.settings.series else [c for c in later.by_name if c not in known],
+        )
+
+    def seconds(self, refit: bool) -> float:
+        fitting = check(self._fitted.settings, self._later, self._limits) if refit else 0
+        return fitting + _SECONDS_PER_CELL * self.comparison.old.size * len(self._fitted.members)
+
+    def decompose(self) -> Decomposition:
+        old, new = self.comparison.old, self.comparison.new
+        totals, shares = np.zeros(3), np.zeros(old.shape[1])
+        arrays = np.zeros((4, *old.shape))
+        for weight, member, believe in self._believers(self._fitted):
+            own = decompose(believe, old[:, member.columns], new[:, member.columns])
+            totals += weight * np.array([own.previous, own.revised, own.current])
+            arrays[:, :, member.columns] += weight * np.stack(
+                [own.revision_impacts, own.expected, own.weights, own.release_impacts]
+            )
+            shares[member.columns] += weight
+        # What is expected of a series is the mean over the members that have it.
+        arrays[1] /= np.where(shares > 0, shares, np.nan)
+        return Decomposition(*totals.tolist(), *arrays)
+
+    def refitted(self, context: Context) -> float:
+        """The prediction of a fresh fit to the later vintage, with the target in the same units."""
+        fitted = self._fitted
+        fresh = fit(fitted.settings, self._later, context.progress, limits=self._limits, target=fitted.target)
+        panel = self._panel_for(fresh)
+        return sum(
+            weight * believe(panel.values[:, member.columns]).prediction
+            for weight, member, believe in self._believers(fresh)
+        )
+
+    def _panel_for(self, fresh: FittedNowcast) -> Panel:
+        recipe, target = fresh.recipe, self._target
+        same = [(d.name, d.transform) for d in recipe.definitions].count((target.name, target.transform))
+        if not same or recipe.frequency is not self.comparison.calendar or self._ordinal < recipe.start:
+            raise InvalidInput(
+                f"A fresh fit no longer has {quote(target.name)} in {self.comparison.period} as the job did, "
+                "so the two cannot be compared. Leave out `refit`."
+            )
+        return recipe.panel(self._later, self._ordinal)
+
+    def _believers(self, fitted: FittedNowcast) -> list[tuple[float, Member, partial["_MemberBelief"]]]:
+        """The members that have the target, with weights that sum to one."""
+        column, row = fitted.recipe.names.index(self._target.name), self._ordinal - fitted.recipe.start
+        members = [m for m in fitted.members if column in m.columns]
+        total = sum(member.weight for member in members)
+        aimed = [replace(m, target=m.columns.tolist().index(column)) for m in members]
+        return [(m.weight / total, m, partial(_MemberBelief, m, row)) for m in aimed]
+
+
+@dataclass
+class _MemberBelief:
+    member: Member
+    row: int
+    values: Floats
+
+    def __post_init__(self) -> None:
+        from statecast.factors.dynamic.posterior import Posterior  # Planning runs without the kernels.
+
+        standardised = np.ascontiguousarray((self.values - self.member.centre) / self.member.scale)
+        self._posterior = Posterior(self.member.model, standardised)
+
+    @property
+    def prediction(self) -> float:
+        return float(self.member.in_target_units(self._posterior.expected[self.row, self.member.target]))
+
+    def expected(self) -> Floats:
+        return self.member.centre + self.member.scale * self._posterior.expected
+
+    def weights(self) -> Floats:
+        scale = self.member.scale
+        return self._posterior.weights(self.member.target, self.row) * scale[self.member.target] / scale

@@ -1,0 +1,100 @@
+"""The benchmarks, which see only the target's own past."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from statecast.arrays import Floats
+
+LEAST_PAIRS = 3
+_MOST_LAGS = 2
+_VALUES_PER_PARAMETER = 4
+
+
+def lagged_pairs(values: Floats) -> tuple[Floats, Floats]:
+    """Each value that follows a value, and the one that it follows."""
+    both = ~np.isnan(values[1:] + values[:-1])
+    return values[1:][both], values[:-1][both]
+
+
+def predict_ar1(fitted_on: Floats, last: float, steps: int) -> tuple[float, float]:
+    """The mean and sd, `steps` after the value `last`, of an AR(1) with a constant by least squares."""
+    now, before = lagged_pairs(fitted_on)
+    spread = before - before.mean()
+    slope = float(spread @ now / (spread @ spread)) if spread.any() else 0.0
+    constant = now.mean() - slope * before.mean()
+    noise = np.sum((now - constant - slope * before) ** 2) / (len(now) - 2)
+    powers = slope ** np.arange(steps)
+    return float(constant * powers.sum() + slope**steps * last), float(np.sqrt(noise * (powers**2).sum()))
+
+
+@dataclass(frozen=True)
+class Arima:
+    """Differenced as the KPSS test asks, with the orders up to (2, 2) that have the least AICc."""
+
+    order: tuple[int, int, int]
+    parameters: Floats
+    centre: float
+    scale: float
+    """The search is reliable only on values of about unit size."""
+
+    @classmethod
+    def chosen_for(cls, values: Floats) -> "Arima":
+        known = values[~np.isnan(values)]
+        differences = _differences_needed(known)
+        centre, scale = float(known.mean()), float(np.diff(known, differences).std()) or 1.0
+        standard = (values - centre) / scale
+        orders = [
+            (p, differences, q)
+            for p, q in product(range(_MOST_LAGS + 1), repeat=2)
+            if p + q == 0 or _VALUES_PER_PARAMETER * (p + q + 2) <= len(known)
+        ]
+        fits = {order: _fit(standard, order) for order in orders}
+        best = min(orders, key=lambda order: fits[order][0])
+        return cls(best, fits[best][1], centre, scale)
+
+    def predict(self, values: Floats, steps: int) -> tuple[float, float]:
+        """The mean and sd, `steps` after the end of `values`."""
+        model = _model((values - self.centre) / self.scale, self.order)
+        forecast = model.filter(self.parameters, cov_type="none").get_forecast(steps)
+        return self.centre + self.scale * float(forecast.predicted_mean[-1]), self.scale * float(
+            forecast.se_mean[-1]
+        )
+
+
+def _model(values: Floats, order: tuple[int, int, int]) -> Any:
+    from statsmodels.tsa.arima.model import ARIMA
+
+    # A constant in levels, a drift after one difference, and neither after two.
+    return ARIMA(values, order=order, trend="ctn"[order[1]])
+
+
+def _fit(values: Floats, order: tuple[int, int, int]) -> tuple[float, Floats]:
+    """The AICc and the parameters. An order that cannot be fitted just loses."""
+    model = _model(values, order)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            fitted = model.fit(cov_type="none")
+        except (np.linalg.LinAlgError, ValueError):
+            return np.inf, model.start_params
+    # At the edge of stationarity the filter can break down, and then reports a likelihood of zero.
+    sound = np.isfinite(fitted.aicc) and (fitted.filter_results.forecasts_error_cov > 0).all()
+    return (float(fitted.aicc) if sound else np.inf), fitted.params
+
+
+def _differences_needed(values: Floats) -> int:
+    from statsmodels.tsa.stattools import kpss
+
+    for differences in range(2):
+        series = np.diff(values, differences)
+        if len(series) < 3 * _VALUES_PER_PARAMETER or not series.std():
+            return differences
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that the p-value is outside its table
+            if kpss(series, nlags=int(12 * (len(series) / 100) ** 0.25))[1] >= 0.05:
+                return differences
+    return 2
