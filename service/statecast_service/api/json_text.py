@@ -1,4 +1,4 @@
-"""Strict JSON: what a lenient parser would let through to be misread, or to break storage, is refused here."""
+"""Strict JSON. It refuses what a lenient parser would let through to be misread, or to break storage."""
 
 import json
 import math

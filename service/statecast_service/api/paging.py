@@ -1,4 +1,4 @@
-"""Lists in pages. A cursor holds the last item's position, so what is added or deleted meanwhile shifts nothing."""
+"""Lists in pages. A cursor holds a position, so what is added or deleted meanwhile shifts nothing."""
 
 import re
 from base64 import urlsafe_b64decode, urlsafe_b64encode
@@ -39,5 +39,5 @@ def _position(collection: str, cursor: str) -> int:
     if found := re.fullmatch(rf"{collection}:([0-9]{{1,19}})", text):
         return int(found[1])
     raise InvalidInput(
-        f"`cursor` is {quote(cursor)}, which is not a `next_cursor` of this list. Leave it out to start again."
+        f"`cursor` is {quote(cursor)}, which is not a `next_cursor` of this list. Leave it out to restart."
     )

@@ -26,7 +26,7 @@ _IDEMPOTENCY_KEY = "^[!-~]([ -~]{0,253}[!-~])?$"
 PREFER_HEADER = {
     "name": "Prefer",
     "in": "header",
-    "description": f"`wait=N` holds the answer until the job ends, for up to N seconds ({LONGEST_WAIT} at most).",
+    "description": f"`wait=N` holds the answer until the job ends or N seconds pass, {LONGEST_WAIT} at most.",
     "schema": {"type": "string", "examples": ["wait=30"]},
 }
 IDEMPOTENCY_KEY_HEADER = {
@@ -164,7 +164,7 @@ def _check_query(query: QueryParams, query_type: type[Spec]) -> None:
 
 
 def preferred_wait(request: Request) -> float:
-    """The seconds that `Prefer` asks to wait. As RFC 7240 has it, the first counts and nonsense is ignored."""
+    """The seconds that `Prefer` asks to wait. The first counts, and what is not understood is ignored."""
     for header in request.headers.getlist("prefer"):
         for preference in header.split(","):
             if found := _WAIT.fullmatch(preference):
