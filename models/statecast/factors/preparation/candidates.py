@@ -8,6 +8,7 @@ from statecast.data.periods import Frequency, label, span
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.factors.preparation.definition import Definition, consecutive, define
 from statecast.factors.preparation.grid import (
+    Ranges,
     covered_start,
     excluded_ranges,
     finest,
@@ -31,7 +32,7 @@ class Candidates:
     target: str | None
     grid: Frequency
     start: int
-    excluded: tuple[tuple[int, int], ...]
+    excluded: Ranges
 
     def fits_the_grid(self, name: str) -> bool:
         return (self.levels[name].frequency is Frequency.UNDATED) == (self.grid is Frequency.UNDATED)

@@ -11,6 +11,9 @@ from statecast.data.periods import Frequency, span
 from statecast.errors import InvalidInput, quote
 from statecast.specs.nowcast import Exclusion, PeriodRange
 
+Ranges = tuple[tuple[int, int], ...]
+"""The first and last ordinals of some spells on the grid."""
+
 _SHARE_BEGUN = 0.25
 _TARGET_PERIODS_WANTED = 40
 
@@ -68,7 +71,7 @@ def covered_start(indicators: Sequence[Series], target: Series | None, grid: Fre
     return max(openings[0], min(start, wanted))
 
 
-def excluded_ranges(exclude: Sequence[Exclusion], grid: Frequency) -> tuple[tuple[int, int], ...]:
+def excluded_ranges(exclude: Sequence[Exclusion], grid: Frequency) -> Ranges:
     """The first and last grid ordinal of each of a request's exclusions."""
     ranges = []
     for index, entry in enumerate(exclude):
@@ -83,7 +86,7 @@ def excluded_ranges(exclude: Sequence[Exclusion], grid: Frequency) -> tuple[tupl
     return tuple(ranges)
 
 
-def touching(ranges: Iterable[tuple[int, int]], rows: Ints, length: int) -> Bools:
+def touching(ranges: Ranges, rows: Ints, length: int) -> Bools:
     """Which of the periods that end in `rows`, each `length` rows long, overlap a range."""
     touched = np.zeros(len(rows), dtype=bool)
     for first, last in ranges:

@@ -12,7 +12,7 @@ from statecast.errors import InvalidInput, listing, quote
 from statecast.factors.preparation.aggregation import choose_aggregation, weights
 from statecast.factors.preparation.candidates import Candidates, gather
 from statecast.factors.preparation.definition import Definition
-from statecast.factors.preparation.grid import last_rows, rows_per_period, until
+from statecast.factors.preparation.grid import Ranges, last_rows, rows_per_period, until
 from statecast.factors.preparation.ledger import Ledger
 from statecast.factors.preparation.outliers import EXTREME, Yardstick, upheavals
 from statecast.factors.preparation.recipe import Panel, Recipe
@@ -74,7 +74,7 @@ def learn_recipe(
     )
     definitions = _define_all(candidates, dataset, ledger, fixed)
     panel = _sample(candidates, definitions, dataset, limits)
-    draft, left_out = _mask(panel, definitions, candidates.excluded, outliers, ledger)
+    draft, spells = _mask(panel, definitions, candidates.excluded, outliers, ledger)
     _drop_uninformative(draft, ledger)
     draft = draft.survivors(ledger)
     if target is not None:
@@ -89,7 +89,8 @@ def learn_recipe(
         definitions=tuple(draft.definitions),
         target_name=target,
         aggregations=tuple(row["aggregation"] for row in rows),
-        left_out=left_out,
+        excluded=candidates.excluded,
+        upheavals=spells,
         masks_outliers=outliers,
         yardstick=draft.yardstick,
         mean=np.array([row["mean"] for row in rows]),
@@ -160,20 +161,20 @@ def _sample(candidates: Candidates, definitions: list[Definition], dataset: Data
 def _mask(
     panel: Panel,
     definitions: list[Definition],
-    excluded: tuple[tuple[int, int], ...],
+    excluded: Ranges,
     outliers: bool,
     ledger: Ledger,
-) -> tuple[_Draft, tuple[tuple[int, int], ...]]:
-    """Hide exclusions and outliers. Also gives the ranges of the grid that are hidden whole."""
+) -> tuple[_Draft, Ranges]:
+    """Hide exclusions and outliers. Also gives the upheavals, which are hidden whole."""
     values = np.where(panel.touching(excluded, definitions), np.nan, panel.values)
     yardstick = Yardstick.of(values)
-    spells: tuple[tuple[int, int], ...] = ()
+    spells: Ranges = ()
     hidden = np.zeros(values.shape, dtype=bool)
     if outliers:
         distances = yardstick.distances(values)
         if ledger.target is not None:
             spells = upheavals(distances, panel.ordinals)
-        hidden = (panel.touching(spells, definitions) | (distances > EXTREME)) & ~np.isnan(values)
+        hidden = (panel.touching(spells, definitions, echo=True) | (distances > EXTREME)) & ~np.isnan(values)
     for column, definition in enumerate(definitions):
         ledger.note(
             definition.name,
@@ -187,7 +188,7 @@ def _mask(
             f"Much of the panel is extreme in {', '.join(named)}, so that was left out of fitting. "
             "Forecasts still condition on it. Set `outliers` to false to fit it too.",
         )
-    return _Draft(definitions, np.where(hidden, np.nan, values), yardstick), excluded + spells
+    return _Draft(definitions, np.where(hidden, np.nan, values), yardstick), spells
 
 
 def _drop_uninformative(draft: _Draft, ledger: Ledger) -> None:

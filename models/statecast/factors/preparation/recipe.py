@@ -12,7 +12,7 @@ from statecast.data.periods import Frequency, label
 from statecast.factors.preparation.aggregation import weights
 from statecast.factors.preparation.definition import Definition
 from statecast.factors.preparation.edge import is_discontinued
-from statecast.factors.preparation.grid import last_rows, rows_per_period, touching
+from statecast.factors.preparation.grid import Ranges, last_rows, rows_per_period, touching
 from statecast.factors.preparation.outliers import EXTREME, Yardstick
 from statecast.jobs.contract import Json
 from statecast.specs.base import Notice
@@ -62,10 +62,16 @@ class Panel:
         """A row's period at a series' frequency."""
         return label(own, self.ordinals[row] // rows_per_period(own, self.frequency))
 
-    def touching(self, ranges: Sequence[tuple[int, int]], definitions: Sequence[Definition]) -> Bools:
-        """The cells whose periods overlap one of these ranges of the grid."""
+    def touching(self, ranges: Ranges, definitions: Sequence[Definition], *, echo: bool = False) -> Bools:
+        """The cells whose periods overlap one of these ranges of the grid.
+
+        With `echo`, also the coarser periods whose change from the period before still carries some of it.
+        """
         lengths = [rows_per_period(definition.frequency, self.frequency) for definition in definitions]
-        by_length = {length: touching(ranges, self.ordinals, length) for length in set(lengths)}
+        by_length = {
+            length: touching(ranges, self.ordinals, 2 * length - 1 if echo else length)
+            for length in set(lengths)
+        }
         return np.column_stack([by_length[length] for length in lengths])
 
     def extent(self, column: int, own: Frequency) -> Json:
@@ -95,8 +101,8 @@ class Recipe:
     definitions: tuple[Definition, ...]
     target_name: str | None
     aggregations: tuple[str, ...]
-    left_out: tuple[tuple[int, int], ...]
-    """Ranges of the grid that were not fitted: the request's exclusions, and upheavals."""
+    excluded: Ranges
+    upheavals: Ranges
     masks_outliers: bool
     yardstick: Yardstick
     mean: Floats
@@ -129,7 +135,8 @@ class Recipe:
 
     def masked(self, panel: Panel) -> Floats:
         """The values to fit."""
-        hidden = panel.touching(self.left_out, self.definitions)
+        hidden = panel.touching(self.excluded, self.definitions)
+        hidden |= panel.touching(self.upheavals, self.definitions, echo=True)
         if self.masks_outliers:
             hidden |= self.yardstick.distances(panel.values) > EXTREME
         return np.where(hidden, np.nan, panel.values)
