@@ -50,7 +50,7 @@ def require_consent(settings: Settings, address: str) -> None:
     if not (ipaddress.ip_address(address).is_loopback or settings.api_keys or settings.allow_unauthenticated):
         raise InvalidInput(
             f"With no API keys statecast listens only on loopback, and {address} is beyond it. "
-            "Set STATECAST_API_KEYS, or STATECAST_ALLOW_UNAUTHENTICATED=true to let anyone who can reach it in."
+            "Set STATECAST_API_KEYS, or STATECAST_ALLOW_UNAUTHENTICATED=true to let anyone in."
         )
 
 

@@ -8,10 +8,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from importlib import import_module
 
 from statecast.errors import InvalidInput
-from statecast.jobs.registry import KINDS
 from statecast_service import logs
 from statecast_service.settings import Settings
 from statecast_service.storage.store import Store
@@ -43,9 +41,13 @@ def serve(
 def work(settings: Settings, processes: int | None = None) -> None:
     """Run a worker until Ctrl-C or SIGTERM."""
     logs.configure(settings.log_level, settings.log_format)
-    with _until_signalled(), Pool(settings, _count(processes)) as pool:
-        with Store(settings) as store, Worker(settings, store, pool):
-            _idle(pool)
+    with (
+        _until_signalled(),
+        Pool(settings, _count(processes)) as pool,
+        Store(settings) as store,
+        Worker(settings, store, pool),
+    ):
+        _idle(pool)
 
 
 @contextmanager
@@ -80,11 +82,10 @@ def _start_service(
     pool = stack.enter_context(Pool(settings, _count(processes))) if worker else None
     store = stack.enter_context(Store(settings))
     started = threading.Event()
-    app = create_app(settings, store, ready=lambda: started.is_set() and (pool is None or pool.ready))
+    app = create_app(settings, store, ready=(lambda: started.is_set() and pool.ready) if pool else None)
     stack.enter_context(answering(app, listener))
     on_listening(url_of(listener))
-    for kind in KINDS.values():  # Or the first job of each kind would wait for these.
-        import_module(f"{kind.package}.planning")
+    app.state.service.preloader.load()
     if pool:
         stack.enter_context(Worker(settings, store, pool))
     started.set()

@@ -19,7 +19,7 @@ from statecast_service.storage.tables import Moment, jobs, parts, pins, requests
 
 MAX_ATTEMPTS = 3
 
-_JOB = sa.bindparam("job")
+_JOB = sa.bindparam("job", type_=sa.Text)
 _IS_PART = sa.and_(parts.c.job_id == _JOB, parts.c.number == sa.bindparam("part"))
 _UPDATE = jobs.update().where(IS_UNFINISHED)
 _RUN = _UPDATE.values(

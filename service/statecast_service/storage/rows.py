@@ -48,7 +48,7 @@ class Rows(Generic[_Record]):
                 "Wait for them or cancel them, then delete it."
             ) from None
 
-    def _one(self, query: sa.Select[Any], its_id: str) -> sa.Row[Any]:
+    def _one(self, query: sa.Executable, its_id: str) -> Any:
         if is_id(its_id):
             with self._database.reading() as connection:
                 if row := connection.execute(query, {"id": its_id}).first():

@@ -19,7 +19,7 @@ _LOOK_SECONDS = 0.25
 
 
 class Pool:
-    """Slow tasks may hold `processes` at once. There is one more, so a quick task always has somewhere to run."""
+    """Slow tasks may hold `processes` at once. There is one more, so they never hold up a quick task."""
 
     def __init__(self, settings: Settings, processes: int) -> None:
         self.processes = processes

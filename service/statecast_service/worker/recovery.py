@@ -76,7 +76,7 @@ class Recovery:
         return time.time() - self._last_beat < self._timeout / 2
 
     def _dead_workers(self) -> list[WorkerRecord]:
-        """After an outage everyone has been silent, so silence counts only once this worker has been heard."""
+        """After an outage all have been silent, so silence counts only once this worker has been heard."""
         may_judge = self._in_touch and self._beats_in_a_row >= _BEATS_BEFORE_JUDGING
         silent = [w for w in self._store.workers.silent() if may_judge or self._has_exited(w)]
         exited = [w for w in self._store.workers.alive() if self._has_exited(w)]
