@@ -122,8 +122,8 @@ def _periods(request: BacktestRequest, target: Series, real_time: bool) -> tuple
         )
     if not begins < first <= min(last, ends):
         raise InvalidInput(
-            f"`first` is {label(frequency, first)} and `last` {label(frequency, last)}, but they have to be in "
-            f"order and leave history to fit: {quote(target.name)} runs from {label(frequency, begins)} "
+            f"`first` is {label(frequency, first)} and `last` {label(frequency, last)}, but they must be "
+            f"in order and leave history to fit: {quote(target.name)} runs from {label(frequency, begins)} "
             f"to {label(frequency, ends)}."
         )
     return first, last
