@@ -1,0 +1,103 @@
+"""The exact diffuse start (Koopman and Durbin), with the infinite part of the covariance kept as a root.
+
+The covariance is `P + kappa root' root` as kappa tends to infinity. Each row of the root is a direction of
+which nothing is known yet. An observation that loads on those removes exactly one, so the diffuse phase ends
+by counting rather than by a threshold that would depend on the data's units.
+"""
+
+import math
+
+from statecast.arrays import Floats
+from statecast.compiled import kernel
+from statecast.filtering.algebra import add_scaled, copy, fill
+from statecast.filtering.steps import subtract_symmetrised
+
+_CANCELLED = 1e-10
+
+
+@kernel(_nrt=False)
+def _clean_dot(left: Floats, right: Floats) -> float:
+    """Exactly zero where the terms cancel but for rounding."""
+    total = scale = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+        scale += abs(left[i] * right[i])
+    return 0.0 if abs(total) < _CANCELLED * scale else total
+
+
+@kernel(_nrt=False)
+def _drop_empty(root: Floats, rank: int) -> int:
+    for row in range(rank - 1, -1, -1):
+        is_empty = True
+        for i in range(root.shape[1]):
+            is_empty &= root[row, i] == 0.0
+        if is_empty:
+            rank -= 1
+            copy(root[row], root[rank])
+            fill(root[rank], 0.0)
+    return rank
+
+
+@kernel(_nrt=False)
+def predict_root(root: Floats, rank: int, transition: Floats, work: Floats) -> int:
+    """Carry the directions one period on. Returns how many are left."""
+    for row in range(rank):
+        for i in range(len(work)):
+            work[i] = _clean_dot(root[row], transition[i])
+        copy(root[row], work)
+    return _drop_empty(root, rank)
+
+
+@kernel(_nrt=False)
+def mark_unknown(root: Floats, rank: int, variances: Floats) -> None:
+    """Make the variance of each slot that has an infinite part infinite."""
+    for row in range(rank):
+        for i in range(len(variances)):
+            if root[row, i] != 0.0:
+                variances[i] = math.inf
+
+
+@kernel(_nrt=False)
+def project_root(root: Floats, rank: int, design: Floats, product: Floats) -> float:
+    """Like `steps.project`, for the infinite part."""
+    fill(product, 0.0)
+    total = 0.0
+    for row in range(rank):
+        loading = _clean_dot(root[row], design)
+        add_scaled(product, loading, root[row])
+        total += loading * loading
+    return total
+
+
+@kernel(_nrt=False)
+def condition_diffuse(
+    covariance: Floats, variance: float, diffuse_variance: float, gain: Floats, diffuse_gain: Floats
+) -> None:
+    """Update the finite part on an observation whose variance has an infinite part.
+
+    `gain` comes in from `project_root` and `diffuse_gain` from `project`. They leave as the gain's limit
+    and its term in 1/kappa.
+    """
+    for i in range(len(gain)):
+        gain[i] /= diffuse_variance
+        diffuse_gain[i] -= 0.5 * variance * gain[i]
+    subtract_symmetrised(covariance, gain, diffuse_gain)
+    for i in range(len(gain)):
+        diffuse_gain[i] = (diffuse_gain[i] - 0.5 * variance * gain[i]) / diffuse_variance
+
+
+@kernel(_nrt=False)
+def remove_direction(root: Floats, rank: int, design: Floats) -> int:
+    """Rotate the rows until the observation loads on only the first, and drop that. Returns the new rank."""
+    first = _clean_dot(root[0], design)
+    for row in range(1, rank):
+        other = _clean_dot(root[row], design)
+        if other != 0.0:
+            length = math.hypot(first, other)
+            cosine, sine, first = first / length, other / length, length
+            for i in range(len(design)):
+                kept, taken = cosine * root[row, i], sine * root[0, i]
+                root[0, i] = cosine * root[0, i] + sine * root[row, i]
+                root[row, i] = 0.0 if abs(kept - taken) < _CANCELLED * abs(kept) else kept - taken
+    fill(root[0], 0.0)
+    return _drop_empty(root, rank)
