@@ -42,7 +42,7 @@ def has_exited(process: psutil.Process) -> bool:
 
 
 class Command:
-    """One `statecast` process, started at once. Keywords are settings; those of the environment are ignored."""
+    """One `statecast` process, started at once. Keywords are settings; the environment's are ignored."""
 
     def __init__(self, database_url: str, *arguments: str, **settings: object) -> None:
         ours = {f"STATECAST_{name.upper()}" for name in Settings.model_fields}

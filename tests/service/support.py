@@ -6,10 +6,12 @@ import secrets
 from contextlib import contextmanager
 from dataclasses import replace
 
+import psutil
 import psycopg
 import pytest
 import sqlalchemy as sa
 
+from benchmarks import workload
 from benchmarks.deployment import Service, Worker, has_exited, wait_until
 from statecast.jobs.contract import ignore_progress
 from statecast.jobs.registry import KINDS
@@ -31,6 +33,8 @@ __all__ = [
 ]
 
 DATABASES = ("sqlite", "postgres")
+ENDLESS = {**workload.sampling({"volume": workload.river(20_000)["volume"]}, draws=100), "burn_in": 25_000}
+"""An estimation that takes many minutes and little memory."""
 
 
 @contextmanager
@@ -52,6 +56,13 @@ def fresh_database(kind, folder):
     finally:
         with psycopg.connect(server, autocommit=True) as connection:
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def process_of(service, job_id, attempt=1):
+    """The pool process that runs this attempt, once it has started."""
+    return psutil.Process(
+        wait_until(lambda: service.logged("job started", job_id=job_id, attempt=attempt))[-1]["pid"]
+    )
 
 
 def submit(store, kind, request, *, seconds=None, **options):

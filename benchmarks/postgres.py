@@ -1,0 +1,91 @@
+"""A throwaway Postgres server on loopback, which the drill is free to crash."""
+
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import psycopg
+
+from benchmarks.deployment import wait_until
+
+_PORTS = range(20_000, 32_000)
+"""Below those that the system hands out, so that nothing takes the port while the server is down."""
+
+
+def find_postgres() -> Path | None:
+    """The folder of the server's programs, which Debian keeps off the path."""
+    if on_path := shutil.which("initdb"):
+        return Path(on_path).resolve().parent
+    return max((found.parent for found in Path("/usr/lib/postgresql").glob("*/bin/initdb")), default=None)
+
+
+class OwnPostgres:
+    """It lives in a temporary folder, for the length of a `with` block."""
+
+    def __init__(self, programs: Path) -> None:
+        self._programs = programs
+        self._port = _free_port()
+        self._server: subprocess.Popen[bytes] | None = None
+        self.url = f"postgresql://drill@127.0.0.1:{self._port}/postgres"
+
+    def __enter__(self) -> Self:
+        self._folder = Path(tempfile.mkdtemp(prefix="statecast-postgres-", dir="/tmp"))
+        self._launching: dict[str, Any] = {"cwd": self._folder, "stdout": subprocess.DEVNULL}
+        if os.geteuid() == 0:  # Postgres refuses to run as root.
+            shutil.chown(self._folder, "nobody")
+            self._launching["user"] = "nobody"
+        try:
+            options = ["--username=drill", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"]
+            subprocess.run([self._programs / "initdb", *options, "data"], check=True, **self._launching)
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.crash()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def start(self) -> None:
+        """Returns once it answers."""
+        command = [
+            self._programs / "postgres",
+            "-D",
+            "data",
+            "-h",
+            "127.0.0.1",
+            "-p",
+            str(self._port),
+            "-k",
+            "",
+        ]
+        self._server = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._launching)
+        wait_until(self._answers, pause=0.1)
+
+    def crash(self) -> None:
+        """An immediate shutdown: no checkpoint, and the next start replays the log."""
+        if self._server:
+            self._server.send_signal(signal.SIGQUIT)
+            self._server.wait()
+
+    def _answers(self) -> bool:
+        if self._server is None or self._server.poll() is not None:
+            raise RuntimeError(f"The drill's Postgres did not start on port {self._port}.")
+        with suppress(psycopg.OperationalError), psycopg.connect(self.url, connect_timeout=5):
+            return True
+        return False
+
+
+def _free_port() -> int:
+    while True:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", secrets.choice(_PORTS)))
+            return probe.getsockname()[1]
