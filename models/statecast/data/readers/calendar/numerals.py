@@ -1,0 +1,112 @@
+"""Periods written as plain numbers, which only a whole line of them can identify."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date
+
+from statecast.data.periods import UNIX_EPOCH
+from statecast.data.readers.calendar.stamps import YEARS, Kind, Stamp
+from statecast.data.readers.grid import Cell, text_of
+
+_NUMERAL = re.compile(r"-?[0-9]{1,19}(?:\.[0-9]{1,17})?")
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+_EXCEL_SERIALS = range(3_000, 80_000)
+_SECONDS_A_DAY = 86_400
+_LIKELY_YEARS = range(1600, 2200)
+
+Scheme = Callable[[str], Stamp | None]
+
+
+def numeral(cell: Cell) -> str | None:
+    """The cell's text, if it is a plain number."""
+    text = text_of(cell).removesuffix(".0")
+    return text if _NUMERAL.fullmatch(text) else None
+
+
+def numeral_stamps(numerals: Sequence[str], unit: str) -> dict[str, Stamp]:
+    """The stamps that one way of writing periods gives to nearly all of these numbers, if there is such a way.
+
+    `unit` is what the line's header says that it holds. Counts of days or seconds look like any other data, so
+    they are tried only under a header that names time.
+    """
+    schemes: list[Scheme] = [_compact_date, _compact_month, _compact_quarter]
+    if any("." in text for text in numerals):
+        schemes = [_fraction_scheme(numerals)]
+    if unit == "date" or (unit and not _count_by_one(numerals)):
+        in_seconds = all(abs(float(text)) < 1e10 for text in numerals)
+        schemes += [_excel_serial, lambda text: _unix_time(float(text) / (1 if in_seconds else 1000))]
+    for scheme in schemes:
+        stamps = {text: stamp for text in numerals if (stamp := scheme(text))}
+        if len(stamps) >= 0.75 * len(numerals) and any(abs(float(text)) > 999 for text in stamps):
+            return stamps
+    return {}
+
+
+def _count_by_one(numerals: Sequence[str]) -> bool:
+    return len(numerals) > 1 and abs(float(numerals[1]) - float(numerals[0])) <= 1
+
+
+def _year_and_rest(text: str, length: int) -> tuple[int, int] | None:
+    fits = len(text) == length and text.isdigit() and int(text[:4]) in _LIKELY_YEARS
+    return (int(text[:4]), int(text[4:])) if fits else None
+
+
+def _compact_date(text: str) -> Stamp | None:
+    found = _year_and_rest(text, 8)
+    if found and 1 <= found[1] // 100 <= 12 and 1 <= found[1] % 100 <= 31:
+        return Stamp(Kind.DAY, found[0], *divmod(found[1], 100))
+    return None
+
+
+def _compact_month(text: str) -> Stamp | None:
+    found = _year_and_rest(text, 6)
+    return Stamp(Kind.NUMBERED, *found, style="padded") if found and 1 <= found[1] <= 12 else None
+
+
+def _compact_quarter(text: str) -> Stamp | None:
+    found = _year_and_rest(text, 5)
+    return Stamp(Kind.QUARTER, *found) if found and 1 <= found[1] <= 4 else None
+
+
+def _fraction_scheme(numerals: Sequence[str]) -> Scheme:
+    """Either 2020.25, a quarter of the way through the year, or 2020.2 and 2020.02, its second period."""
+    decimals = [text.partition(".")[2] for text in numerals]
+    twelfths = [float(f"0.{digits}0") * 12 for digits in decimals]
+    on_months = all(abs(part - round(part)) < 0.07 and round(part) < 12 for part in twelfths)
+    if on_months and any(round(part) % 3 == 0 for part in twelfths):
+        months = 3 if all(round(part) % 3 == 0 for part in twelfths) else 1
+        return lambda text: _decimal_year(float(text), months)
+    # A spreadsheet drops the last zero of 2020.10, which the padding of its neighbours gives back.
+    padded = any(digits.startswith("0") for digits in decimals)
+    return lambda text: _year_dot_number(text, padded)
+
+
+def _decimal_year(value: float, months: int) -> Stamp | None:
+    if int(value) not in _LIKELY_YEARS:
+        return None
+    return Stamp(Kind.MONTH if months == 1 else Kind.QUARTER, int(value), round(value % 1 * 12) // months + 1)
+
+
+def _year_dot_number(text: str, padded: bool) -> Stamp | None:
+    year, _, digits = text.partition(".")
+    number = int(digits.ljust(2, "0") if padded else digits or "0")
+    if int(year) in _LIKELY_YEARS and 1 <= number <= 12:
+        return Stamp(Kind.NUMBERED, int(year), number, style="padded" * padded)
+    return None
+
+
+def _excel_serial(text: str) -> Stamp | None:
+    days = int(float(text))
+    return _day(_EXCEL_EPOCH + days) if days in _EXCEL_SERIALS else None
+
+
+def _unix_time(seconds: float) -> Stamp | None:
+    """Midnight anywhere in the world is rounded to the day that starts then."""
+    if seconds % 900 or abs(seconds) > 1e10 or 0 < abs(seconds) < _SECONDS_A_DAY / 2:
+        return None
+    return _day(UNIX_EPOCH + round(seconds / _SECONDS_A_DAY))
+
+
+def _day(ordinal: int) -> Stamp | None:
+    day = date.fromordinal(ordinal)
+    return Stamp(Kind.DAY, day.year, day.month, day.day) if day.year in YEARS else None

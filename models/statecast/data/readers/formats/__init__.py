@@ -1,0 +1,1 @@
+"""From bytes to grids of cells: archives, text, workbooks and JSON."""

@@ -1,0 +1,91 @@
+"""From bytes to text."""
+
+import codecs
+import re
+
+from statecast.data.readers.reading import Reading
+from statecast.errors import InvalidInput, quote
+
+_MARKED = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp1256", "cp1255", "cp874"]
+_LATIN_CLUES = {
+    "cp1254": re.compile(rb"[\xd0\xdd\xde\xf0\xfd\xfe]"),
+    "cp1250": re.compile(rb"[a-z][\xa3\xb3\xb9\xbf\x9f][a-z]|[\x8c\x8d\x8f\x9d]"),
+}
+"""Letters common in Turkish and in Central European text, whose bytes are rare in Western European words."""
+_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,80}")
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\u00ad]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_SAMPLE = 2**18
+
+
+def decode(content: bytes, reading: Reading) -> str:
+    """The text, with line ends as \\n and without invisible marks."""
+    encoding = reading.options.encoding or _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding:
+            raise InvalidInput(
+                f"The file is not valid {quote(encoding)} near byte {getattr(error, 'start', 0)}: it is "
+                "damaged, or `encoding` should name another character set."
+            ) from None
+        text = _decode_legacy(content, reading)
+    text = text.rstrip("\0\x1a")
+    if "\0" in text or len(_CONTROL.findall(text, 0, 2_000)) > 20:
+        raise InvalidInput(
+            "The file is neither text nor a workbook, so no table can be read in it. Send CSV, TSV, xls, "
+            "xlsx, ods or JSON, or name its character set in `encoding`."
+        )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = without_invisibles(text).replace("\x85", "\n").replace("\u2028", "\n")
+    return text
+
+
+def without_invisibles(text: str) -> str:
+    return _INVISIBLE.sub("", text)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """By the byte-order mark, or by the zero that UTF-16 puts beside each ASCII character."""
+    for mark, encoding in _MARKED:
+        if content.startswith(mark):
+            return encoding
+    head = content[:2_000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_legacy(content: bytes, reading: Reading) -> str:
+    start = re.search(rb"[\x80-\xff]", content)
+    offset = max(0, start.start() - 20) if start else 0
+    words = list(dict.fromkeys(_WORD.findall(content, offset, offset + _SAMPLE)))[:500]
+    encoding = _guess_code_page(words)
+    reading.warn(
+        "encoding_guessed",
+        f"The file is not UTF-8, and was read as {encoding}, which gives "
+        f"{quote(max(words, key=len).decode(encoding, 'replace'))}. Set `encoding` if that looks wrong.",
+    )
+    return content.decode(encoding, "replace")
+
+
+def _guess_code_page(words: list[bytes]) -> str:
+    """Only the words are judged: among thousands of digits, a detector has nothing to go on."""
+    sample = b" ".join(words)
+    accented = sum(byte > 127 for byte in sample)
+    if re.search(rb"[\x80-\xff]{2}", sample) and 2 * accented > len(sample) - len(words):
+        from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
+        if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
+            return best.encoding
+    return next((page for page, clue in _LATIN_CLUES.items() if clue.search(sample)), "cp1252")

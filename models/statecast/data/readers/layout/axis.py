@@ -1,0 +1,246 @@
+"""Finding the row or column that holds a table's periods.
+
+Every line near the top and the left is tried, and scored on four things that a timeline tends to have: a
+header that names time, no numbers before it, periods spelt out and not plain numbers, and even steps.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from statecast.data.periods import Frequency
+from statecast.data.readers.calendar.numerals import numeral
+from statecast.data.readers.calendar.parts import add_days, combine, read_parts, speak_for_themselves
+from statecast.data.readers.calendar.stamps import Kind, parse_stamp
+from statecast.data.readers.calendar.timeline import (
+    FREQUENCIES,
+    Stamps,
+    Timeline,
+    carry_years,
+    read_stamps,
+    resolve,
+)
+from statecast.data.readers.grid import Cell, Grid
+from statecast.data.readers.numbers import is_number
+from statecast.data.readers.vocabulary import names_attribute, time_unit
+
+SAMPLE = 300
+"""The cells of a line that it is judged by."""
+_LINES_TRIED = 100
+_HEADER_DEPTH = 60
+_LIKELY_YEARS = range(1500, 2201)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A table's timeline, in a grid turned so that it runs down."""
+
+    grid: Grid
+    columns: tuple[int, ...]
+    """Where its periods are written: one column, or the year's and then the others', or none."""
+    timeline: Timeline
+    is_named: bool = False
+    is_spelt: bool = False
+    is_regular: bool = False
+    is_leading: bool = False
+
+    @property
+    def periods(self) -> int:
+        return len(np.unique(self.timeline.keys[self.timeline.rows]))
+
+    @property
+    def score(self) -> int:
+        regularity = min(self.periods, 3) if self.is_regular else -(self.periods == 1)
+        return 2 * self.is_named + self.is_spelt + self.is_leading + regularity
+
+    @property
+    def is_clear(self) -> bool:
+        return self.is_regular or (self.is_named and self.is_leading)
+
+
+def find_axis(grid: Grid, day_first: bool | None) -> Axis | None:
+    """The likeliest timeline. On a tie, periods run down."""
+    candidates = []
+    for turned in (grid, grid.transpose()):
+        sample = turned.rows_between(0, SAMPLE)
+        for column in _lines(turned):
+            if (axis := read_axis(sample, column, day_first)) and _is_plausible(axis):
+                if (
+                    axis.is_named
+                    and axis.is_spelt
+                    and axis.is_regular
+                    and axis.is_leading
+                    and axis.periods > 2
+                ):
+                    return read_axis(turned, column, day_first) if turned.height > SAMPLE else axis
+                candidates.append(axis)
+    if not candidates:
+        return None
+    best = max(candidates, key=lambda axis: (axis.score, not axis.grid.transposed, axis.periods))
+    best = next((axis for axis in candidates if _refines(axis, best)), best)
+    return read_axis(grid.transpose() if best.grid.transposed else grid, best.columns[0], day_first)
+
+
+def _lines(grid: Grid) -> Iterator[int]:
+    if grid.from_json and grid.transposed:
+        yield 0
+        return
+    yield from range(min(grid.width, _LINES_TRIED))
+    if grid.width > _LINES_TRIED and not grid.transposed:
+        named = (c for c in range(_LINES_TRIED, grid.width) if _could_name_time(grid.cells[0, c]))
+        yield from islice(named, _LINES_TRIED)
+
+
+def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
+    """A column read as a timeline, joined by the columns of quarters or months that go with it."""
+    cells = grid.column(column)
+    unit = header_unit(cells)
+    if not unit and not any(map(_could_be_period, cells[:SAMPLE])):
+        return None
+    stamps, is_plain = read_stamps(_without_grouping(cells) if unit == "year" else cells, unit)
+    columns: tuple[int, ...] = (column,)
+    timeline = count_rows(cells) if is_plain and unit not in ("", "year") else None
+    if timeline is None:
+        if joined := _join_parts(grid, column, cells, stamps):
+            columns, stamps, part_unit = joined
+            timeline, is_plain = resolve(stamps, part_unit, day_first), False
+        else:
+            timeline = resolve(carry_years(stamps), unit, day_first)
+    if not len(rows := timeline.rows):
+        return None
+    is_leading = any(not any(map(is_number, grid.cells[row, : min(columns)])) for row in rows[[0, -1]])
+    return Axis(grid, columns, timeline, bool(unit), not is_plain, _is_regular(timeline), is_leading)
+
+
+def header_unit(cells: Sequence[Cell]) -> str:
+    """What the header of a line calls its periods, if it names time at all."""
+    unit, confirmed = "", ""
+    for cell in cells[:_HEADER_DEPTH]:
+        if _could_name_time(cell):
+            unit = time_unit(cell)
+        elif unit != confirmed and (parse_stamp(cell) or is_number(cell)):
+            confirmed = unit
+    return confirmed
+
+
+def _could_name_time(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell[:1] not in "0123456789-" and bool(time_unit(cell))
+
+
+def _could_be_period(cell: Cell) -> bool:
+    """A quick way past the many columns of ordinary numbers."""
+    if isinstance(cell, str) and not cell.lstrip("-").replace(".", "", 1).isdigit():
+        return parse_stamp(cell) is not None
+    text = str(cell)
+    return text[:2] in ("16", "17", "18", "19", "20", "21") and len(text.partition(".")[0]) in (4, 5, 6, 8)
+
+
+def _without_grouping(cells: list[Cell]) -> list[Cell]:
+    """A spreadsheet that formats every number writes the year as 2,020."""
+    return [
+        cell[0] + cell[2:] if isinstance(cell, str) and len(cell) == 5 and not cell[1].isalnum() else cell
+        for cell in cells
+    ]
+
+
+def count_rows(cells: Sequence[Cell]) -> Timeline | None:
+    """The periods of undated data: whole numbers that start too low to be years."""
+    texts = [numeral(cell) for cell in cells]
+    numbers = [int(text) if text and "." not in text and len(text) < 10 else None for text in texts]
+    found = [number for number in numbers if number is not None]
+    if not found or len(found) < 0.9 * sum(text is not None for text in texts):
+        return None
+    consecutive = len(found) > 1 and bool((np.abs(np.diff(found)) <= 1).all())
+    is_count = 2 * sum(number < 1000 for number in found) > len(found)
+    return Timeline.undated(numbers) if is_count or (consecutive and not 1000 <= min(found) < 3000) else None
+
+
+def _join_parts(
+    grid: Grid, column: int, cells: list[Cell], years: Stamps
+) -> tuple[tuple[int, ...], Stamps, str] | None:
+    written = [row for row, stamp in enumerate(years) if stamp is not None and stamp.year is not None]
+    annual = [year for row in written if (year := years[row]) and year.kind is Kind.YEAR]
+    if not annual or len(annual) < 0.9 * len(written):
+        return None
+    repeats = len(set(annual)) < written[-1] - written[0] + 1
+    near = range(max(column - 3, 0), min(column + 4, grid.width)) if repeats else (column - 1, column + 1)
+    lines = {
+        other: found
+        for other in near
+        if other != column
+        and 0 <= other < grid.width
+        and (found := _part_line(grid, other, written[0], repeats))
+    }
+    finest = [other for other, (unit, _) in lines.items() if unit != "day"]
+    if not finest:
+        return None
+    chosen = max(finest, key=lambda other: (lines[other][0] != "week", len(set(lines[other][1]))))
+    unit, parts = lines[chosen]
+    stamps = combine(cells, years, grid.column(chosen), parts)
+    for other, (other_unit, days) in lines.items():
+        if other_unit == "day" and unit not in ("half", "quarter", "week"):
+            return (column, chosen, other), add_days(stamps, days), ""
+    return (column, chosen), stamps, unit
+
+
+def _part_line(grid: Grid, column: int, first_row: int, years_repeat: bool) -> tuple[str, Stamps] | None:
+    cells = grid.column(column)
+    unit = header_unit(cells)
+    header = cells[first_row - 1] if first_row else ""
+    if years_repeat and not unit and str(header).lower() in ("q", "m"):
+        unit = "quarter" if str(header).lower() == "q" else "month"
+    parts = read_parts(cells, unit, numbers=bool(unit) or (years_repeat and header == ""))
+    found = [row for row, part in enumerate(parts) if part is not None and row >= first_row]
+    if not found:
+        return None
+    filled = sum(cell != "" for cell in cells[first_row : found[-1] + 1 + (len(found) < 3) * 3])
+    if len(found) < 0.7 * filled or not (unit or speak_for_themselves(parts[first_row:])):
+        return None
+    return unit, [None] * first_row + parts[first_row:]
+
+
+def _is_regular(timeline: Timeline) -> bool:
+    rows = timeline.rows
+    code = np.bincount(timeline.codes[rows]).argmax()
+    steps = np.abs(np.diff(timeline.ordinals[timeline.codes == code]))
+    steps = steps[steps > 0]
+    if not len(steps):
+        return False
+    usual = int(np.median(steps))
+    if FREQUENCIES[code] in (Frequency.DAILY, Frequency.WEEKLY):
+        return bool(np.mean(steps <= 8) >= 0.6)
+    is_even = len(steps) > 1 and usual <= 12 and np.mean(steps == usual) >= 0.9
+    return bool(is_even or np.mean(steps == 1) >= 0.6)
+
+
+def _is_plausible(axis: Axis) -> bool:
+    rows, grid = axis.timeline.rows, axis.grid
+    if grid.width <= len(axis.columns):
+        return False
+    if axis.is_spelt or axis.is_named:
+        beside = (np.delete(grid.cells[row], axis.columns) for row in rows)
+        return (axis.is_named and axis.is_leading and not grid.transposed) or (
+            (axis.is_regular or any(any(map(is_number, cells)) for cells in beside))
+            and (
+                axis.is_named
+                or axis.periods > 1
+                or (axis.is_leading and rows[0] > 0 and axis.columns == (0,))
+            )
+        )
+    numbers = sum(map(is_number, grid.column(axis.columns[0])[rows[0] :]))
+    years = axis.timeline.ordinals[rows] // max(FREQUENCIES[axis.timeline.codes[rows[0]]].per_year, 1)
+    is_likely = int(np.median(years)) in _LIKELY_YEARS and len(rows) >= 0.75 * numbers
+    return is_likely and axis.is_regular and (axis.is_leading or axis.periods > 3)
+
+
+def _refines(axis: Axis, other: Axis) -> bool:
+    """Whether a line spells out the periods of which another, such as a column of years, gives only part."""
+    if axis.grid.transposed != other.grid.transposed or not (axis.is_spelt and axis.is_regular):
+        return False
+    rows = other.timeline.rows
+    if axis.periods <= other.periods or not np.array_equal(axis.timeline.rows, rows):
+        return False
+    pairs = set(zip(axis.timeline.keys[rows].tolist(), other.timeline.keys[rows].tolist(), strict=True))
+    return len(pairs) == axis.periods and not names_attribute(axis.grid.cells[rows[0] - 1, axis.columns[0]])

@@ -1,0 +1,104 @@
+"""Several tables in one grid, side by side or one under another."""
+
+from itertools import pairwise
+
+from statecast.data.readers.calendar.stamps import parse_stamp
+from statecast.data.readers.grid import Grid
+from statecast.data.readers.layout.axis import SAMPLE, Axis, find_axis, header_unit, read_axis
+from statecast.data.readers.layout.names import clean_name
+from statecast.data.readers.layout.rows import gaps, has_numbers, is_header, lone_text
+from statecast.data.readers.numbers import is_number
+from statecast.data.readers.reading import Reading
+from statecast.data.readers.vocabulary import names_attribute, names_values
+from statecast.errors import TooLarge
+
+_MOST_BLOCKS = 2_000
+_DEEPEST = 2
+
+
+def split_blocks(axis: Axis, reading: Reading, depth: int = 0) -> list[Axis]:
+    """The axis of each table. Without this, a second table's values would land on the first one's periods."""
+    grid = axis.grid
+    if depth == _DEEPEST or not axis.columns or grid.from_json:
+        return [axis]
+    if cuts := _cuts_beside(axis, reading):
+        pieces = [grid.columns_between(start, stop) for start, stop in pairwise([0, *cuts, grid.width])]
+    elif cuts := _cuts_below(axis):
+        pieces = [grid.rows_between(start, stop) for start, stop in pairwise([0, *cuts, grid.height])]
+    else:
+        return [axis]
+    if len(pieces) > _MOST_BLOCKS:
+        raise TooLarge(f"There are over {_MOST_BLOCKS:,} separate tables in the file. Send fewer at a time.")
+    blocks = []
+    for piece in pieces:
+        inner = find_axis(piece.transpose() if piece.transposed else piece, reading.options.day_first)
+        if inner is None:
+            reading.warn("rows_skipped", f"No table was found in the block at {piece.place(0, 0)}.")
+        else:
+            blocks += split_blocks(inner, reading, depth + 1)
+    reading.warn("several_tables", f"{len(blocks)} separate tables were read{grid.within}.")
+    return blocks
+
+
+def title_of(axis: Axis) -> str:
+    """The last line above a table that has a single piece of text."""
+    if axis.grid.transposed:
+        grid, header = axis.grid.transpose(), min(axis.columns)
+    else:
+        grid, header = axis.grid, int(axis.timeline.rows[0])
+    titles = (lone_text(grid.row(row)) for row in reversed(range(max(header - 10, 0), header)))
+    return clean_name(next(filter(None, titles), ""))
+
+
+def _cuts_beside(axis: Axis, reading: Reading) -> list[int]:
+    grid, cuts = axis.grid.rows_between(0, SAMPLE), []
+    rows = axis.timeline.rows
+    rows = rows[rows < SAMPLE][:4]
+    last_numeric, resume = None, max(axis.columns) + 1
+    for column, cells in enumerate(grid.cells[rows].T.tolist()):
+        if column < resume:
+            continue
+        other = None
+        if (
+            last_numeric is not None
+            and column + 1 < grid.width
+            and sum(map(bool, map(parse_stamp, cells))) > 0
+        ):
+            other = _second_axis(axis, grid, column, reading)
+        if other and last_numeric is not None:
+            cuts.append(last_numeric + 1)
+            last_numeric, resume = None, max(other.columns) + 1
+        elif any(map(is_number, cells)) or any(map(is_number, grid.cells[rows[-1] :, column])):
+            last_numeric = column
+    return cuts if last_numeric is not None else cuts[:-1]
+
+
+def _second_axis(first: Axis, sample: Grid, column: int, reading: Reading) -> Axis | None:
+    cells = sample.column(column)
+    start = int(first.timeline.rows[0])
+    if any(map(names_attribute, cells[:start])) or any(map(names_values, cells[:start])):
+        return None
+    is_set_apart = all(cell == "" for cell in sample.cells[start:, column - 1])
+    is_repeated = cells[start : start + 4] == sample.column(first.columns[0])[start : start + 4]
+    is_spelt = any(stamp.style != "bare" for cell in cells[start : start + 4] if (stamp := parse_stamp(cell)))
+    if not (is_set_apart or is_repeated or is_spelt or header_unit(cells)):
+        return None
+    other = read_axis(sample, column, reading.options.day_first)
+    if other is None or other.periods < 0.9 * len(other.timeline.rows):
+        return None
+    return other if other.is_regular or (other.is_spelt and (other.is_named or is_set_apart)) else None
+
+
+def _cuts_below(axis: Axis) -> list[int]:
+    """Before each new header. One that only repeats the last, as on a printed page, starts no new table."""
+    grid, cuts = axis.grid, []
+    above = (grid.row(row) for row in reversed(range(axis.timeline.rows[0])))
+    header = next((cells for cells in above if sum(cell != "" for cell in cells) > 1), None)
+    start = int(axis.timeline.rows[0])
+    for gap in gaps(axis.timeline.rows):
+        headers = [grid.row(row) for row in gap if is_header(axis, row)]
+        if headers and header not in headers:
+            if any(has_numbers(axis, row) for row in range(start, gap.start)):
+                cuts.append(gap.start)
+            header, start = headers[-1], gap.stop
+    return cuts

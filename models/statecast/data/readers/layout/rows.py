@@ -1,0 +1,219 @@
+"""Which rows hold data, and what the others are. A row of numbers is never passed over in silence."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from statecast.arrays import Ints
+from statecast.data.readers.calendar.stamps import parse_stamp
+from statecast.data.readers.calendar.timeline import NO_PERIOD, Timeline
+from statecast.data.readers.grid import Cell, text_of
+from statecast.data.readers.layout.axis import Axis
+from statecast.data.readers.numbers import is_number, is_text
+from statecast.data.readers.reading import Reading
+from statecast.data.readers.vocabulary import names_aggregate, time_unit
+from statecast.errors import InvalidInput, quote
+
+NOT_A_PERIOD = (
+    "which is not a period, yet it has numbers beside it. Write it as 2020, 2020Q1, 2020-01 or 2020-01-31."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """The data rows of a table."""
+
+    rows: Ints
+    timeline: Timeline
+    """With one entry for each of those rows."""
+    sections: list[Cell]
+    """For each, the heading that it stands under."""
+
+
+def find_body(axis: Axis, reading: Reading) -> Body | None:
+    timeline = _repeated_downwards(axis)
+    rows = _trimmed(axis, timeline)
+    if not len(rows):
+        return None
+    grid = axis.grid
+    if timeline.doubt:
+        raise grid.refusal(timeline.doubt[0], axis.columns[0], timeline.doubt[1])
+    for code, message in timeline.guesses:
+        reading.warn(code, message)
+    _check_above(axis, int(rows[0]))
+    headings = {0: lone_text(grid.row(rows[0] - 1)) if rows[0] else ""}
+    for gap in gaps(rows):
+        if heading := _read_gap(axis, gap, reading):
+            headings[gap.start] = heading
+    _check_below(axis, int(rows[-1]), reading)
+    if len(headings) > 1 and not headings[0] and rows[0] > 1:
+        headings[0] = lone_text(grid.row(rows[0] - 2))
+    sections = np.array(list(headings.values()), object)[np.searchsorted(list(headings), rows, "right") - 1]
+    return Body(rows, Timeline(timeline.codes[rows], timeline.ordinals[rows]), sections.tolist())
+
+
+def gaps(rows: Ints) -> Iterator[range]:
+    """The runs of other rows that lie between these."""
+    for index in np.flatnonzero(np.diff(rows) > 1):
+        yield range(rows[index] + 1, rows[index + 1])
+
+
+def lone_text(cells: list[Cell]) -> str:
+    filled = [cell for cell in cells if cell != ""]
+    return text_of(filled[0]) if len(filled) == 1 else ""
+
+
+def has_numbers(axis: Axis, row: int) -> bool:
+    return not _stub(axis, row).startswith("#") and any(map(is_number, _beside(axis, row)))
+
+
+def is_header(axis: Axis, row: int) -> bool:
+    """Whether a row amid the data names columns, as against a note that happens to have a separator in it."""
+    stub, cells = _stub(axis, row), _beside(axis, row)
+    texts = [str(cell) for cell in cells if is_text(cell)]
+    if not texts or (any(map(is_number, cells)) and not time_unit(stub)):
+        return False
+    if time_unit(stub):
+        return True
+    follows_blank = not any(cell != "" for cell in axis.grid.cells[row - 1, 1:])
+    are_flags = all(len(text.strip("()")) <= 1 or (len(text) <= 3 and text.islower()) for text in texts)
+    return follows_blank or (not stub and not are_flags and not axis.grid.transposed)
+
+
+def _beside(axis: Axis, row: int) -> list[Cell]:
+    cells = axis.grid.row(row)
+    for column in axis.columns:
+        cells[column] = ""
+    return cells
+
+
+def _stub(axis: Axis, row: int) -> str:
+    """What a row has in place of a period."""
+    return " ".join(text_of(axis.grid.cells[row, column]) for column in axis.columns).strip()
+
+
+def _repeated_downwards(axis: Axis) -> Timeline:
+    """Where a period is written once for several rows, as in a pivot table, give it to each of them."""
+    timeline, rows = axis.timeline, axis.timeline.rows
+    spans = np.diff(rows)
+    if len(axis.columns) != 1 or not len(spans) or spans.min() < 2:
+        return timeline
+    codes, ordinals = timeline.codes.copy(), timeline.ordinals.copy()
+    for start, stop in zip(rows.tolist(), [*rows[1:].tolist(), axis.grid.height], strict=True):
+        for row in range(start + 1, stop):
+            if _stub(axis, row) or not has_numbers(axis, row):
+                break
+            codes[row], ordinals[row] = codes[start], ordinals[start]
+    return Timeline(codes, ordinals, timeline.guesses, timeline.doubt)
+
+
+def _trimmed(axis: Axis, timeline: Timeline) -> Ints:
+    """Dates in the titles or the notes are set aside. Empty rows that adjoin the data are kept."""
+    rows = timeline.rows
+    first = next((row for row in rows.tolist() if has_numbers(axis, row)), None)
+    if first is None:
+        _refuse_text(axis, rows)
+        return rows[:0]
+    last = next(row for row in reversed(rows.tolist()) if has_numbers(axis, row))
+    has_period = timeline.codes != NO_PERIOD
+    step = 2 if len(rows) > 2 and np.diff(rows).min() == 2 else 1
+    while first >= step and has_period[first - step] and (first > step or not _holds_text(axis, 0)):
+        first -= step
+    while last + step < len(has_period) and has_period[last + step]:
+        last += step
+    return rows[(rows >= first) & (rows <= last)]
+
+
+def _holds_text(axis: Axis, row: int) -> bool:
+    return any(map(is_text, _beside(axis, row)))
+
+
+def _refuse_text(axis: Axis, rows: Ints) -> None:
+    if axis.grid.name:
+        return  # A sheet with dates and no numbers is a sheet of notes.
+    for row in rows[:10].tolist():
+        for column, cell in enumerate(_beside(axis, row)):
+            if is_text(cell):
+                complaint = "which is not a number, and the file has no table of numbers."
+                raise axis.grid.refusal(row, column, complaint)
+
+
+def _refuse_row(axis: Axis, row: int) -> InvalidInput:
+    cells = axis.grid.cells[row]
+    wrong = axis.columns[0]
+    if len(axis.columns) > 1 and (cells[wrong] == "" or parse_stamp(cells[wrong])):
+        wrong = axis.columns[-1]
+    stamp = parse_stamp(cells[wrong])
+    if cells[wrong] == "":
+        return axis.grid.refusal(
+            row, wrong, "yet it has numbers beside it. Give them a period, or delete them."
+        )
+    if stamp is not None and stamp.year is None:
+        return axis.grid.refusal(row, wrong, "but no year is given for it. Write its year before it.")
+    return axis.grid.refusal(row, wrong, NOT_A_PERIOD)
+
+
+def _resembles(axis: Axis, row: int, dated_row: int) -> bool:
+    """Whether a row's stub looks like a slip of the pen for a period, and not like a note or a total."""
+    stub = _stub(axis, row)
+    if not stub or parse_stamp(stub):
+        return not names_aggregate(stub) and not time_unit(stub)
+    is_like = abs(len(stub) - len(_stub(axis, dated_row))) <= 4 and len(re.findall(r"\d", stub)) >= 2
+    return (is_like or is_number(stub)) and not names_aggregate(stub)
+
+
+def _check_above(axis: Axis, first: int) -> None:
+    row = first - 1
+    if row < 1 or not axis.columns or not has_numbers(axis, row) or not _resembles(axis, row, first):
+        return
+    numbers = [text_of(cell) for cell in _beside(axis, row) if cell != ""]
+    counts_columns = len(numbers) > 1 and numbers == [str(n) for n in range(1, len(numbers) + 1)]
+    is_label = not _stub(axis, row) and (counts_columns or axis.grid.transposed)
+    if not is_label and any(_holds_text(axis, above) for above in range(max(row - 4, 0), row)):
+        raise _refuse_row(axis, row)
+
+
+def _read_gap(axis: Axis, gap: range, reading: Reading) -> str:
+    """Check the rows between two periods, and give the heading among them, if any."""
+    grid, heading = axis.grid, ""
+    for row in gap:
+        cells = grid.row(row)
+        if has_numbers(axis, row) and not is_header(axis, row):
+            if not any(map(names_aggregate, cells)):
+                raise _refuse_row(axis, row)
+            _warn_of_numbers(axis, row, reading)
+        elif text := next((str(cell) for cell in cells if is_text(cell)), ""):
+            heading = lone_text(cells) or heading
+            if grid.transposed and not _stub(axis, row):
+                reading.warn(
+                    "columns_skipped", f"Columns of flags between the periods{grid.within} were skipped."
+                )
+            else:
+                where = f"{grid.row_word} {grid.row_number(row)}{grid.within}"
+                reading.warn("rows_skipped", f"Skipped {where}, which has no values: {quote(text)}.")
+    return heading
+
+
+def _check_below(axis: Axis, last: int, reading: Reading) -> None:
+    grid = axis.grid
+    notes = (last + 1 + np.flatnonzero((grid.cells[last + 1 :] != "").any(axis=1))).tolist()
+    for row in notes:
+        if axis.columns and has_numbers(axis, row):
+            adjoins = row == last + 1 or (row == last + 2 and _stub(axis, row))
+            if grid.from_json or (adjoins and _resembles(axis, row, last)):
+                raise _refuse_row(axis, row)
+            _warn_of_numbers(axis, row, reading)
+    if notes := [row for row in notes if not has_numbers(axis, row)]:
+        text = next(text_of(cell) for cell in grid.row(notes[0]) if cell != "")
+        where = f"from {grid.row_word} {grid.row_number(notes[0])}{grid.within}"
+        reading.warn("notes_skipped", f"Skipped the notes after the table, {where}: {quote(text)}.")
+
+
+def _warn_of_numbers(axis: Axis, row: int, reading: Reading) -> None:
+    grid = axis.grid
+    where = f"{grid.row_word} {grid.row_number(row)}{grid.within}"
+    reading.warn(
+        "numbers_skipped", f"Skipped the numbers in {where}, as {quote(_stub(axis, row))} is no period."
+    )

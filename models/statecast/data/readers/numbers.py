@@ -1,0 +1,174 @@
+"""Cells read as numbers, under either decimal mark until the table shows which it uses."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.data.readers.grid import Cell
+from statecast.data.readers.vocabulary import fold
+
+MARKS = (".", ",")
+_LONGEST = 64
+_COMMON_GAPS = dict.fromkeys(("", ".", "..", "...", ":", "-", "NA", "#N/A", "NaN", "n/a", "ND"), "nan")
+_FLAG = r"[*†‡¹²³⁰⁴-⁹ᵖʳ]+|\s*[(\[](?:[a-z]{1,4}\.?|\d)[)\]]|\s+(?:\*+|\d\)|prov\.?|est\.?|rev\.?)"
+_GAP = re.compile(
+    r"[-–—−.:_/*?]*|:\s*[a-z@]{1,4}|[.]{2,3}\s*[a-z]|[xcf]|[(\[](?:[a-z]|na|n/a|nm|\.+|-)[)\]]"
+    r"|#?n[./]? ?[adec]\.?|#n/a n/a|nan|<na>|nat|null|none|nil|missing|s/d|k\.a\.|н/д|not available"
+    r"|#(?:div/0!|value!|ref!|num!|null!|name\?|nv|yok|wert!)"
+)
+_DRESSED = re.compile(
+    r"(?:\(?[pr]\)?\s*)?(?P<open>\()?(?P<sign>[-+−–—‐‑▲△])?\s*(?P<currency>[$€£¥₺₹]\s*)?(?P<inner>[-−])?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*?[0-9])??[.,]?)(?P<power>e[-+−]?[0-9]{1,3})?(?P<after>-)?"
+    r"(?P<unit>\s*[%$€£¥₺₹])?(?(open)\))"
+    # A letter that could be a multiplier (2k, 3m, 1.5b, 4 bn) or a slip for a digit (1O, 2l) is no flag.
+    rf"(?P<flag>{_FLAG}|[pref]|\s+(?!bn|bp|pc|eur|usd|nzd)[abcdefinprsuvz]{{1,3}})?",
+    re.IGNORECASE,
+)
+_GROUPED = {
+    mark: re.compile(
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<by>[{other}'’\s])(?:[0-9]{{3}}(?P=by))*[0-9]{{3}}"
+        rf"|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}(?!,))(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (MARKS, MARKS[::-1])
+}
+_SHOWS_MARK = {
+    mark: re.compile(rf"^(?![-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$)[^\n{mark}]*[{mark}]", re.MULTILINE)
+    for mark in MARKS
+}
+_SIMPLE = re.compile(r"-?[0-9]{1,15}")
+
+
+class Number(NamedTuple):
+    """A cell's value under each decimal mark: NaN if it is missing, None if it cannot be read that way."""
+
+    with_point: float | None
+    with_comma: float | None
+    dress: str = ""
+    """What was taken off it: `flag`, `unit` or `brackets`."""
+
+
+_MISSING = Number(math.nan, math.nan)
+_TEXT = Number(None, None)
+
+
+@dataclass
+class Scan:
+    """What a column's cells are as numbers. Positions count along those cells."""
+
+    values: dict[str, Floats]
+    """For each decimal mark that fits every number. NaN also stands for text."""
+    numbers: int
+    texts: int = 0
+    first_text: int = 0
+    ambiguous: int | None = None
+    """The first cell that has two values, as 1,234 does."""
+    misfits: dict[str, int] = field(default_factory=dict)
+    """For each mark that does not fit, a cell that shows it."""
+    dressed: dict[str, int] = field(default_factory=dict)
+
+
+def is_number(cell: Cell) -> bool:
+    return any(value is not None and not math.isnan(value) for value in parse_number(cell)[:2])
+
+
+def is_text(cell: Cell) -> bool:
+    """Whether a cell is neither a number nor a mark for a missing one."""
+    return parse_number(cell) is _TEXT
+
+
+def parse_number(cell: Cell) -> Number:
+    if not isinstance(cell, str):
+        return _TEXT if math.isinf(cell) else Number(cell, cell)
+    if cell in _COMMON_GAPS:
+        return _MISSING
+    if _SIMPLE.fullmatch(cell):
+        return Number(float(cell), float(cell))
+    if len(cell) > _LONGEST:
+        return _TEXT
+    if found := _DRESSED.fullmatch(cell.lstrip("'=").strip('"') if cell.endswith('"') else cell.lstrip("'")):
+        return _undress(found)
+    return _MISSING if _GAP.fullmatch(fold(cell)) else _TEXT
+
+
+def _undress(found: re.Match[str]) -> Number:
+    signs = [sign for sign in found.group("open", "sign", "inner", "after") if sign]
+    power = (found["power"] or "").replace("−", "-")
+    point, comma = (_value(found["digits"], power, mark, signs not in ([], ["+"])) for mark in MARKS)
+    if len(signs) > 1 or (point is None and comma is None):
+        return _TEXT
+    if found["open"]:
+        return Number(point, comma, "brackets")
+    return Number(
+        point, comma, "unit" if found["unit"] or found["currency"] else "flag" * bool(found["flag"])
+    )
+
+
+def _value(digits: str, power: str, mark: str, negative: bool) -> float | None:
+    grouped = _GROUPED[mark].fullmatch(digits)
+    if not grouped or digits.count(mark) > 1 or (power and grouped["by"]):
+        return None
+    whole, _, fraction = digits.partition(mark)
+    value = float(f"0{''.join(filter(str.isdigit, whole))}.{fraction}{power}")
+    return None if math.isinf(value) else -value if negative else value
+
+
+def scan(cells: Sequence[Cell]) -> Scan:
+    """Read a column. Plain numbers, which nearly every column holds, take a path with no loop in Python."""
+    return _scan_plain(cells) or _scan_each(cells)
+
+
+def _scan_plain(cells: Sequence[Cell]) -> Scan | None:
+    filled: list = list(map(_COMMON_GAPS.get, cells, cells))  # type: ignore[arg-type]
+    try:
+        text = "\n".join(filled)
+    except TypeError:
+        text = "\n".join(cell for cell in filled if isinstance(cell, str))
+    if not text.isascii() or text.encode().translate(None, b"0123456789.,+-eE\nna"):
+        return None
+    used = [mark for mark in MARKS if mark in text]
+    shown = _SHOWS_MARK[used[0]].search(text) if len(used) == 1 else None
+    if used and not shown:
+        return None
+    plain = (
+        [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in filled]
+        if "," in used
+        else filled
+    )
+    try:
+        values = np.fromiter(map(float, plain), np.float64, len(plain))
+    except ValueError:
+        return None
+    if np.isinf(values).any():
+        return None
+    found = Scan(dict.fromkeys(used or MARKS, values), len(values) - int(np.isnan(values).sum()))
+    if shown:
+        witness = text[shown.start() : shown.start() + _LONGEST * 16].partition("\n")[0]
+        found.misfits = {
+            mark: filled.index(witness) if witness in filled else 0 for mark in MARKS if mark not in used
+        }
+    return found
+
+
+def _scan_each(cells: Sequence[Cell]) -> Scan:
+    known = {cell: parse_number(cell) for cell in dict.fromkeys(cells)}
+    parsed = [known[cell] for cell in cells]
+    both = np.array([number[:2] for number in parsed], np.float64).reshape(-1, 2)
+    has_value = ~np.isnan(both)
+    is_numeric = has_value.any(axis=1)
+    texts = [position for position, number in enumerate(parsed) if number is _TEXT]
+    found = Scan({}, int(is_numeric.sum()), len(texts), texts[0] if texts else 0)
+    for side, mark in enumerate(MARKS):
+        if len(misfits := np.flatnonzero(is_numeric & ~has_value[:, side])):
+            found.misfits[mark] = int(misfits[0])
+        else:
+            found.values[mark] = both[:, side].copy()
+    if len(twofold := np.flatnonzero(has_value.all(axis=1) & (both[:, 0] != both[:, 1]))):
+        found.ambiguous = int(twofold[0])
+    dresses = [number.dress for number in parsed]
+    found.dressed = {dress: dresses.index(dress) for dress in dict.fromkeys(dresses) if dress}
+    return found
