@@ -37,6 +37,10 @@ class Preloader:
                 self.done = True
 
 
+PRELOADER = Preloader()
+"""There is one to a process, as there is of each module."""
+
+
 def _rehearse(step: Callable[[], None]) -> None:
     """Doing a small piece of the real work also reaches the imports that sit inside functions."""
     try:

@@ -7,7 +7,7 @@ from anyio import CapacityLimiter, to_thread
 from starlette.requests import Request
 
 from statecast_service.api.metrics import Metrics
-from statecast_service.api.preloading import Preloader
+from statecast_service.api.preloading import PRELOADER
 from statecast_service.api.waiting import Waiters
 from statecast_service.settings import Settings
 from statecast_service.storage.store import Store
@@ -26,7 +26,7 @@ class Service:
         self.store = store
         self.ready = ready
         self.metrics = Metrics(store)
-        self.preloader = Preloader()
+        self.preloader = PRELOADER
         self.waiters = Waiters(store.jobs.finished_among, hears_endings=ready is not None)
         self._planning = CapacityLimiter(_PLANNING_THREADS)
         self._files = CapacityLimiter(_FILE_THREADS)
