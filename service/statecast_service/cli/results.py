@@ -38,7 +38,9 @@ def show_job(job: dict[str, Any]) -> None:
     for line in headlines(job):
         show(line)
     tables = job["result"]["tables"]
-    for title, rows, columns in _EXCERPTS[job["kind"]](lambda name: _rows(tables.get(name, {}))):
+    for title, rows, columns in _EXCERPTS.get(job["kind"], _nothing)(
+        lambda name: _rows(tables.get(name, {}))
+    ):
         cut = f" (the first {_MOST_ROWS} of {len(rows)})" if len(rows) > _MOST_ROWS else ""
         show_rows(title + cut, rows[:_MOST_ROWS], columns.split())
     if warnings := job["result"]["warnings"]:
@@ -110,6 +112,10 @@ def _backtest(table: Tables) -> Iterator[Excerpt]:
 
 def _factor_analysis(table: Tables) -> Iterator[Excerpt]:
     yield "Loadings", table("loadings"), "name factor loading"
+
+
+def _nothing(table: Tables) -> Iterator[Excerpt]:
+    yield from ()
 
 
 _EXCERPTS = {
