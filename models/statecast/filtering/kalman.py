@@ -7,11 +7,11 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.errors import ComputationFailed
 from statecast.filtering.beginning import begin
-from statecast.filtering.buffers import STATE_NOT_FINITE, Options, Trace, new_trace, new_workspace
+from statecast.filtering.buffers import STATE_NOT_FINITE, Trace, new_trace, new_workspace
 from statecast.filtering.failures import explain, first_at_fault
 from statecast.filtering.forward import run_filter
 from statecast.filtering.results import Filtered
-from statecast.filtering.start import choose_start, registers_for, system_for
+from statecast.filtering.start import choose_start, options_for, registers_for, system_for
 from statecast.language.binding import Problem
 from statecast.language.program import System
 
@@ -29,7 +29,7 @@ class KalmanFilter:
         self._program = model.assembly.program
         self._registers = registers_for(problem)
         self._start = choose_start(problem)
-        self._options = _options(problem)
+        self._options = options_for(problem)
         self._space = new_workspace(len(model.slots), model.state_shocks, len(self._start.diffuse))
         self._latest_system = system_for(problem, 1)
         self._latest_trace = self._new_trace(1)
@@ -89,17 +89,3 @@ class KalmanFilter:
             suspects = trace.predicted_mean[row], slopes, trace.predicted_variance[row]
             failure[2] = first_at_fault(self.problem.model, *suspects)
         return explain(self.problem, failure, "The filter")
-
-
-def _options(problem: Problem) -> Options:
-    model = problem.model
-    bounds = bounds_of_tracked(problem)
-    bounded = np.flatnonzero(np.isfinite(bounds).any(axis=1))
-    return Options(
-        problem.fading, model.remembered, problem.sample_size, len(model.states) + bounded, bounds[bounded]
-    )
-
-
-def bounds_of_tracked(problem: Problem) -> Floats:
-    """(tracked parameter, lower and upper)"""
-    return np.array([(p.lower, p.upper) for p in problem.parameters if p.role == "tracked"]).reshape(-1, 2)

@@ -1,10 +1,14 @@
-"""Chooses how the states that a model does not list start: stationary where they can be, or else diffuse."""
+"""Sets a problem up for the kernels.
+
+The one real choice is how the states that a model does not list start: stationary where they can, or else
+diffuse.
+"""
 
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.filtering.beginning import begin
-from statecast.filtering.buffers import Start, new_system, new_workspace
+from statecast.filtering.buffers import Options, Start, new_system, new_workspace
 from statecast.language.binding import Problem
 from statecast.language.model import Given, Written
 from statecast.language.ordering import blocks, reach
@@ -35,6 +39,14 @@ def registers_for(problem: Problem) -> Floats:
     for key, register in assembly.statistics.items():
         registers[register] = problem.statistics[key]
     return registers
+
+
+def options_for(problem: Problem) -> Options:
+    model = problem.model
+    bounds = np.array([(p.lower, p.upper) for p in problem.parameters if p.role == "tracked"]).reshape(-1, 2)
+    bounded = np.flatnonzero(np.isfinite(bounds).any(axis=1))
+    slots = len(model.states) + bounded
+    return Options(problem.fading, model.remembered, problem.sample_size, slots, bounds[bounded])
 
 
 def choose_start(problem: Problem) -> Start:

@@ -109,7 +109,8 @@ def bind(
     )
     inputs = _inputs(model, equations, periods, series)
     if statistics is None:
-        statistics = _statistics(equations, series, count, sample_size)
+        sample = {name: _lagged(values, 0, count)[:sample_size] for name, values in series.items()}
+        statistics = statistics_of(model, sample)
     parameters = settle(model.form, tuple(statistics.items()))
     problem = Problem(
         model=model,
@@ -153,15 +154,15 @@ def _inputs(model: Model, equations: Equations, periods: list[str], series: Mapp
     return inputs
 
 
-def _statistics(
-    equations: Equations, series: Mapping[str, Floats], count: int, sample_size: int
-) -> dict[str, float]:
-    statistics = {}
+def statistics_of(model: Model, series: Mapping[str, Floats]) -> dict[str, float]:
+    """The statistics that the model uses. Those of a series that is left out get stand-ins."""
+    if isinstance(model.form, Given):
+        return {}
+    equations, statistics = model.form.equations, {}
     for key, statistic in equations.statistics.items():
-        name = statistic.series
-        column = _lagged(series[name], 0, count)[:sample_size] if name in series else None
-        if column is None or (name in equations.optional and np.isnan(column).all()):
-            statistics[key] = statistic.without_data(equations.inputs.get(name) or 0.0)
+        column = series.get(statistic.series)
+        if column is None or (statistic.series in model.optional and np.isnan(column).all()):
+            statistics[key] = statistic.without_data(equations.inputs.get(statistic.series) or 0.0)
         else:
             statistics[key] = statistic.of(column)
     return statistics
