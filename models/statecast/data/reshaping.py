@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from statecast.arrays import Ints
+from statecast.arrays import Bools, Ints
 from statecast.data.dataset import Series
 from statecast.data.periods import Frequency, label, last_months, span
 from statecast.data.transforms import Transform
@@ -69,7 +69,7 @@ def transformed(
     return replace(series, values=values)
 
 
-def within(series: Series, start: str | None, end: str | None) -> np.ndarray:
+def within(series: Series, start: str | None, end: str | None) -> Bools:
     """Which of its rows lie between a request's `start` and `end`."""
     inside = np.ones(len(series.ordinals), dtype=bool)
     if start is not None:

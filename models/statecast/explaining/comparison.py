@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Bools, Floats, Ints
 from statecast.data.periods import Frequency, label, span
 from statecast.errors import InvalidInput, quote
 
@@ -51,6 +51,6 @@ def target_cell(
     return label(own, last), ordinal
 
 
-def differs(old: Floats, new: Floats) -> np.ndarray:
+def differs(old: Floats, new: Floats) -> Bools:
     """The cells that have a value in both vintages, and not the same one to within rounding."""
     return np.abs(new - old) > 1e-13 * np.fmax.reduce(np.abs(old), axis=0, initial=0)

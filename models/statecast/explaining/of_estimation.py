@@ -5,19 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
-from statecast.data.dataset import Dataset, Series
-from statecast.data.periods import Frequency
-from statecast.data.reshaping import full_calendar
+from statecast.arrays import Floats
+from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
-from statecast.errors import InvalidInput, listing, quote, suggest
+from statecast.errors import InvalidInput
 from statecast.estimation.stored import StoredEstimation, restore
-from statecast.explaining.comparison import Comparison, differs, target_cell
+from statecast.explaining.alignment import align
+from statecast.explaining.comparison import differs
 from statecast.explaining.decomposition import Decomposition, decompose
 from statecast.jobs.contract import Context, FinishedJob, Fit, Sources
 from statecast.jobs.registry import KINDS
 from statecast.limits import Limits
-from statecast.specs.data import SeriesChoice
 from statecast.specs.estimation import EstimationRequest
 from statecast.specs.news import NewsRequest
 from statecast.specs.validation import validate
@@ -39,38 +37,8 @@ class EstimationNews:
     ) -> None:
         self._request, self._job, self._sources, self._limits = request, job, sources, limits
         self._stored = stored = restore(fit, limits)
-        earlier, name = stored.sample, _target_name(request.target, stored)
-        self._inputs = np.isin(earlier.names, stored.model.inputs)
-        cut = earlier.values.copy()
-        cut[earlier.stop :, ~self._inputs] = np.nan
-        earlier, fresh = replace(earlier, values=cut), _later_sample(stored, later, limits)
-        own, choice, columns = _as_observed(name, earlier, self._inputs)
-        published = earlier.ordinals[~np.isnan(cut[:, columns]).all(axis=1)]
-        start = int(earlier.ordinals[earlier.first])
-        period, ordinal = target_cell(request.period, own, earlier.frequency, published, start)
-        rows = np.unique(np.concatenate([earlier.ordinals, fresh.ordinals, [ordinal]]))
-        ordinals = full_calendar(earlier.frequency, rows, limits, "the data up to `period`")
-        old, new = _on(ordinals, earlier), _on(ordinals, fresh)
-        first, self._row = np.searchsorted(ordinals, [start, ordinal]).tolist()
-        old[:first, ~self._inputs] = new[:first, ~self._inputs] = np.nan
-        # No prediction can be made without its inputs, so each vintage borrows those that only the other has.
-        old, new = (np.where(np.isnan(a) & self._inputs, b, a) for a, b in ((old, new), (new, old)))
-        observed = ~(np.isnan(old) & np.isnan(new))[:, ~self._inputs].all(axis=1)
-        stop = max(self._row, int(np.flatnonzero(observed).max(initial=0))) + 1
-        self._frame = replace(earlier, ordinals=ordinals[:stop], values=new[:stop], first=first, stop=stop)
-        self.comparison = Comparison(
-            target=name,
-            period=period,
-            transform=choice.transform or "level",
-            scale=choice.scale or 1,
-            calendar=earlier.frequency,
-            ordinals=ordinals[:stop],
-            names=earlier.names,
-            frequencies=earlier.frequencies,
-            old=old[:stop],
-            new=new[:stop],
-            ignored=[],
-        )
+        self.comparison, self._frame, self._row = align(request, stored, later, limits)
+        self._inputs = np.isin(stored.sample.names, stored.model.inputs)
 
     def seconds(self, refit: bool) -> float:
         problem = self._stored.problem(self._frame, self._frame.stop)
@@ -155,45 +123,3 @@ class _FilterBelief:
             if name in self._names:
                 framed[self._skipped :, self._names.index(name)] = by_observation[:, index]
         return framed
-
-
-def _target_name(given: str | None, stored: StoredEstimation) -> str:
-    model = stored.model
-    if given is None and len(model.observations) > 1:
-        raise InvalidInput(f"`target` is required, as the model observes {listing(model.observations)}.")
-    name, known = given or model.observations[0], (*model.observations, *model.states, *model.tracked)
-    if name not in known:
-        raise InvalidInput(f"`target` is {quote(name)}, which the job's model lacks.{suggest(name, known)}")
-    return name
-
-
-def _as_observed(name: str, sample: Sample, inputs: np.ndarray) -> tuple[Frequency, SeriesChoice, np.ndarray]:
-    """The target's frequency and preparation, and the columns that say how far it has been published."""
-    if name not in sample.names:
-        return sample.frequency, SeriesChoice(), ~inputs
-    column = sample.names.index(name)
-    return sample.frequencies[column], sample.choices[name], np.array([column])
-
-
-def _later_sample(stored: StoredEstimation, later: Dataset, limits: Limits) -> Sample:
-    """An observation that the later vintage lacks is read as empty, and so counts as withdrawn."""
-    earlier, choices, blanks = stored.sample, dict(stored.sample.choices), {}
-    observed = [name for name in earlier.names if name not in stored.model.inputs]
-    lacking = [name for name in observed if (choices[name].column or name) not in later.by_name]
-    for name in lacking if len(lacking) < len(observed) else ():
-        own, column = earlier.frequencies[earlier.names.index(name)], choices[name].column or name
-        ordinals = np.unique(earlier.ordinals // own.periods_of(earlier.frequency))
-        blanks[column] = Series(column, own, ordinals, np.full(len(ordinals), np.nan))
-        choices[name] = SeriesChoice(column=column)
-    reading = replace(stored, sample=replace(earlier, choices=choices))
-    sample = reading.select(Dataset((*later.series, *blanks.values())), limits)
-    for name, before, now in zip(earlier.names, earlier.frequencies, sample.frequencies, strict=True):
-        if before is not now:
-            raise InvalidInput(f"{quote(name)} is {now} in `data`, but was {before} in the job.")
-    return sample
-
-
-def _on(ordinals: Ints, sample: Sample) -> Floats:
-    values = np.full((len(ordinals), len(sample.names)), np.nan)
-    values[np.searchsorted(ordinals, sample.ordinals)] = sample.values
-    return values

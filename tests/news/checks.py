@@ -1,0 +1,11 @@
+import numpy as np
+import pytest
+
+
+def assert_adds_up(news):
+    summary, releases = news.summary, news.table("releases")
+    parts = summary["previous"] + summary["revisions"] + summary["releases"] + summary["reestimation"]
+    assert parts == pytest.approx(summary["current"], abs=1e-12)
+    assert releases["impact"].sum() == pytest.approx(summary["releases"], abs=1e-8)
+    assert news.table("revisions")["impact"].sum() == pytest.approx(summary["revisions"], abs=1e-8)
+    np.testing.assert_allclose(releases["weight"] * releases["news"], releases["impact"], atol=1e-12)

@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tsa.statespace.varmax import VARMAX
+
+from statecast.errors import InvalidInput
+from tests.news.checks import assert_adds_up
+from tests.support import Desk
+
+VAR = {
+    "equations": ["p = 0.6*p[-1] + 0.2*q[-1] + u", "q = -0.3*p[-1] + 0.5*q[-1] + 0.4*u + w"],
+    "observations": ["a = p + e", "b = q + f"],
+    "shocks": {"u": {"sd": 1}, "w": {"sd": 0.7}, "e": {"variance": 0.2}, "f": {"variance": 0.3}},
+}
+WITH_INPUT = {
+    "equations": ["level = level[-1] + 2*x + w"],
+    "observations": ["y = level + v"],
+    "inputs": ["x"],
+    "shocks": {"w": {"sd": 1}, "v": {"sd": 1}},
+}
+VALUES = np.random.default_rng(0).normal(size=(30, 2))
+
+
+def table(values):
+    return {
+        name: [None if np.isnan(x) else x for x in column]
+        for name, column in zip("ab", values.T.tolist(), strict=True)
+    }
+
+
+def test_it_equals_statsmodels_with_a_revision_and_releases_in_two_periods():
+    old, new = VALUES.copy(), VALUES.copy()
+    old[-2:, 0] = old[-1, 1] = np.nan
+    new[-4, 1] += 0.5
+    desk = Desk()
+    job = desk.run("estimation", model=VAR, data=table(old))
+    news = desk.run("news", job=job.id, data=table(new), target="b", period=32)
+    assert_adds_up(news)
+    index = pd.period_range("2000-01", periods=30, freq="M")
+    model = VARMAX(pd.DataFrame(old, index, ["a", "b"]), order=(1, 0), trend="n", measurement_error=True)
+    before = model.smooth([0.6, 0.2, -0.3, 0.5, 1, 0.4, 0.7, 0.2, 0.3], cov_type="none")
+    theirs = before.news(
+        pd.DataFrame(new, index, ["a", "b"]), impact_date="2002-08", comparison_type="updated"
+    )
+    assert news.summary["previous"] == pytest.approx(theirs.prev_impacted_forecasts["b"].item())
+    assert news.summary["revisions"] == pytest.approx(theirs.revision_impacts["b"].item())
+    np.testing.assert_allclose(
+        news.table("releases")["weight"], theirs.weights.xs("b", axis=1, level=1).iloc[:, 0]
+    )
+
+
+def test_a_revised_input_is_a_revision_and_a_state_can_be_the_target():
+    desk = Desk()
+    job = desk.run("estimation", model=WITH_INPUT, data={"y": [1, 2, 4, None, None], "x": [0, 1, 1, 0, 0]})
+    later = {"y": [1, 2, 4, 5, None], "x": [0, 1, 1, 0, 3]}
+    news = desk.run("news", job=job.id, data=later, target="level", period=5)
+    assert_adds_up(news)
+    assert news.table("revisions", name="x")["impact"][0] == pytest.approx(6)
+    assert news.summary["previous"] == pytest.approx(job.table("states")["smoothed"].iloc[-1])
+    fresh = desk.run("estimation", model=WITH_INPUT, data=later)
+    assert news.summary["current"] == pytest.approx(fresh.table("states")["smoothed"].iloc[-1])
+
+
+def test_a_lost_observation_is_withdrawn():
+    desk = Desk()
+    job = desk.run("estimation", model=VAR, data=table(VALUES))
+    news = desk.run("news", job=job.id, data={"b": VALUES[:, 1].tolist()}, target="b")
+    assert_adds_up(news)
+    assert news.table("revisions")[["name", "withdrawn"]].to_numpy().tolist() == [["a", 30]]
+    assert news.summary["period"] == "31"
+
+
+def test_a_refit_ends_at_a_fresh_estimations_forecast():
+    desk, y = Desk(), (VALUES[:, 0].cumsum() + VALUES[:, 1]).tolist()
+    job = desk.run("estimation", model="local_level", data={"y": y}, end=24)
+    news = desk.run("news", job=job.id, data={"y": y}, period=31, refit=True)
+    assert_adds_up(news)
+    fresh = desk.run("estimation", model="local_level", data={"y": y}, horizon=1)
+    assert news.summary["current"] == pytest.approx(fresh.table("forecasts", name="y")["mean"][0])
+    assert len(news.table("releases")) == 6
+
+
+def test_what_has_no_news_is_refused():
+    desk = Desk()
+    nonlinear = desk.run("estimation", model="keynes", data={"output": [10, 11, 12]})
+    with pytest.raises(InvalidInput, match="nonlinear"):
+        desk.plan("news", job=nonlinear.id, data={"output": [10, 11, 12, 13]})
+    job = desk.run("estimation", model=WITH_INPUT, data={"y": [1, 2], "x": [0, 1]})
+    with pytest.raises(InvalidInput, match="'x'"):
+        desk.plan("news", job=job.id, data={"y": [1, 2], "x": [0, 1]}, period=4)
