@@ -6,6 +6,7 @@ from statecast.arrays import Floats
 from statecast.errors import quote
 from statecast.estimation.estimates import Estimates, Uncertainty
 from statecast.estimation.tables import Inference, interval
+from statecast.filtering.kalman import bounds_of_tracked
 from statecast.specs.base import Notice
 from statecast.specs.estimation import ParameterEstimates
 
@@ -51,21 +52,14 @@ def _last_tracked(
     if not model.tracked:
         return {}
     slots = slice(len(model.states), len(model.states) + len(model.tracked))
-    mean, variance = last.mean[-1, slots], last.variance[-1, slots].clip(min=0)
+    mean, variance = last.mean[-1, slots], last.variance[-1, slots]
     without_data = _variances_without_data(inference, values, fading)
     learned = np.where(without_data > 0, 1 - variance / without_data, np.nan).clip(0, 1)
     sd = np.sqrt(variance)
-    lower, upper = interval(mean, sd, inference.level)
-    bounds = {parameter.name: parameter for parameter in problem.parameters}
-    return {
-        name: (
-            mean[i],
-            Uncertainty(
-                sd[i], max(lower[i], bounds[name].lower), min(upper[i], bounds[name].upper), learned[i]
-            ),
-        )
-        for i, name in enumerate(model.tracked)
-    }
+    lower, upper = np.clip(interval(mean, sd, inference.level), *bounds_of_tracked(problem).T)
+    return dict(
+        zip(model.tracked, zip(mean, map(Uncertainty, sd, lower, upper, learned), strict=True), strict=True)
+    )
 
 
 def _variances_without_data(inference: Inference, values: Floats, fading: float) -> Floats:

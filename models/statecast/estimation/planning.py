@@ -44,12 +44,7 @@ def _check_method(request: EstimationRequest, method: Method, problem: Problem, 
         raise InvalidInput(
             f'`method` is {method}, but no parameter has "estimate": true. Mark those to fit, or use ekf.'
         )
-    count = int((~np.isnan(problem.observed)).sum())
-    if count <= len(unknowns):
-        raise InvalidInput(
-            f"The sample has too few observations ({count}) to estimate {listing(unknowns)}. "
-            "Give more data, or fix some parameters."
-        )
+    _check_enough_data(problem, unknowns)
     if method != "gibbs":
         return
     if request.fading != 1:
@@ -58,6 +53,22 @@ def _check_method(request: EstimationRequest, method: Method, problem: Problem, 
         raise InvalidInput(
             f"`draws` is {request.draws}, but each of the {request.chains} `chains` needs at least "
             f"{_FEWEST_DRAWS_IN_A_CHAIN}."
+        )
+
+
+def _check_enough_data(problem: Problem, unknowns: list[str]) -> None:
+    model, count = problem.model, np.count_nonzero(~np.isnan(problem.observed))
+    if count <= len(unknowns):
+        raise InvalidInput(
+            f"The sample has too few observations ({count}) to estimate {listing(unknowns)}. "
+            "Give more data, or fix some parameters."
+        )
+    variances = [name for name in unknowns if any(name in names for names in model.variance_parameters)]
+    changes = np.fmax.reduce(problem.observed) > np.fmin.reduce(problem.observed)
+    if variances and not changes.any():
+        raise InvalidInput(
+            f"The value of {listing(model.observations)} never changes in the sample, so there is no "
+            f"variation from which to estimate {listing(variances)}."
         )
 
 

@@ -43,7 +43,7 @@ def posterior_table(problem: Problem, paths: Floats, level: float) -> PathDistri
     lower, upper = (below + (above - below) * (ranks % 1)).T
     mean, sd = ordered.mean(axis=1), ordered.std(axis=1, ddof=1)
     return PathDistribution.by_period(
-        list(problem.periods), _names(problem), mean=mean, sd=sd, lower=lower, upper=upper
+        problem.periods, _names(problem), mean=mean, sd=sd, lower=lower, upper=upper
     )
 
 

@@ -38,10 +38,9 @@ def prepare(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
     )
     notices = [*sample.warnings, *_empty_observations(sample, model)]
     problem = bind(model, *rows_for(sample, model, sample.stop), fading=request.fading)
-    notices += problem.notices
     _check_conditions(request, model)
     if not request.horizon:
-        return Setup(sample, problem, None, notices)
+        return Setup(sample, problem, None, [*notices, *problem.notices])
     future, conditions = _with_future(request, model, sample)
     outlook = bind(
         model,
@@ -50,7 +49,7 @@ def prepare(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
         statistics=problem.statistics,
         fading=request.fading,
     )
-    return Setup(sample, problem, outlook, notices + conditions)
+    return Setup(sample, problem, outlook, [*notices, *outlook.notices, *conditions])
 
 
 def rows_for(sample: Sample, model: Model, stop: int) -> tuple[list[str], dict[str, Floats]]:
@@ -145,13 +144,6 @@ def _with_future(request: EstimationRequest, model: Model, sample: Sample) -> tu
     rows = slice(sample.stop, sample.stop + request.horizon)
     future = sample.extended(rows.stop)
     missing = dict(zip(future.names, np.isnan(future.values[rows]).T, strict=True))
-    for name in model.inputs:
-        if name in missing and missing[name].any():
-            raise InvalidInput(
-                f"The forecast needs the input {quote(name)} for "
-                f"{future.labels(rows.start, rows.stop)[missing[name].argmax()]}. Give its future values in "
-                "the data's rows after the sample's `end`, or shorten `horizon`."
-            )
     observations = [name for name in model.observations if name in missing]
     given = [name for name in observations if not missing[name].all()]
     if lacking := [name for name in request.condition_on or () if name not in given]:

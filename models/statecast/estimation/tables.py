@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
+from statecast.filtering.kalman import bounds_of_tracked
 from statecast.filtering.results import Filtered, Moments, Smoothed
 from statecast.language.binding import Problem
 from statecast.language.model import Model
@@ -34,9 +35,7 @@ class Inference:
 
     def parameter_paths(self) -> EstimatedPaths:
         model = self.problem.model
-        by_name = {parameter.name: parameter for parameter in self.problem.parameters}
-        lower = np.array([by_name[name].lower for name in model.tracked])
-        upper = np.array([by_name[name].upper for name in model.tracked])
+        lower, upper = bounds_of_tracked(self.problem).T
         return self._paths(model.tracked, len(model.states), lower, upper)
 
     def _paths(
@@ -48,7 +47,7 @@ class Inference:
         smoothed, smoothed_sd = _known(self.smoothed.states, slots)
         lower, upper = interval(smoothed, smoothed_sd, self.level)
         return EstimatedPaths.by_period(
-            list(self.problem.periods),
+            self.problem.periods,
             list(names),
             predicted=predicted,
             filtered=filtered,
@@ -67,7 +66,7 @@ class Inference:
     def innovations(self) -> Innovations:
         predicted, sd = _known(self.filtered.observations)
         return Innovations.by_period(
-            list(self.problem.periods),
+            self.problem.periods,
             list(self.problem.model.observations),
             value=self.problem.observed - predicted,
             predicted=predicted,
@@ -82,7 +81,7 @@ class Inference:
         own = [index for index in range(len(model.shocks)) if index not in model.drifts.values()]
         mean, sd = _known(self.smoothed.shocks, own)
         return SmoothedShocks.by_period(
-            list(self.problem.periods), [model.shocks[i] for i in own], mean=mean, sd=sd
+            self.problem.periods, [model.shocks[i] for i in own], mean=mean, sd=sd
         )
 
     def forecasts(self, horizon: int) -> PathDistribution:
@@ -93,7 +92,7 @@ class Inference:
         mean, sd = (np.hstack(pair)[-horizon:] for pair in pairs)
         lower, upper = interval(mean, sd, self.level)
         names = [*model.observations, *(model.states[slot] for slot in states)]
-        periods = list(self.problem.periods[-horizon:])
+        periods = self.problem.periods[-horizon:]
         return PathDistribution.by_period(periods, names, mean=mean, sd=sd, lower=lower, upper=upper)
 
 
@@ -121,6 +120,4 @@ def _known(moments: Moments, columns: slice | list[int] = slice(None)) -> tuple[
     """Means and sds, both NaN where a diffuse start leaves the mean arbitrary."""
     variance = moments.variance[:, columns]
     unknown = np.isinf(variance)
-    return np.where(unknown, np.nan, moments.mean[:, columns]), np.sqrt(
-        np.where(unknown, np.nan, variance.clip(min=0))
-    )
+    return np.where(unknown, np.nan, moments.mean[:, columns]), np.sqrt(np.where(unknown, np.nan, variance))

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+from statecast.estimation.mixing import effective_sample_size, split_r_hat
+from tests.estimation.samples import autoregression, local_level, nile_flow, noise, unknown
+from tests.support import run
+
+PRIOR = {"inverse_gamma": {"shape": 3, "scale": 2}}
+WHITE_NOISE = {"equations": ["x = w"], "observations": ["y = x"], "shocks": {"w": {"variance": "q"}}}
+
+
+def sample(**request):
+    return run("estimation", **({"method": "gibbs", "seed": 1, "draws": 2000, "burn_in": 100} | request))
+
+
+def agrees(found, mean, sd):
+    """Within four Monte Carlo errors in the mean, and a generous margin in the sd."""
+    return abs(found.estimate - mean) < 4 * sd / np.sqrt(found.ess) and found.sd == approx(sd, rel=0.15)
+
+
+def moments_on(grid, log_density):
+    weights = np.exp(log_density - log_density.max())
+    mean = np.average(grid, weights=weights)
+    return mean, np.sqrt(np.average((grid - mean) ** 2, weights=weights))
+
+
+def test_gibbs_recovers_the_regressions_two_variances():
+    x, beta = noise(500, seed=1), np.cumsum(np.sqrt(0.001) * noise(500, seed=2))
+    job = sample(
+        model="tvp_regression",
+        overrides={"parameters": {"beta_variance": unknown(1), "noise_variance": unknown(1)}},
+        data={"x": x.tolist(), "y": (beta * x + 0.1 * noise(500, seed=3)).tolist()},
+    )
+    for name, truth in {"beta_variance": 0.001, "noise_variance": 0.01}.items():
+        found = job.table("parameters", name=name).iloc[0]
+        assert found.lower < truth < found.upper < 2 * truth
+        assert found.r_hat < 1.03 and found.ess > 200
+    paths = job.table("posterior", name="beta")
+    assert ((paths.lower < beta) & (beta < paths.upper)).mean() > 0.9
+    assert job.summary["converged"] and job.warnings == {}
+
+
+@pytest.mark.parametrize(("prior", "shape", "scale"), [({"prior": PRIOR}, 3, 2), ({}, -0.5, 0)])
+def test_a_variance_has_its_closed_form_posterior(prior, shape, scale):
+    y = 2 * noise(30)
+    job = sample(
+        model=WHITE_NOISE | {"parameters": {"q": unknown(1, **prior)}}, data={"y": [*y.tolist(), None]}
+    )
+    exact = stats.invgamma(shape + 15, scale=scale + y @ y / 2)
+    found = job.table("parameters").iloc[0]
+    assert agrees(found, exact.mean(), exact.std())
+    assert [found.lower, found.upper] == approx(exact.interval(0.95), rel=0.08)
+
+
+def test_a_bound_truncates_the_posterior():
+    y = 2 * noise(30)
+    job = sample(model=WHITE_NOISE | {"parameters": {"q": unknown(1, upper=2.5)}}, data={"y": y.tolist()})
+    grid = np.linspace(0.2, 2.5, 2000)
+    found = job.table("parameters").iloc[0]
+    assert agrees(found, *moments_on(grid, stats.invgamma.logpdf(grid, 14.5, scale=y @ y / 2)))
+    assert found.upper <= 2.5
+
+
+def test_a_variance_that_also_sets_a_stationary_start_counts_the_start():
+    y = np.array([9.0, 8.5, 8.4, 7.6, 7.7, 7.0, 6.9, 6.2])
+    model = WHITE_NOISE | {"equations": ["x = 0.95*x[-1] + w"], "parameters": {"q": unknown(1, prior=PRIOR)}}
+    squares = (1 - 0.95**2) * y[0] ** 2 + np.sum((y[1:] - 0.95 * y[:-1]) ** 2)
+    exact = stats.invgamma(3 + 4, scale=2 + squares / 2)
+    found = sample(model=model, data={"y": y.tolist()}, draws=4000).table("parameters").iloc[0]
+    assert agrees(found, exact.mean(), exact.std())
+
+
+def test_a_coefficient_is_sampled_too():
+    y = autoregression(0.5, 60)
+    model = WHITE_NOISE | {
+        "equations": ["x = phi*x[-1] + w"],
+        "parameters": {"q": 1, "phi": unknown(0, lower=-1, upper=1)},
+        "initial": {"x": {"mean": 0, "variance": 0}},
+    }
+    found = sample(model=model, data={"y": y.tolist()}).table("parameters", name="phi").iloc[0]
+    squares = y[:-1] @ y[:-1]
+    assert agrees(found, y[1:] @ y[:-1] / squares, squares**-0.5)
+    assert found.learned == approx(1 - 3 * found.sd**2)
+
+
+def test_short_chains_warn_and_a_seed_reproduces_them():
+    request = {
+        "model": local_level(unknown(1), unknown(1)),
+        "data": {"y": nile_flow().tolist()},
+        "burn_in": 0,
+    }
+    first = sample(**request, draws=21, keep_draws=21, seed=None)
+    assert first.summary["converged"] is False and "'q', 'h'" in first.warnings["not_converged"]
+    assert first.table("draws").draw.max() == first.summary["draws"] == 21
+    assert sample(**request, draws=21, keep_draws=21, seed=first.summary["seed"]).result == first.result
+
+
+def test_effective_sample_size_of_an_autoregression():
+    chains = np.array([autoregression(0.8, 5000, seed) for seed in range(4)])
+    assert effective_sample_size(chains) == approx(20000 * 0.2 / 1.8, rel=0.15)
+    assert split_r_hat(chains) == approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "fault", [np.array([[0.0], [2.0]]), np.linspace(0, 4, 500)], ids=["apart", "drifting"]
+)
+def test_r_hat_sees_chains_that_disagree(fault):
+    assert split_r_hat(noise(1000).reshape(2, 500) + fault) > 1.2
+
+
+def test_chains_that_never_move_have_not_mixed():
+    assert (split_r_hat(np.ones((2, 10))), effective_sample_size(np.ones((2, 10)))) == (np.inf, 0)
