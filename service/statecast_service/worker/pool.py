@@ -10,7 +10,7 @@ from typing import Self
 from statecast_service.settings import Settings
 from statecast_service.storage.queue import Lane
 from statecast_service.worker.failures import Stopping, WorkerBroken
-from statecast_service.worker.process import PoolProcess
+from statecast_service.worker.process import PoolProcess, deaf_to_ctrl_c
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +39,9 @@ class Pool:
 
     def __enter__(self) -> Self:
         """Starts the processes, which warm up while the caller does something else."""
-        for keeper in self._keepers:
-            keeper.start()
+        with deaf_to_ctrl_c():
+            for keeper in self._keepers:
+                keeper.start()
         return self
 
     def __exit__(self, *_: object) -> None:

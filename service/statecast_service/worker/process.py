@@ -3,9 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Self, TypeVar
 
 import psutil
@@ -120,6 +123,23 @@ class PoolProcess:
             return self._process.memory_info().rss
         except psutil.Error:
             return 0
+
+
+@contextmanager
+def deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads started in this block, and the processes that they spawn, never see SIGINT.
+
+    A terminal sends it to every process, and one that was still importing would print a traceback.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # It unblocks SIGINT in whichever thread starts it.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _manner_of_death(exit_code: int | None) -> str:
