@@ -5,8 +5,7 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.errors import quote
 from statecast.estimation.estimates import Estimates, Uncertainty
-from statecast.estimation.tables import Inference, interval
-from statecast.filtering.kalman import bounds_of_tracked
+from statecast.estimation.tables import Inference
 from statecast.specs.base import Notice
 from statecast.specs.estimation import ParameterEstimates
 
@@ -47,19 +46,16 @@ def weakly_identified(table: ParameterEstimates) -> list[Notice]:
 def _last_tracked(
     inference: Inference, values: Floats, fading: float
 ) -> dict[str, tuple[float, Uncertainty]]:
-    problem, last = inference.problem, inference.filtered.filtered
-    model = problem.model
+    model, slots = inference.problem.model, inference.tracked_slots
     if not model.tracked:
         return {}
-    slots = slice(len(model.states), len(model.states) + len(model.tracked))
+    last = inference.filtered.filtered
     mean, variance = last.mean[-1, slots], last.variance[-1, slots]
     without_data = _variances_without_data(inference, values, fading)
     learned = np.where(without_data > 0, 1 - variance / without_data, np.nan).clip(0, 1)
     sd = np.sqrt(variance)
-    lower, upper = np.clip(interval(mean, sd, inference.level), *bounds_of_tracked(problem).T)
-    return dict(
-        zip(model.tracked, zip(mean, map(Uncertainty, sd, lower, upper, learned), strict=True), strict=True)
-    )
+    uncertainties = map(Uncertainty, sd, *inference.bounded_interval(mean, sd, slots), learned)
+    return dict(zip(model.tracked, zip(mean, uncertainties, strict=True), strict=True))
 
 
 def _variances_without_data(inference: Inference, values: Floats, fading: float) -> Floats:

@@ -8,7 +8,6 @@ from scipy.special import ndtri
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
-from statecast.filtering.kalman import bounds_of_tracked
 from statecast.filtering.results import Filtered, Moments, Smoothed
 from statecast.language.binding import Problem
 from statecast.language.model import Model
@@ -30,32 +29,39 @@ class Inference:
     smoothed: Smoothed
     level: float
 
+    @property
+    def tracked_slots(self) -> slice:
+        model = self.problem.model
+        return slice(len(model.states), len(model.states) + len(model.tracked))
+
     def states(self) -> EstimatedPaths:
-        return self._paths(self.problem.model.states, 0, -np.inf, np.inf)
+        return self._paths(slice(len(self.problem.model.states)))
 
     def parameter_paths(self) -> EstimatedPaths:
-        model = self.problem.model
-        lower, upper = bounds_of_tracked(self.problem).T
-        return self._paths(model.tracked, len(model.states), lower, upper)
+        return self._paths(self.tracked_slots)
 
-    def _paths(
-        self, names: tuple[str, ...], first: int, least: Floats | float, most: Floats | float
-    ) -> EstimatedPaths:
-        slots = slice(first, first + len(names))
+    def bounded_interval(self, mean: Floats, sd: Floats, slots: slice) -> tuple[Floats, Floats]:
+        """The normal interval of these slots, cut to the bounds of the tracked parameters among them."""
+        bounds = np.full((len(self.problem.model.slots), 2), (-np.inf, np.inf))
+        bounds[self.filtered.options.bounded] = self.filtered.options.bounds
+        lower, upper = _interval(mean, sd, self.level)
+        return np.maximum(lower, bounds[slots, 0]), np.minimum(upper, bounds[slots, 1])
+
+    def _paths(self, slots: slice) -> EstimatedPaths:
         predicted, _ = _known(self.filtered.predicted, slots)
         filtered, filtered_sd = _known(self.filtered.filtered, slots)
         smoothed, smoothed_sd = _known(self.smoothed.states, slots)
-        lower, upper = interval(smoothed, smoothed_sd, self.level)
+        lower, upper = self.bounded_interval(smoothed, smoothed_sd, slots)
         return EstimatedPaths.by_period(
             self.problem.periods,
-            list(names),
+            list(self.problem.model.slots[slots]),
             predicted=predicted,
             filtered=filtered,
             filtered_sd=filtered_sd,
             smoothed=smoothed,
             smoothed_sd=smoothed_sd,
-            lower=np.maximum(lower, least),
-            upper=np.minimum(upper, most),
+            lower=lower,
+            upper=upper,
         )
 
     def standardized_innovations(self) -> Floats:
@@ -90,16 +96,10 @@ class Inference:
         states = [slot for slot, name in enumerate(model.states) if name not in model.observations]
         pairs = zip(_known(self.smoothed.observations), _known(self.smoothed.states, states), strict=True)
         mean, sd = (np.hstack(pair)[-horizon:] for pair in pairs)
-        lower, upper = interval(mean, sd, self.level)
+        lower, upper = _interval(mean, sd, self.level)
         names = [*model.observations, *(model.states[slot] for slot in states)]
         periods = self.problem.periods[-horizon:]
         return PathDistribution.by_period(periods, names, mean=mean, sd=sd, lower=lower, upper=upper)
-
-
-def interval(mean: Floats, sd: Floats, level: float) -> tuple[Floats, Floats]:
-    """The normal interval that holds this probability."""
-    margin = ndtri((1 + level) / 2) * sd
-    return mean - margin, mean + margin
 
 
 def truth_table(model: Model, dataset: Dataset, sample: Sample) -> TrueValues | None:
@@ -114,6 +114,11 @@ def truth_table(model: Model, dataset: Dataset, sample: Sample) -> TrueValues | 
     return TrueValues.by_period(
         sample.labels(sample.first, sample.stop), [series.name for series in columns], value=values
     )
+
+
+def _interval(mean: Floats, sd: Floats, level: float) -> tuple[Floats, Floats]:
+    margin = ndtri((1 + level) / 2) * sd
+    return mean - margin, mean + margin
 
 
 def _known(moments: Moments, columns: slice | list[int] = slice(None)) -> tuple[Floats, Floats]:
