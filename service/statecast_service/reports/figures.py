@@ -20,7 +20,21 @@ PALE = "#eef1f5"
 PALETTE = (BLUE, ORANGE, GREEN, "#7d5ba6", RED, "#2f9bb8", "#9a7b12", GREY)
 
 _FONTS = "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
-_AXIS = {"automargin": True, "gridcolor": "#e8ebf0", "zerolinecolor": "#aab2bf", "linecolor": "#aab2bf"}
+_AXIS = {"automargin": True, "gridcolor": "#e8ebf0", "zerolinecolor": "#aab2bf"}
+_X_AXIS = _AXIS | {
+    "showgrid": False,
+    "zeroline": False,
+    "showline": True,
+    "linecolor": "#aab2bf",
+    "ticks": "outside",
+    "tickcolor": "#aab2bf",
+}
+_Y_AXIS = _AXIS | {
+    "ticklabelstandoff": 5,
+    "exponentformat": "power",
+    "minexponent": 6,
+    "separatethousands": True,
+}
 _TEXT_KEYS = frozenset({"name", "text", "hovertext", "ticktext"})
 _LONGEST_TICK = 26
 
@@ -37,8 +51,8 @@ def figure(traces: Sequence[Json], xaxis: Json, yaxis: Json, **layout: Any) -> J
         "margin": {"l": 44, "r": 14, "t": 10, "b": 28},
         "showlegend": False,
         "hoverlabel": {"bgcolor": "#fff", "bordercolor": "#aab2bf", "font": {"color": INK}, "namelength": 40},
-        "xaxis": _AXIS | {"showgrid": False, "zeroline": False, "showline": True, "ticks": "outside"} | xaxis,
-        "yaxis": _AXIS | {"exponentformat": "power", "minexponent": 6, "separatethousands": True} | yaxis,
+        "xaxis": _X_AXIS | xaxis,
+        "yaxis": _Y_AXIS | yaxis,
     }
     return _as_text({"data": list(traces), "layout": styled | layout})
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from statecast.data.periods import Frequency, labels, parse_period, span
+from statecast.data.periods import labels, parse_period, span
 from statecast_service.reports import figures, wording
 from statecast_service.reports.blocks import Block, Chart, Fold, Json, LegendKey
 from statecast_service.reports.document import Table
@@ -90,11 +90,13 @@ def _heat_map(
     return _grid_chart(title, trace, names, factors, subtitle=subtitle, note=note)
 
 
-def ragged_edge(series: Table, end: str) -> Chart:
-    """Which of the panel's last periods each series covers. In a large panel, series go in groups."""
-    last = parse_period(end, "end")
-    grid = Frequency.MONTHLY if last.frequency in (Frequency.WEEKLY, Frequency.DAILY) else last.frequency
-    final = span(end, grid, "end")[1]
+def ragged_edge(series: Table, end: str, predicted: str) -> Chart:
+    """How far each series goes towards the panel's `end` and the `predicted` period.
+
+    The series of a large panel go in groups.
+    """
+    grid = parse_period(end, "end").frequency
+    final = max(span(label, grid, "end")[1] for label in (end, predicted))
     ordinals = np.arange(final - _EDGE_PERIODS + 1, final + 1)
     groups: dict[tuple[int, str, str], list[str]] = defaultdict(list)
     for row in series.present("end").rows():
@@ -114,7 +116,7 @@ def ragged_edge(series: Table, end: str) -> Chart:
         "hovertext": [[wording.join(groups[key])] * len(ordinals) for key in keys],
     }
     legend = [
-        LegendKey("Published", _PUBLISHED, "area"),
+        LegendKey("Up to its last value", _PUBLISHED, "area"),
         LegendKey("Not yet published", figures.PALE, "area"),
     ]
     return _grid_chart("The ragged edge", trace, names, labels(grid, ordinals), legend=legend)

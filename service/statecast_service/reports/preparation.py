@@ -24,7 +24,7 @@ def describe(series: Table) -> str:
     if adjusted := list(used["seasonal"]).count("adjust"):
         sentences.append(f"A seasonal pattern was removed from {wording.series_count(adjusted)}.")
     if masked := sum(filter(None, used["outliers"])):
-        sentences.append(f"Fitting set aside {wording.count(masked, 'extreme value')}.")
+        sentences.append(f"Fitting set aside {wording.count(masked, 'value')} as extreme or excluded.")
     return " ".join(filter(None, sentences))
 
 

@@ -48,7 +48,7 @@ def _charts(name: str, errors: Table) -> list[Chart]:
     fit = TimeChart(name, "and its prediction one period ahead")
     fit.line("Predicted", errors["period"], errors["predicted"], ORANGE, width=1.1)
     fit.line("Observed", errors["period"], errors["actual"], BLUE, width=1.5)
-    standardized = TimeChart(name, "errors in standard deviations; 95% should fall within the lines")
+    standardized = TimeChart(name, "standardised errors; 95% belong within the lines")
     standardized.dots("Error", errors["period"], errors["standardized"], GREY, 4)
     standardized.level_marks(-1.96, 1.96)
     return [fit.chart(220, _range_of_data(errors)), standardized.chart(220)]

@@ -1,10 +1,11 @@
 """Jinja, set up so that whatever a template prints is escaped."""
 
+import re
 from collections.abc import Mapping
 
 import orjson
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from statecast.version import __version__
 from statecast_service.reports import wording
@@ -25,11 +26,17 @@ def environment(assets: Mapping[str, Asset], *packages: str) -> Environment:
     jinja.globals |= {"assets": assets, "version": __version__, "served": True, "duration": wording.duration}
     jinja.filters |= {
         "script_json": _script_json,
+        "prose": _prose,
         "moment": wording.moment,
         "counted": wording.count,
         "kind_label": wording.kind_label,
     }
     return jinja
+
+
+def _prose(text: str) -> Markup:
+    """Escaped text, with the names that messages put in backticks set as code."""
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _script_json(value: object) -> Markup:

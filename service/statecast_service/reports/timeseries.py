@@ -176,9 +176,9 @@ def panel_height(count: int) -> int:
     return 340 if count == 1 else 240
 
 
-def panels(charts: Sequence[Chart], total: int, noun: str, *, always_grid: bool = False) -> list[Block]:
+def panels(charts: Sequence[Chart], total: int, noun: str) -> list[Block]:
     """The first few charts, and the rest folded away. `total` counts those that were not drawn too."""
-    if not charts or (len(charts) == 1 and not always_grid):
+    if len(charts) <= 1:
         return list(charts)
     shown = len(charts) if len(charts) <= _PANELS_OPEN + 2 else _PANELS_OPEN
     blocks: list[Block] = [Panels(charts[:shown])]

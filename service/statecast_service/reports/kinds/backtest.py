@@ -30,7 +30,7 @@ def headlines(job: Job) -> list[str]:
     sentences = [
         f"Over {tested}, the factor model's mean squared error was {wording.percent(abs(gain))} "
         f"{'lower' if gain >= 0 else 'higher'} than the {_benchmark(job)}'s.",
-        f"Each prediction used only what had been published {_when(summary['origin'])}.",
+        f"Each prediction used only the periods published {_when(summary['origin'])}.",
     ]
     if (p_value := score["dm_pvalue"]) is not None:
         verdict = "is unlikely to be chance" if p_value < _SIGNIFICANCE else "could be chance"
@@ -128,7 +128,7 @@ def _errors_by_origin(job: Job) -> Chart:
         for model, table in models.items()
     ]
     yaxis = {"rangemode": "tozero", "hoverformat": ".3~r"}
-    figure = figures.figure(traces, {"tickvals": origins, "tickformat": "+d"}, yaxis, hovermode="x unified")
+    figure = figures.figure(traces, {"tickvals": origins}, yaxis, hovermode="x unified")
     legend = [LegendKey(_NAMES.get(model, model), color, "line") for model, color in colors.items()]
     return Chart(
         "Root mean squared error", figure, 260, "by months from the end of the period", legend=legend

@@ -10,7 +10,7 @@ from statecast_service.reports.models import model_name, model_section
 from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panel_height, panels
 
 _METHODS = {"mle": "maximum likelihood", "gibbs": "Gibbs sampling"}
-_MOST_NAMED = 3
+_MOST_NAMED = 4
 _MOST_DRAWS = 20
 _LITTLE_LEARNED = 0.2
 
@@ -22,33 +22,30 @@ def title(job: Job) -> str:
 def headlines(job: Job) -> list[str]:
     summary, sentences = job.summary, []
     if last := _last_states(job):
-        states = [f"{row['name']} is {_with_interval(row, 'smoothed')}" for row in last[:_MOST_NAMED]]
-        sentences.append(f"In {_period(summary['end'])}, {wording.join(states)}.")
-        sentences.append(f"The ranges are {job.interval}s.")
-    if free := job.table("parameters").where("role", lambda role: role != "fixed").rows():
+        value, lower, upper = _rounded(last[0], "smoothed")
+        interval = f", with a {job.interval} of {lower} to {upper}" if lower != upper else ""
+        sentences.append(f"In {_period(summary['end'])}, {last[0]['name']} is {value}{interval}.")
+    free = job.table("parameters").where("role", lambda role: role != "fixed").rows()
+    if 0 < len(free) <= _MOST_NAMED:
         estimates = [f"{row['name']} at {wording.number(row['estimate'])}" for row in free]
-        sentences.append(f"The estimation puts {wording.join(estimates, 5)}.")
+        sentences.append(f"The estimation puts {wording.join(estimates)}.")
     if forecasts := job.table("forecasts").present("mean"):
-        row = forecasts.where("name", lambda name: name == forecasts["name"][0]).row(-1)
+        row = forecasts.where("name", forecasts["name"][0].__eq__).row(-1)
+        value, lower, upper = _rounded(row, "mean")
         sentences.append(
-            f"The forecast of {row['name']} for {_period(row['period'])} is {_with_interval(row, 'mean')}."
+            f"The forecast of {row['name']} for {_period(row['period'])} is {value} ({lower} to {upper})."
         )
-    sentences.append(
-        f"This rests on {wording.count(summary['observations'], 'observed value')} and {_method(job)}."
-    )
-    return sentences
+    observed = wording.count(summary["observations"], "observed value")
+    return [*sentences, f"The model was estimated from {observed}, by {_method(job)}."]
 
 
 def key_figures(job: Job) -> list[KeyFigure]:
-    summary = job.summary
-    shown = [
-        KeyFigure(
-            "Log-likelihood", wording.fixed(summary["loglikelihood"], 2), _method(job).removeprefix("the ")
-        ),
-        KeyFigure(
-            "Observed values", f"{summary['observations']:,}", f"{summary['start']} to {summary['end']}"
-        ),
-    ]
+    summary, shown = job.summary, []
+    for row in _last_states(job)[:2]:
+        value, lower, upper = _rounded(row, "smoothed")
+        shown.append(KeyFigure(f"{row['name']} in {_period(summary['end'])}", value, f"{lower} to {upper}"))
+    observed = wording.count(summary["observations"], "observed value")
+    shown.append(KeyFigure("Log-likelihood", wording.fixed(summary["loglikelihood"], 2), observed))
     if summary["aic"] is not None:
         shown.append(
             KeyFigure("AIC", wording.fixed(summary["aic"], 1), f"BIC {wording.fixed(summary['bic'], 1)}")
@@ -85,22 +82,30 @@ def _period(label: str) -> str:
     return f"period {label}" if label.isdigit() and len(label) != 4 else label
 
 
-def _with_interval(row: Json, column: str) -> str:
+def _rounded(row: Json, column: str) -> list[str]:
+    """A value and the ends of its interval."""
     decimals = wording.interval_decimals(row[column], row["lower"], row["upper"])
-    value, lower, upper = (wording.fixed(row[name], decimals) for name in (column, "lower", "upper"))
-    return value if lower == upper else f"{value} ({lower} to {upper})"
+    return [wording.fixed(row[name], decimals) for name in (column, "lower", "upper")]
+
+
+def _headline_first(table: Table) -> Table:
+    """A state called `gap` or `cycle` is what such a model is run for."""
+    return table.sorted_by("name", lambda name: name not in ("gap", "cycle"))
 
 
 def _last_states(job: Job) -> list[Json]:
-    """The states in the last period. One called `gap` or `cycle` is what such a model is run for."""
-    last = (
-        job.table("states").where("period", lambda period: period == job.summary["end"]).present("smoothed")
+    return (
+        _headline_first(job.table("states").where("period", job.summary["end"].__eq__))
+        .present("smoothed")
+        .rows()
     )
-    return last.sorted_by("name", lambda name: name not in ("gap", "cycle")).rows()
 
 
 def _estimated_paths(job: Job, table: str, noun: str) -> list[Block]:
-    paths, truth = job.table(table).split("name", MOST_PANELS), job.table("truth").split("name")
+    paths, truth = (
+        _headline_first(job.table(table)).split("name", MOST_PANELS),
+        job.table("truth").split("name"),
+    )
     charts = [_estimated_path(job, name, path, truth[name], len(paths)) for name, path in paths.items()]
     return panels(charts, len(set(job.table(table)["name"])), noun)
 

@@ -37,7 +37,9 @@ def headlines(job: Job) -> list[str]:
         sentences.append(f"{wording.capitalize(wording.join(causes))}.")
     if releases := _by_impact(job.table("releases")):
         row = releases.row(0)
-        if _matters(job, row["impact"]):
+        if (row["name"], row["period"]) == (summary["target"], summary["period"]):
+            sentences.append("The later vintage has the figure itself, so it is no longer a prediction.")
+        elif _matters(job, row["impact"]):
             side = "above" if row["news"] > 0 else "below"
             sentences.append(
                 f"The release that counted most was {row['name']} for {row['period']}, "
@@ -105,7 +107,9 @@ def _steps(job: Job) -> list[tuple[str, float]]:
     impacts: dict[str, float] = defaultdict(float)
     for name, impact in zip(job.table("releases")["name"], job.table("releases")["impact"], strict=True):
         impacts[name] += impact or 0
-    ranked = sorted(impacts.items(), key=lambda step: -abs(step[1]))
+    ranked = sorted(
+        (step for step in impacts.items() if _matters(job, step[1])), key=lambda step: -abs(step[1])
+    )
     shown = len(ranked) if len(ranked) <= _MOST_STEPS + 1 else _MOST_STEPS
     steps = sorted(ranked[:shown], key=lambda step: -step[1])
     if rest := ranked[shown:]:

@@ -1,5 +1,7 @@
 """A nowcast: the answer and its fan, then the data and the model that it came from."""
 
+from dataclasses import replace
+
 from statecast_service.reports import columns, figures, heatmaps, preparation, wording
 from statecast_service.reports.blocks import Block, Chart, KeyFigure, Listing, Section
 from statecast_service.reports.document import Job, Table
@@ -97,8 +99,16 @@ def _outlook(job: Job) -> Section:
                 f"{job.interval} of the level", forecasts["level_lower"], forecasts["level_upper"], places
             ),
         ]
-    fan = _fan(job, _units(job).meaning, "value", ("mean", "lower", "upper")).chart(380)
-    return Section("Outlook", "", [fan, Listing("", shown)], ["forecasts", "history"])
+    blocks: list[Block] = [
+        _fan(job, _units(job).meaning, "value", ("mean", "lower", "upper")).chart(380),
+        Listing("", shown),
+    ]
+    if _has_levels(job):
+        levels = _fan(
+            job, "level, in the units of the data", "level", ("level", "level_lower", "level_upper")
+        )
+        blocks.append(replace(levels.chart(260), note=""))
+    return Section("Outlook", "", blocks, ["forecasts", "history"])
 
 
 def _fan(job: Job, subtitle: str, published: str, predicted: tuple[str, str, str]) -> TimeChart:
@@ -122,7 +132,11 @@ def _edge(job: Job) -> Section:
         f"{current:,} of the {wording.series_count(len(used))} {'reaches' if current == 1 else 'reach'} "
         f"{job.summary['end']}. The model uses each as far as it goes."
     )
-    return Section("What has been published", lead, [heatmaps.ragged_edge(used, job.summary["end"])])
+    return Section(
+        "What has been published",
+        lead,
+        [heatmaps.ragged_edge(used, job.summary["end"], job.summary["period"])],
+    )
 
 
 def _fit(job: Job) -> Section:
@@ -130,15 +144,11 @@ def _fit(job: Job) -> Section:
     chart = TimeChart("Published and fitted", _units(job).meaning)
     chart.line("Explained by the factors", fitted["period"], fitted["fitted"], ORANGE, width=1.6)
     chart.line("Published", fitted["period"], fitted["actual"], BLUE, width=1.6)
-    blocks: list[Block] = [chart.chart(300)]
-    if _has_levels(job):
-        levels = ("level", "level_lower", "level_upper")
-        blocks.append(_fan(job, "level, in the units of the data", "level", levels).chart(280))
     lead = (
         "The factors' account of the target over the whole sample. It has the benefit of hindsight: "
         "a backtest shows how the model does without it."
     )
-    return Section("The longer view", lead, blocks, ["fitted"])
+    return Section("The longer view", lead, [chart.chart(300)], ["fitted"])
 
 
 def _members(job: Job) -> Section:
@@ -194,7 +204,7 @@ def _series(job: Job) -> Section:
         columns.words("Frequency", used["frequency"]),
         columns.words("First", used["start"]),
         columns.words("Last", used["end"]),
-        columns.aligned("Extreme values", used["outliers"], 0),
+        columns.aligned("Set aside", used["outliers"], 0),
         columns.aligned("Correlation with target", used["correlation"], 2),
     ]
     return Section(

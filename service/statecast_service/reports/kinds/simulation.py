@@ -106,7 +106,7 @@ def _responses(job: Job) -> Section:
             chart.line("Response", response["horizon"], response["value"], BLUE)
             charts.append(chart.chart(200, from_zero=True))
         room -= len(charts)
-        drawn = panels(charts, len(moved), "responses", always_grid=True) or [Text(f"{shock} moves nothing.")]
+        drawn = panels(charts, len(moved), "responses") or [Text(f"{shock} moves nothing.")]
         blocks += drawn if place < _SHOCKS_OPEN else [Fold(f"Responses to {shock}", drawn)]
     lead = (
         "The effect of a shock of one standard deviation, by the periods since it struck. "

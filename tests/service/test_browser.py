@@ -1,0 +1,131 @@
+"""The pages in headless Chromium, against a running service."""
+
+import pandas as pd
+import pytest
+
+from statecast.data.export import to_csv
+from statecast.jobs.registry import KINDS
+from statecast_service.reports import render_report
+from statecast_service.settings import Settings
+from statecast_service.storage.records import Task
+from statecast_service.storage.store import Store
+from tests.pages.browser import chromium, drawn_charts, watched_page
+from tests.pages.jobs import HOSTILE, TRACKED_MODEL, every_kind, panel
+from tests.service.support import Service, run_queued, submit
+
+PHONE = {"width": 375, "height": 740}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser, sqlite_service):
+    with watched_page(browser, sqlite_service.url, base_url=sqlite_service.url) as opened:
+        yield opened
+
+
+def as_file(name, text):
+    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+
+
+def test_two_files_become_a_nowcast_with_charts(page):
+    table = pd.DataFrame(panel(first_name=HOSTILE))
+    quarters = (
+        table[["period", "gdp"]]
+        .dropna()
+        .assign(period=lambda rows: pd.PeriodIndex(rows.period, freq="M").asfreq("Q"))
+    )
+    page.goto("/")
+    monthly = as_file("<img src=x>.csv", table.drop(columns="gdp").to_csv(index=False))
+    page.set_input_files("#files", [monthly, as_file("gdp.csv", quarters.to_csv(index=False))])
+    page.get_by_text("4 monthly series").wait_for()
+    page.select_option("#target", "gdp")
+    assert "<img src=x>.csv" in page.inner_text("#chosen")
+    page.click("#start")
+
+    assert drawn_charts(page) >= 5
+    assert page.inner_text("h1") == "gdp, 2017Q4"
+    with page.expect_download() as download:
+        page.get_by_text("forecasts.csv").first.click()
+    assert pd.read_csv(download.value.path())["period"][0] == "2017Q4"
+
+
+def test_a_refused_file_and_a_refused_request_say_why(page):
+    page.goto("/")
+    page.set_input_files("#files", as_file("letter.csv", "Dear Sir,\nno table here.\n"))
+    assert len(page.locator(".refused li").inner_text()) > 20
+    page.set_input_files(
+        "#files", as_file("short.csv", "period,a,b\n2020-01,1,2\n2020-02,3,5\n2020-03,4,4\n")
+    )
+    page.select_option("#target", "a")
+    page.click("#start")
+    assert "'a'" in page.locator("#refusal:visible").inner_text()
+
+
+def test_the_reference_sends_its_example(page):
+    page.goto("/docs")
+    form = page.locator("details:has(form[data-path='/v1/simulations'])")
+    form.locator("summary").click()
+    form.get_by_role("button", name="Send").click()
+    form.get_by_role("link", name="Open the job's report").click()
+    assert drawn_charts(page) >= 2
+
+
+def test_a_progress_page_turns_into_the_report_or_cancels(browser, tmp_path):
+    """The test plays the worker, so that each state lasts until the page has shown it."""
+    url = f"sqlite:///{tmp_path / 'progress.db'}"
+    credentials = {"username": "anyone", "password": "a-key-for-this-test-only"}
+    with (
+        Store(Settings(database_url=url)) as store,
+        Service(url, "--no-worker", api_keys=credentials["password"]) as service,
+        watched_page(browser, service.url, base_url=service.url, http_credentials=credentials) as page,
+    ):
+        ends, stopped = (
+            submit(store, "simulation", {"model": TRACKED_MODEL, "periods": 9}) for _ in range(2)
+        )
+        page.goto(f"/v1/jobs/{stopped}/report")
+        assert page.inner_text("h1") == "Waiting for a worker"
+        store.attempts.start(Task(stopped), "worker_in_test")
+        store.attempts.report(stopped, {"done": 3, "total": 8, "step": "refit"})
+        page.locator("progress[value='3'][max='8']").wait_for()
+        page.click("#cancel")
+        page.get_by_role("heading", name="Canceled").wait_for()
+
+        page.goto(f"/v1/jobs/{ends}/report")
+        run_queued(store, ends)
+        assert drawn_charts(page) == 3
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_saved_report_works_offline_on_a_phone(browser, tmp_path, kind):
+    job, saved = every_kind()[kind], tmp_path / "report.html"
+    saved.write_text(render_report(job), encoding="utf-8")
+    with watched_page(browser, saved.as_uri(), offline=True, viewport=PHONE) as page:
+        page.goto(saved.as_uri())
+        assert drawn_charts(page)
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        assert page.locator("img, a[href*=trap], svg a").count() == 0
+        with page.expect_download() as download:
+            page.locator("a.csv").first.click()
+        name = download.value.suggested_filename.removesuffix(".csv")
+        assert download.value.path().read_bytes() == to_csv(job["result"]["tables"][name])
+
+
+def test_chart_labels_and_hover_text_show_names_as_typed(browser, tmp_path):
+    saved = tmp_path / "report.html"
+    saved.write_text(render_report(every_kind()["news"]), encoding="utf-8")
+    with watched_page(browser, saved.as_uri()) as page:
+        page.goto(saved.as_uri())
+        drawn_charts(page)
+        labels = page.locator(".ytick").all_text_contents()
+        [row] = [row for row, label in enumerate(labels) if label.startswith("</script><a href=")]
+        page.evaluate(
+            "row => Plotly.Fx.hover(document.querySelector('.plot'), [{curveNumber: 1, pointNumber: row}])",
+            row - 1,
+        )
+        assert page.locator(".hovertext").text_content().startswith(HOSTILE)
+        assert page.locator(".modebar-btn").count() == 2  # none of which sends the chart anywhere
