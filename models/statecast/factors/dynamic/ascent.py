@@ -1,4 +1,4 @@
-"""Sequences of ever better parameters: plain EM, and EM accelerated."""
+"""Sequences of ever likelier parameters: plain EM, and EM with momentum."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from statecast.factors.dynamic.em import EmMap
 from statecast.factors.dynamic.sweep import Sweep
+
+# EM always stops short. Nesterov's method stays stable for a step up to 4/3 as long.
+_STRETCH = 1.3
 
 
 def plain(em: EmMap, current: Sweep) -> Iterator[Sweep]:
@@ -15,19 +18,24 @@ def plain(em: EmMap, current: Sweep) -> Iterator[Sweep]:
 
 
 def accelerated(em: EmMap, current: Sweep) -> Iterator[Sweep]:
-    longest = 1.0
+    """Nesterov's momentum on the EM step, kept for each parameter apart.
+
+    EM is slow in a few parameters that creep the same way for many steps, so a parameter gathers momentum
+    while its steps agree, and sheds it when they do not. A leap that would lower the likelihood gives way to
+    the plain step, at the cost of one run of the filter.
+    """
+    last_aim, streaks = None, np.zeros(1)
     while True:
-        middle = em.sweep(em.step(current))
-        last = em.step(middle)
-        x0, x1, x2 = em.flatten(current.parameters), em.flatten(middle.parameters), em.flatten(last)
-        r, v = x1 - x0, x2 - 2 * x1 + x0
-        length = min(max(np.sqrt(r @ r / max(v @ v, 1e-300)), 1.0), longest)
-        leap = em.unflatten(x0 + 2 * length * r + length**2 * v)
-        trial = None if leap is None else em.sweep(em.step(em.sweep(leap)))
-        if trial is not None and trial.loglikelihood >= middle.loglikelihood:
+        stepped, trial = em.step(current), None
+        here, there = em.flatten(current.parameters), em.flatten(stepped)
+        if last_aim is not None:
+            aim = here + _STRETCH * (there - here)
+            drift, last_aim = aim - last_aim, aim
+            streaks = np.where((there - here) * drift > 0, streaks + 1, streaks / 2)
+            leap = em.unflatten(aim + streaks / (streaks + 1) * drift)
+            trial = None if leap is None else em.sweep(leap)
+        if trial is not None and trial.loglikelihood >= current.loglikelihood:
             current = trial
-            longest *= 4 if length == longest else 1
         else:
-            current = em.sweep(last)
-            longest = max(1.0, length / 4)
+            current, last_aim, streaks = em.sweep(stepped), there, np.zeros(len(there))
         yield current

@@ -3,6 +3,7 @@
 import numpy as np
 
 from statecast.arrays import Floats
+from statecast.compiled import kernel
 
 _MOST_DOUBLINGS = 40
 _VANISHED = 1e-18
@@ -17,19 +18,34 @@ def companion(transition: Floats) -> Floats:
     return matrix
 
 
+def block_diagonal(matrix: Floats, count: int) -> Floats:
+    """`matrix` applied to each of `count` stacked lags."""
+    size = count * len(matrix)
+    return (np.eye(count)[:, None, :, None] * matrix[:, None, :]).reshape(size, size)
+
+
 def spectral_radius(transition: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(companion(transition))).max())
 
 
 def solve_lyapunov(matrix: Floats, constant: Floats) -> Floats:
-    """The solution of `X = matrix X matrix' + constant`, by doubling, which keeps it semi-definite."""
-    total, power = constant, matrix
-    for _ in range(_MOST_DOUBLINGS):
-        if not _VANISHED < np.vdot(power, power) < _EXPLODED:
-            break
-        total = total + power @ total @ power.T
-        power = power @ power
+    """The solution of `X = matrix X matrix' + constant`. Summing its series keeps it semi-definite."""
+    total = np.array(constant, dtype=float, order="C")
+    _add_by_doubling(np.array(matrix, dtype=float, order="C"), total)
     return (total + total.T) / 2
+
+
+@kernel
+def _add_by_doubling(power: Floats, total: Floats) -> None:
+    for _ in range(_MOST_DOUBLINGS):
+        spread, size = np.dot(np.dot(power, total), power.T), 0.0
+        power = np.dot(power, power)
+        for i in range(len(power)):
+            for j in range(len(power)):
+                total[i, j] += spread[i, j]
+                size += power[i, j] ** 2
+        if not _VANISHED < size < _EXPLODED:
+            break
 
 
 def stationary_covariance(transition: Floats, shock_covariance: Floats) -> Floats:

@@ -13,19 +13,19 @@ _AMPLE_SERIES_PER_FACTOR = 5
 _NEGLIGIBLE = 1e-8
 
 
-def block_components(panel: Floats, design: Design) -> tuple[Floats, Bools]:
-    """Factors of unit variance, and where enough series stand behind them to trust them; both rows by factors.
+def block_components(panel: Floats, design: Design, *, widest_first: bool) -> tuple[Floats, Bools]:
+    """Factors of unit variance, and where enough series stand behind them; both rows by factors.
 
-    Each block takes its components from what the blocks before it left unexplained.
+    The blocks take turns by size, each finding its components in what those before it left unexplained.
     """
     lengths = np.array([len(weights) for weights in design.weights])
     left = _spread(panel, lengths)
     factors = np.zeros((len(panel), sum(design.factors)))
     known = np.zeros(factors.shape, dtype=bool)
-    loads_on = design.loads_on
-    for block, count in enumerate(design.factors):
-        own = np.flatnonzero(design.block_of_factor == block)
-        members = _informants(loads_on[:, own[0]], lengths == 1, count)
+    widths = design.members.sum(axis=0)
+    for block in np.argsort(-widths if widest_first else widths, kind="stable"):
+        own, count = np.flatnonzero(design.block_of_factor == block), design.factors[block]
+        members = _informants(design.members[:, block], lengths == 1, count)
         scores, axes = _components(left[:, members], count)
         left[:, members] -= scores @ axes.T
 

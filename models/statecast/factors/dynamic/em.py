@@ -35,7 +35,7 @@ class EmMap:
         return self._factor_step(self._series_step(sweep.parameters, smoothed, products), products)
 
     def flatten(self, parameters: Parameters) -> Floats:
-        """Linear in the matrices, so that their zeros and the shocks' span survive any extrapolation."""
+        """Linear in the matrices, so that their zeros survive any extrapolation."""
         matrices = (parameters.loadings, parameters.transition, parameters.shock_covariance)
         terms = (np.arctanh(parameters.persistence), np.log(parameters.variances))
         return np.concatenate([*matrices, *terms], axis=None)
@@ -47,12 +47,11 @@ class EmMap:
         start = self._start
         sizes = [start.loadings.size, start.transition.size, start.shock_covariance.size, len(self._floors)]
         loadings, transition, shocks, persistence, variances = np.split(point, np.cumsum(sizes))
-        shocks = shocks.reshape(start.shock_covariance.shape)
         parameters = replace(
             start,
             loadings=loadings.reshape(start.loadings.shape),
             transition=transition.reshape(start.transition.shape),
-            shock_covariance=(shocks + shocks.T) / 2,
+            shock_covariance=self._factor_step.within_span(shocks.reshape(start.shock_covariance.shape)),
             persistence=np.clip(np.tanh(persistence), -MOST_PERSISTENCE, MOST_PERSISTENCE),
             variances=np.maximum(np.exp(np.minimum(variances, np.log(_MOST_VARIANCE))), self._floors),
         )

@@ -13,6 +13,7 @@ from statecast.factors.dynamic.em import EmMap
 from statecast.factors.dynamic.model import Design, Parameters
 from statecast.factors.dynamic.posterior import Posterior
 from statecast.factors.dynamic.rotation import rotated
+from statecast.factors.dynamic.sweep import Sweep
 from statecast.factors.dynamic.two_step import two_step
 
 Progress = Callable[[int, float], None]
@@ -49,23 +50,35 @@ def fit(
         parameters = rotated(two_step(panel, design), design)
         return Fitted(parameters, np.array([Posterior(parameters, panel).loglikelihood]), True, passes=1)
     if start is None or not design.describes(start):
-        start = two_step(panel, design)
-    return _climb(EmMap(panel, design, start), start, design, progress)
+        starts = _cold_starts(panel, design)
+    else:
+        starts = [start]
+    em = EmMap(panel, design, starts[0])
+    best = max((em.sweep(start).checked() for start in starts), key=lambda sweep: sweep.loglikelihood)
+    return _climb(em, best, design, progress)
 
 
-def _climb(em: EmMap, start: Parameters, design: Design, progress: Progress | None) -> Fitted:
-    best = em.sweep(start).checked()
-    path, converged = [best.loglikelihood], False
-    for sweep in islice((accelerated if design.accelerate else plain)(em, best), design.max_iterations):
+def _cold_starts(panel: Floats, design: Design) -> list[Parameters]:
+    """The order in which overlapping blocks take their components decides which maximum EM reaches."""
+    unsettled = design.loadings == "free" and design.members.sum(axis=1).max() > 1
+    return [two_step(panel, design, widest_first=order) for order in ([True, False] if unsettled else [True])]
+
+
+def _climb(em: EmMap, best: Sweep, design: Design, progress: Progress | None) -> Fitted:
+    # One leap may gain little because it overshot, so it takes two small gains in a row to stop.
+    ascent, patience = (accelerated, 2) if design.accelerate else (plain, 1)
+    path, small_gains = [best.loglikelihood], 0
+    for sweep in islice(ascent(em, best), design.max_iterations):
         gain = sweep.checked().loglikelihood - best.loglikelihood
         if gain >= 0:  # At the maximum, rounding may lose a little.
             best = sweep
             path.append(best.loglikelihood)
             if progress is not None:
                 progress(len(path) - 1, best.loglikelihood)
-        if converged := gain < design.tolerance * max(abs(best.loglikelihood), 1.0):
+        small_gains = small_gains + 1 if gain < design.tolerance * max(abs(best.loglikelihood), 1.0) else 0
+        if small_gains == patience:
             break
-    return Fitted(rotated(best.parameters, design), np.array(path), converged, em.passes)
+    return Fitted(rotated(best.parameters, design), np.array(path), small_gains == patience, em.passes)
 
 
 def _trimmed(panel: Floats, design: Design) -> Floats:

@@ -57,11 +57,16 @@ class Design:
         return np.repeat(np.arange(len(self.factors)), self.factors)
 
     @property
+    def members(self) -> Bools:
+        """Series by blocks."""
+        if self.membership is None:
+            return np.ones((len(self.weights), len(self.factors)), dtype=bool)
+        return np.asarray(self.membership, dtype=bool)
+
+    @property
     def loads_on(self) -> Bools:
         """Series by factors: the loadings that are not held at zero."""
-        if self.membership is None:
-            return np.ones((len(self.weights), sum(self.factors)), dtype=bool)
-        return np.asarray(self.membership, dtype=bool)[:, self.block_of_factor]
+        return self.members[:, self.block_of_factor]
 
     @property
     def weight_matrix(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Bools, Floats, Ints
 from statecast.compiled import kernel
 from statecast.factors.dynamic.recursions import Smoothed
 from statecast.factors.dynamic.schedule import Links, Slices
@@ -31,9 +31,15 @@ def stacked(products: Floats, first: int, stop: int, lags: int) -> Floats:
 
 @kernel(fastmath={"contract"})
 def group_moments(
-    links: Links, slices: Slices, smoothed: Smoothed, current: Floats, earlier: Floats, totals: Floats
+    links: Links,
+    slices: Slices,
+    smoothed: Smoothed,
+    current: Floats,
+    earlier: Floats,
+    wanted: Bools,
+    totals: Floats,
 ) -> None:
-    """Add to each group's `totals` its cells' `E[z z']`.
+    """Add to each wanted group's `totals` its cells' `E[z z']`.
 
     `z` is a value, the aggregated factors, and then the same two a gap earlier.
     """
@@ -43,6 +49,8 @@ def group_moments(
     for pattern in range(len(links.pattern_starts) - 1):
         members = links.by_pattern[links.pattern_starts[pattern] : links.pattern_starts[pattern + 1]]
         groups = links.cell_groups[links.cell_starts[members[0]] : links.cell_starts[members[0] + 1]]
+        if not wanted[groups[0]]:
+            continue
         shared = np.zeros((size, size))
         crossed = np.zeros((2, size, len(groups)))
         for link in members:

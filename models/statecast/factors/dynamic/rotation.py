@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.factors.dynamic.autoregression import stationary_covariance
+from statecast.factors.dynamic.autoregression import block_diagonal, stationary_covariance
 from statecast.factors.dynamic.model import Design, Parameters
 from statecast.factors.static.rotation import ordered_and_signed, varimax
 
@@ -20,7 +20,7 @@ def rotated(parameters: Parameters, design: Design) -> Parameters:
     basis = np.zeros((size, size))
     for block in range(len(design.factors)):
         own = np.flatnonzero(design.block_of_factor == block)
-        square, members = np.ix_(own, own), design.loads_on[:, own[0]]
+        square, members = np.ix_(own, own), design.members[:, block]
         loadings = parameters.loadings[np.ix_(members, own)]
         if design.rotation == "varimax":
             basis[square] = _varimax_basis(loadings, covariance[square])
@@ -36,7 +36,7 @@ def _in_basis(parameters: Parameters, basis: Floats) -> Parameters:
     return replace(
         parameters,
         loadings=parameters.loadings @ basis,
-        transition=inverse @ parameters.transition @ np.kron(np.eye(parameters.lags), basis),
+        transition=inverse @ parameters.transition @ block_diagonal(basis, parameters.lags),
         shock_covariance=(shocks + shocks.T) / 2,
     )
 

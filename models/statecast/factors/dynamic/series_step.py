@@ -25,6 +25,7 @@ class SeriesStep:
         self._loads_on, self._floors = design.loads_on, design.variance_floors
         self._series, self._gaps = schedule.group_series, schedule.group_gaps
         self._starts = np.searchsorted(self._series, np.arange(len(design.weights) + 1))
+        self._seen = ~design.latent[self._series]
         self._counts = schedule.group_counts.astype(float)
 
         # A latent series counts from the first period that its first value reaches back to, up to its last.
@@ -48,7 +49,9 @@ class SeriesStep:
         observations, factors = self._observations, parameters.factors
         links, slices, half = observations.schedule.links, observations.schedule.slices, factors + 1
         moments = np.zeros((len(self._series), 2 * half, 2 * half))
-        group_moments(links, slices, smoothed, observations.current, observations.earlier, moments)
+        group_moments(
+            links, slices, smoothed, observations.current, observations.earlier, self._seen, moments
+        )
 
         width = products.shape[2]
         for term, (series, first, stop) in enumerate(self._latent_spans, start=factors):

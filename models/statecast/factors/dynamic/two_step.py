@@ -16,8 +16,8 @@ _LEAST_UNEXPLAINED = 0.01
 _LATENT_PERSISTENCES = np.linspace(-0.9, 0.9, 181)
 
 
-def two_step(panel: Floats, design: Design) -> Parameters:
-    factors, known = block_components(panel, design)
+def two_step(panel: Floats, design: Design, *, widest_first: bool = True) -> Parameters:
+    factors, known = block_components(panel, design, widest_first=widest_first)
     loadings, residuals = _regressions(panel, design, factors, known)
     persistence, variances = _terms(residuals, design)
     transition, shock_covariance = _block_autoregressions(factors, known, design)
