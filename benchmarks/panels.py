@@ -1,4 +1,4 @@
-"""The factor benchmarks' panels: the publishers' files where they are at hand, else simulations of their shape."""
+"""The factor benchmarks' panels: the publishers' files if at hand, else simulations of their shape."""
 
 from dataclasses import dataclass, replace
 
@@ -51,6 +51,7 @@ class Panel:
     quarterly: int
     factors: dict[str, int]
     blocks: dict[str, list[str]]
+    real: bool = False
 
     @property
     def standardised(self) -> Floats:
@@ -75,7 +76,7 @@ def new_york_fed() -> Panel:
     forms = {"lin": raw, "chg": raw.diff(), "pch": 100 * (raw / raw.shift() - 1)}
     forms["pca"] = 100 * ((raw / raw.shift(3)) ** 4 - 1)
     frame = pd.DataFrame({name: forms[form][name] for name, (form, _) in NEW_YORK_FED.items()})
-    return Panel("New York Fed panel", frame["2000-01":], 2, factors, blocks)
+    return Panel("New York Fed panel", frame["2000-01":], 2, factors, blocks, real=True)
 
 
 def fred_md() -> Panel:
@@ -89,7 +90,7 @@ def fred_md() -> Panel:
     frame = frame["1985-01":"2019-12"].dropna(axis=1).copy()
     levels = pd.read_csv(gdp, index_col=0, parse_dates=True).iloc[:, 0].to_period("Q").asfreq("M")
     frame["GDPC1"] = 400 * np.log(levels).diff()
-    return Panel("FRED-MD", frame, 1, {"global": 4}, {name: ["global"] for name in frame})
+    return Panel("FRED-MD", frame, 1, {"global": 4}, {name: ["global"] for name in frame}, real=True)
 
 
 def simulated(months: int, series: int, quarterly: int = 1) -> Panel:

@@ -7,7 +7,7 @@ import numpy as np
 from statecast.factors.dynamic.em import EmMap
 from statecast.factors.dynamic.sweep import Sweep
 
-# EM always stops short. Nesterov's method stays stable for a step up to 4/3 as long.
+# EM's steps fall short, and Nesterov's method stays stable with ones up to 4/3 as long.
 _STRETCH = 1.3
 
 
@@ -24,7 +24,7 @@ def accelerated(em: EmMap, current: Sweep) -> Iterator[Sweep]:
     while its steps agree, and sheds it when they do not. A leap that would lower the likelihood gives way to
     the plain step, at the cost of one run of the filter.
     """
-    last_aim, streaks = None, np.zeros(1)
+    last_aim, streaks = None, np.zeros_like(em.flatten(current.parameters))
     while True:
         stepped, trial = em.step(current), None
         here, there = em.flatten(current.parameters), em.flatten(stepped)
@@ -37,5 +37,5 @@ def accelerated(em: EmMap, current: Sweep) -> Iterator[Sweep]:
         if trial is not None and trial.loglikelihood >= current.loglikelihood:
             current = trial
         else:
-            current, last_aim, streaks = em.sweep(stepped), there, np.zeros(len(there))
+            current, last_aim, streaks = em.sweep(stepped), there, np.zeros_like(streaks)
         yield current

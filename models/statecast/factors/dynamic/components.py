@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from statecast.arrays import Bools, Floats
+from statecast.arrays import Bools, Floats, Ints
 from statecast.factors.dynamic.model import Design
 from statecast.factors.dynamic.schedule import latest_rows
 
@@ -37,7 +37,7 @@ def block_components(panel: Floats, design: Design, *, widest_first: bool) -> tu
     return factors, known
 
 
-def _spread(panel: Floats, lengths: np.ndarray) -> Floats:
+def _spread(panel: Floats, lengths: Ints) -> Floats:
     """The panel with each aggregate repeated over the empty rows that it covers."""
     spread, aggregated = panel.copy(), lengths > 1
     backwards = panel[::-1, aggregated]
@@ -48,7 +48,7 @@ def _spread(panel: Floats, lengths: np.ndarray) -> Floats:
 
 
 def _informants(members: Bools, direct: Bools, count: int) -> Bools:
-    """Aggregates blur the factors' timing, so they are heard only in a block that is short of other series."""
+    """Aggregates blur the factors' timing, so they count only in a block that is short of other series."""
     enough = max(count, min(members.sum() / 2, _AMPLE_SERIES_PER_FACTOR * count))
     return members & direct if (members & direct).sum() >= enough else members
 

@@ -49,10 +49,7 @@ def fit(
     if design.method == "two_step":
         parameters = rotated(two_step(panel, design), design)
         return Fitted(parameters, np.array([Posterior(parameters, panel).loglikelihood]), True, passes=1)
-    if start is None or not design.describes(start):
-        starts = _cold_starts(panel, design)
-    else:
-        starts = [start]
+    starts = [start] if start is not None and design.describes(start) else _cold_starts(panel, design)
     em = EmMap(panel, design, starts[0])
     best = max((em.sweep(start).checked() for start in starts), key=lambda sweep: sweep.loglikelihood)
     return _climb(em, best, design, progress)

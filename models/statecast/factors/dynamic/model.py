@@ -87,7 +87,7 @@ class Design:
 
     @property
     def variance_floors(self) -> Floats:
-        """By series, the least variance of its term's innovation. A latent one is summed before it is seen."""
+        """The least variance of each term's innovation. A latent one is summed before it is seen."""
         return LEAST_VARIANCE / np.where(self.latent, (self.weight_matrix**2).sum(axis=1), 1.0)
 
     def describes(self, parameters: "Parameters") -> bool:

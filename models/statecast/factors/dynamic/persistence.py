@@ -18,8 +18,8 @@ def best_persistence(
     """Each series' coefficient and innovation variance, never worse than the `previous` coefficient.
 
     A series owns the groups `starts[i]:starts[i + 1]`. A group's `sums` are its count, and the expected sums
-    of the residual squared, the residual times the earlier one, and the earlier one squared. The coefficient
-    enters as a power of each gap, so there is no closed form: a grid brackets it and golden sections refine it.
+    of the residual squared, the residual times the earlier one, and the earlier one squared. Each gap brings its
+    own power of the coefficient, so there is no closed form: a grid brackets it, golden sections refine it.
     """
     persistence, variances = np.empty(len(floors)), np.empty(len(floors))
     for i in range(len(floors)):
@@ -55,7 +55,7 @@ def _search(gaps: Ints, sums: Floats, floor: float, previous: float) -> float:
 
 @kernel(_nrt=False)
 def _profile(persistence: float, gaps: Ints, sums: Floats, floor: float) -> tuple[float, float]:
-    """Minus twice the expected log-likelihood at the best variance for this coefficient, and that variance."""
+    """Minus twice the expected log-likelihood at this coefficient's best variance, and that variance."""
     count, squares, log_spreads = 0.0, 0.0, 0.0
     for group in range(len(gaps)):
         carry = persistence ** gaps[group] if gaps[group] > 0 else 0.0

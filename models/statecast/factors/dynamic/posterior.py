@@ -1,8 +1,8 @@
 """What a model says about a panel: its likelihood, the factors, and every cell, published or not.
 
 Two answers rest on one identity. With `S` the covariance of the observed cells and `c` their covariance with
-some target cell, the target's weights are `S^-1 c`, and its covariance with any other cell falls by that cell's
-expectation had the data been `c`. Both come from smoothing `c` as if it were a panel.
+some target cell, the target's weights are `S^-1 c`, and its covariance with any other cell falls by that
+cell's expectation had the data been `c`. Both come from smoothing `c` as if it were a panel.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Floats, Ints
 from statecast.factors.dynamic.autoregression import autocovariances
 from statecast.factors.dynamic.model import Parameters
 from statecast.factors.dynamic.recursions import Smoothed
@@ -19,7 +19,7 @@ from statecast.factors.dynamic.sweep import Observations, Sweep
 
 
 class Posterior:
-    """Conditional moments given all of `panel`. Append empty rows to forecast. Each is computed on first use."""
+    """Moments given all of `panel`, each computed on first use. Append empty rows to forecast."""
 
     def __init__(self, parameters: Parameters, panel: Floats) -> None:
         self.parameters = parameters
@@ -47,8 +47,8 @@ class Posterior:
     @cached_property
     def common(self) -> Floats:
         """The factors' part of every cell."""
-        monthly = self._slices[:, : self.parameters.factors] @ self.parameters.loadings.T
-        return _aggregate(monthly, self.parameters.weights)
+        unaggregated = self._slices[:, : self.parameters.factors] @ self.parameters.loadings.T
+        return _aggregate(unaggregated, self.parameters.weights)
 
     @cached_property
     def expected(self) -> Floats:
@@ -106,7 +106,7 @@ class Posterior:
         unaggregated[:, parameters.latent] += slices[:, parameters.factors :]
         return _aggregate(unaggregated, parameters.weights)
 
-    def _expectations(self, values: Floats, slices: Floats, columns: np.ndarray) -> Floats:
+    def _expectations(self, values: Floats, slices: Floats, columns: Ints) -> Floats:
         values, observed, signal = (
             values[:, columns],
             self._observed[:, columns],

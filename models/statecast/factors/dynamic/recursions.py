@@ -1,8 +1,8 @@
 """The filter and the smoother over a state made of slices, on the shared core's update and smoothing steps.
 
 Moving on a period keeps some slices and draws one new slice from the newest of them, so the transition is a
-copy and a thin product. Only the new slice is smoothed, against the rest of its state: any two slices that are
-ever held together are held together when the younger one is born.
+copy and a thin product. Only the new slice is smoothed, against the rest of its state: any two slices that
+are ever held together are held together when the younger one is born.
 """
 
 from typing import NamedTuple

@@ -1,8 +1,9 @@
 """Which observations meet which state, worked out once for a pattern of missing data.
 
 The filter's periods are the panel's rows after a `presample` that the first aggregates reach back into. Each
-period adds one *slice* to the state: its factors, then its latent terms. A slice stays for as long as anything
-still refers to it, so the state grows for a quarter's last month or a long hole and shrinks again afterwards.
+period adds one *slice* to the state: its factors, then its latent terms. A slice stays for as long as
+anything still refers to it, so the state grows for a quarter's last month or a long hole and shrinks again
+afterwards.
 
 A series with an AR(1) term enters as a quasi-difference from its previous value, `gap` rows earlier. A gap of
 0 marks a value that is taken as it is. The cells of one series with one gap form a *group*, which shares its

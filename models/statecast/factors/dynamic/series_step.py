@@ -74,7 +74,7 @@ class SeriesStep:
         return parameters.loadings + restricted_solutions(squares, slopes, self._loads_on)
 
     def _residual_sums(self, loadings: Floats, moments: Floats) -> Floats:
-        """By group: the count, and the sums of the residual squared, times the earlier one, and that squared."""
+        """By group: the count, then the sums of `e e`, `e e0` and `e0 e0` for a residual and the earlier."""
         reading = np.hstack([np.ones((len(loadings), 1)), -loadings])[self._series]
         sums = np.einsum("gaib,gi->gab", np.einsum("gaibj,gj->gaib", moments, reading), reading)
         return np.column_stack([self._counts, sums[:, 0, 0], sums[:, 0, 1], sums[:, 1, 1]])

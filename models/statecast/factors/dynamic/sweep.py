@@ -42,7 +42,7 @@ class Observations:
 
 
 class Sweep:
-    """The filter, run on construction. `carries` and `variances` are those of each group's quasi-difference."""
+    """The filter, run on construction. `carries` and `variances` describe each group's quasi-difference."""
 
     def __init__(self, parameters: Parameters, observations: Observations) -> None:
         self.parameters = parameters
