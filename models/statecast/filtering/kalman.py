@@ -89,3 +89,7 @@ class KalmanFilter:
             suspects = trace.predicted_mean[row], slopes, trace.predicted_variance[row]
             failure[2] = first_at_fault(self.problem.model, *suspects)
         return explain(self.problem, failure, "The filter")
+
+
+def bounds_of_tracked(problem: Problem) -> Floats:
+    return problem.tracked_bounds

@@ -42,8 +42,7 @@ def registers_for(problem: Problem) -> Floats:
 
 
 def options_for(problem: Problem) -> Options:
-    model = problem.model
-    bounds = np.array([(p.lower, p.upper) for p in problem.parameters if p.role == "tracked"]).reshape(-1, 2)
+    model, bounds = problem.model, problem.tracked_bounds
     bounded = np.flatnonzero(np.isfinite(bounds).any(axis=1))
     slots = len(model.states) + bounded
     return Options(problem.fading, model.remembered, problem.sample_size, slots, bounds[bounded])

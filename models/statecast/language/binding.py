@@ -48,6 +48,11 @@ class Problem:
         work = slots**2 * (slots / 4 + series) + 4 * len(self.model.assembly.registers) + 30 * series
         return 2e-5 + len(self.periods) * (1e-7 + 1e-9 * work)
 
+    @property
+    def tracked_bounds(self) -> Floats:
+        """(tracked parameter, lower and upper)"""
+        return np.array([(p.lower, p.upper) for p in self.parameters if p.role == "tracked"]).reshape(-1, 2)
+
     def shock_variances(self, values: Floats | None = None) -> Floats:
         """(period, shock). A tracked parameter counts at its starting guess."""
         form, periods = self.model.form, len(self.periods)

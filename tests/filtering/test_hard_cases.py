@@ -1,0 +1,121 @@
+"""Singular, badly scaled and broken models."""
+
+import math
+
+import numpy as np
+import pytest
+
+from statecast.errors import ComputationFailed
+from statecast.filtering.draws import draw_paths
+from statecast.filtering.kalman import KalmanFilter
+from statecast.filtering.smoother import smooth
+from tests.filtering.models import assert_close, filtered_of, problem_of
+
+NOISE = np.random.default_rng(0).normal(size=(3, 40))
+UNIT = {"w": {"variance": 1}, "v": {"variance": 1}}
+
+
+def single(equation, observation="y = x + v", **fields):
+    return {"equations": [equation], "observations": [observation], "shocks": UNIT, **fields}
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1.0, 1e9])
+def test_a_diffuse_regression_is_least_squares_in_any_units(unit):
+    x, y = unit * (3 + NOISE[0]), NOISE[1]
+    x[1] = x[0]
+    definition = {
+        "equations": ["a = a[-1]", "b = b[-1]"],
+        "observations": ["y = a + b*x + v"],
+        "inputs": ["x"],
+        "shocks": {"v": {"variance": 1}},
+    }
+    smoothed, design = smooth(filtered_of(definition, x=x, y=y)).states, np.column_stack([x**0, x / unit])
+    assert_close(smoothed.mean * [1, unit] - np.linalg.lstsq(design, y)[0], 0, 1e-7)
+    assert_close(smoothed.variance * [1, unit**2] - np.linalg.inv(design.T @ design).diagonal(), 0, 1e-7)
+
+
+def test_a_huge_initial_variance_leaves_the_noises_variance():
+    definition = single(
+        "x = x[-1]", shocks={"v": {"variance": 1e-6}}, initial={"x": {"mean": 0, "variance": 1e12}}
+    )
+    assert_close(filtered_of(definition, y=NOISE[0]).filtered.variance[:, 0] * 1e6, 1 / np.arange(1, 41))
+
+
+def test_what_the_data_never_pin_down_keeps_an_infinite_variance():
+    definition = single("x = x[-1] + w", "y = x + z + v")
+    definition["equations"] += ["z = z[-1]", "total = x + z"]
+    variances = smooth(filtered_of(definition, y=NOISE[0])).states.variance
+    assert np.isinf(variances[:, :2]).all()
+    assert_close(variances[:, 2:], smooth(filtered_of(single("x = x[-1] + w"), y=NOISE[0])).states.variance)
+
+
+ACCOUNTS = {
+    "equations": ["c = 0.9*c[-1] + w", "i = 0.3*c + i[-1] + v"],
+    "observations": ["p = 0.7*c + 0.1*i", "q = 0.3*c + 0.9*i", "total = c + i"],
+    "shocks": UNIT,
+}
+
+
+def test_an_observation_that_the_others_imply_adds_nothing():
+    p, q = NOISE[:2]
+    filtered = filtered_of(ACCOUNTS, p=p, q=q, total=p + q)
+    assert_close(filtered.loglikelihood, filtered_of(ACCOUNTS, p=p, q=q).loglikelihood)
+    assert_close(smooth(filtered).states.variance, 0)
+
+
+def test_data_that_contradict_an_identity_fail_by_name():
+    p, q = NOISE[:2]
+    with pytest.raises(ComputationFailed, match="period 8.*'total' no variance"):
+        filtered_of(ACCOUNTS, p=p, q=q, total=p + q + (np.arange(40) == 7))
+
+
+def test_draws_of_an_explosive_model_stay_near_the_data():
+    filtered = filtered_of(single("x = 1.5*x[-1] + w"), y=np.tile(NOISE[0], 10))
+    draws, smoothed = draw_paths(filtered, 200, np.random.default_rng(0)).states, smooth(filtered).states
+    assert (np.abs(draws - smoothed.mean) < 6 * smoothed.sd).all()
+
+
+@pytest.mark.parametrize(
+    ("definition", "message"),
+    [
+        (single("x = log(x[-1]) + w"), "period 3: the equation of 'x'"),
+        (single("x = x[-1] - 1 + w", "y = sqrt(x) + v"), "period 2: .*observation 'y'"),
+        (single("x = 1e200*x[-1] + w"), "period 1: the equation of 'x'"),
+        (single("x = x^2 + x[-1] + w"), "period 1: no unique solution.*'x'"),
+        (single("x = w") | {"equations": ["z = 2*x", "x = log(x[-1]) + w"]}, "period 3: the equation of 'x'"),
+    ],
+)
+def test_divergence_names_the_period_and_the_equation(definition, message):
+    kalman = KalmanFilter(
+        problem_of(definition | {"initial": {"x": {"mean": 1.5, "variance": 1}}}, y=[math.nan] * 5)
+    )
+    assert kalman.loglikelihood() == -math.inf
+    with pytest.raises(ComputationFailed, match=message):
+        kalman.filter()
+
+
+def autoregression(**fields):
+    parameters = {name: {"value": 0.5, "estimate": True} for name in ("rho", "q")}
+    shocks = UNIT | {"w": {"variance": "q"}}
+    return KalmanFilter(
+        problem_of(single("x = rho*x[-1] + w", parameters=parameters, shocks=shocks, **fields), y=NOISE[0])
+    )
+
+
+@pytest.mark.parametrize("values", [(1.0, 1.0), (-1.2, 1.0), (0.5, -0.1), (math.nan, 1.0)])
+def test_values_that_cannot_be_filtered_have_no_likelihood_and_leave_no_trace(values):
+    kalman = autoregression()
+    before = kalman.loglikelihood()
+    assert kalman.loglikelihood(np.array(values)) == -math.inf
+    assert kalman.loglikelihood() == before
+
+
+def test_a_coefficient_near_zero_on_a_diffuse_state_earns_no_likelihood():
+    kalman = autoregression(initial="diffuse")
+    assert_close(kalman.loglikelihood(np.array([1e-12, 1])), kalman.loglikelihood(np.array([1e-6, 1])), 1e-5)
+
+
+def test_fading_stops_where_the_forecast_starts():
+    y = np.append(NOISE[0], [math.nan] * 3)
+    variances = filtered_of(single("x = x[-1] + w"), y=y, fading=1.2, sample_size=40).filtered.variance
+    assert_close(np.diff(variances[39:, 0]), 1)
