@@ -20,7 +20,7 @@ from statecast.specs.news import NewsRequest
 def align(
     request: NewsRequest, stored: StoredEstimation, later: Dataset, limits: Limits
 ) -> tuple[Comparison, Sample, int]:
-    """The two vintages; the later one as a sample that reaches the period to explain; and that period's row."""
+    """The two vintages, the later one as a sample that reaches the period to explain, and its row."""
     name, inputs = _target_name(request.target, stored), np.isin(stored.sample.names, stored.model.inputs)
     earlier, fresh = _as_the_job_saw_it(stored.sample, inputs), _later_sample(stored, later, limits)
     own, choice, columns = _as_observed(name, earlier, inputs)

@@ -1,0 +1,116 @@
+import httpx
+import pytest
+
+from statecast_client import (
+    Client,
+    JobFailed,
+    NotFinished,
+    NotFound,
+    Refused,
+    StatecastError,
+    Unauthorized,
+    Unavailable,
+)
+
+EXPLODING = {
+    "equations": ["x = exp(x[-1]) + w"],
+    "observations": ["x"],
+    "shocks": {"w": {"sd": 0}},
+    "initial": {"x": {"mean": 1, "variance": 0}},
+}
+RUNNING = {
+    "id": "job_1",
+    "kind": "nowcast",
+    "status": "running",
+    "progress": {"done": 1, "total": 4, "step": "refit"},
+}
+DONE = {**RUNNING, "status": "succeeded", "result": {"summary": {}, "tables": {}, "warnings": []}}
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    taken = []
+    monkeypatch.setattr("statecast_client._connection.time", type("Clock", (), {"sleep": taken.append}))
+    return taken
+
+
+def answering(*answers, **options):
+    """A client whose service gives these answers in turn, and then the last for ever."""
+    queue = list(answers)
+
+    def answer(request):
+        return queue.pop(0) if len(queue) > 1 else queue[0]
+
+    return Client("http://127.0.0.1", transport=httpx.MockTransport(answer), **options)
+
+
+class LosesFirstAnswer(httpx.HTTPTransport):
+    lost = None
+
+    def handle_request(self, request):
+        response = super().handle_request(request)
+        if self.lost is None:
+            response.read()
+            self.lost = response
+            raise httpx.ReadError("connection reset")
+        return response
+
+
+def test_a_lost_answer_does_not_start_a_second_job(url, pauses):
+    transport = LosesFirstAnswer()
+    with Client(url, transport=transport) as client:
+        job = client.simulate(model="local_level", periods=3)
+    assert job.id == transport.lost.json()["id"]
+    assert pauses == [0.25]
+
+
+def test_a_busy_service_is_given_the_time_it_asks_for(pauses):
+    busy = httpx.Response(503, json={"detail": "The database is down."}, headers={"Retry-After": "7"})
+    with pytest.raises(Unavailable, match="database is down"):
+        answering(httpx.Response(502), busy, retries=2).job("job_1")
+    assert pauses == [0.25, 7]
+
+
+@pytest.mark.parametrize(
+    ("status", "error"), [(401, Unauthorized), (404, NotFound), (422, Refused), (500, StatecastError)]
+)
+def test_other_failures_are_typed_and_not_retried(status, error, pauses):
+    with pytest.raises(error) as raised:
+        answering(httpx.Response(status, json={"detail": "Why."})).job("job_1")
+    assert (type(raised.value), str(raised.value), pauses) == (error, "Why.", [])
+
+
+def test_waiting_tells_the_progress_or_times_out():
+    steps = []
+    client = answering(httpx.Response(202, json=RUNNING), httpx.Response(200, json=DONE))
+    assert client.nowcast(progress=lambda *step: steps.append(step)).status == "succeeded"
+    assert steps == [(1, 4, "refit")]
+    with pytest.raises(NotFinished) as raised:
+        answering(httpx.Response(202, json=RUNNING)).nowcast(timeout=0)
+    assert raised.value.job_id == "job_1"
+
+
+def test_a_failed_job_raises_its_cause(client):
+    with pytest.raises(JobFailed, match="period") as raised:
+        client.simulate(model=EXPLODING, periods=20)
+    assert raised.value.problem["type"].endswith("computation-failed")
+    assert client.job(raised.value.job_id).status == "failed"
+
+
+def test_stored_things_can_be_listed_used_and_deleted(client, tmp_path):
+    catalog = {model["id"]: model["definition"] for model in client.models()}
+    job = client.simulate(model=client.store_model(catalog["keynes"], name="mine"), periods=5, wait=False)
+    listed = next(client.jobs(kind="simulation"))
+    assert listed.id == job.id
+    listed.wait().save_report(tmp_path / "report.html")
+    assert "<html" in (tmp_path / "report.html").read_text("utf-8")
+    assert "output" in client.dataset(listed.summary["dataset"]).series["name"].tolist()
+    job.delete()
+    with pytest.raises(NotFound):
+        job.refresh()
+
+
+@pytest.mark.parametrize("identifier", ["", "..", "../datasets", "a?b"])
+def test_an_id_cannot_reach_another_route(client, identifier):
+    with pytest.raises(Refused):
+        client.job(identifier)

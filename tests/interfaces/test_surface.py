@@ -1,0 +1,49 @@
+"""What a released program may rely on. Lines are added to surface.txt, and never changed or removed."""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import statecast
+import statecast_client
+from statecast_service.cli.app import app
+
+
+def parameters(name, function):
+    listed = inspect.signature(function).parameters.values()
+    yield f"{name}()"
+    for position, parameter in enumerate(p for p in listed if p.name != "self"):
+        place = f"{position}: " if parameter.kind <= parameter.POSITIONAL_OR_KEYWORD else ""
+        yield f"{name}({place}{parameter.replace(annotation=parameter.empty)})"
+
+
+def python_surface(package):
+    for short in package.__all__:
+        name, thing = f"{package.__name__}.{short}", getattr(package, short)
+        if inspect.isfunction(thing) or short == "Client":
+            yield from parameters(name, thing)
+        else:
+            yield name
+        for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+            if not member.startswith("_"):
+                yield from (
+                    parameters(f"{name}.{member}", value)
+                    if inspect.isfunction(value)
+                    else [f"{name}.{member}"]
+                )
+
+
+def command_surface():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"statecast {name}"
+        for parameter in command.params:
+            yield from (f"statecast {name} {flag}" for flag in parameter.opts + parameter.secondary_opts)
+
+
+def surface():
+    return sorted([*python_surface(statecast), *python_surface(statecast_client), *command_surface()])
+
+
+def test_the_surface_is_the_listed_one():
+    assert surface() == Path(__file__).with_name("surface.txt").read_text().splitlines()
