@@ -17,12 +17,13 @@ _LONGEST = 64
 _COMMON_GAPS = dict.fromkeys(("", ".", "..", "...", ":", "-", "NA", "#N/A", "NaN", "n/a", "ND"), "nan")
 _FLAG = r"[*†‡¹²³⁰⁴-⁹ᵖʳ]+|\s*[(\[](?:[a-z]{1,4}\.?|\d)[)\]]|\s+(?:\*+|\d\)|prov\.?|est\.?|rev\.?)"
 _GAP = re.compile(
-    r"[-–—−.:_/*?]*|:\s*[a-z@]{1,4}|[.]{2,3}\s*[a-z]|[xcf]|[(\[](?:[a-z]|na|n/a|nm|\.+|-)[)\]]"
+    r"[-–—−.:_/*?]*|:\s*[a-z@]{1,4}|[.]{2,3}\s*[a-z]|[(\[](?:[a-z]|na|n/a|nm|\.+|-)[)\]]"
     r"|#?n[./]? ?[adec]\.?|#n/a n/a|nan|<na>|nat|null|none|nil|missing|s/d|k\.a\.|н/д|not available"
-    r"|#(?:div/0!|value!|ref!|num!|null!|name\?|nv|yok|wert!)"
 )
+_DOUBTFUL_GAP = re.compile(r"[xcf]|#(?:div/0!|value!|ref!|num!|null!|name\?|nv|yok|wert!)")
+"""Letters that statistical offices put for a withheld value, and a spreadsheet's errors."""
 _DRESSED = re.compile(
-    r"(?:\(?[pr]\)?\s*)?(?P<open>\()?(?P<sign>[-+−–—‐‑▲△])?\s*(?P<currency>[$€£¥₺₹]\s*)?(?P<inner>[-−])?"
+    r"(?:\([pr]\)\s*|[pr]\s+)?(?P<open>\()?(?P<sign>[-+−–—‐‑▲△])?\s*(?P<currency>[$€£¥₺₹]\s*)?(?P<inner>[-−])?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*?[0-9])??[.,]?)(?P<power>e[-+−]?[0-9]{1,3})?(?P<after>-)?"
     r"(?P<unit>\s*[%$€£¥₺₹])?(?(open)\))"
     # A letter that could be a multiplier (2k, 3m, 1.5b, 4 bn) or a slip for a digit (1O, 2l) is no flag.
@@ -40,7 +41,8 @@ _SHOWS_MARK = {
     mark: re.compile(rf"^(?![-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$)[^\n{mark}]*[{mark}]", re.MULTILINE)
     for mark in MARKS
 }
-_SIMPLE = re.compile(r"-?[0-9]{1,15}")
+_DIGIT = re.compile("[0-9]")
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,30})?")
 
 
 class Number(NamedTuple):
@@ -49,10 +51,11 @@ class Number(NamedTuple):
     with_point: float | None
     with_comma: float | None
     dress: str = ""
-    """What was taken off it: `flag`, `unit` or `brackets`."""
+    """What was taken off it: `flag`, `unit`, `brackets`, or `gap` for a doubtful mark for missing."""
 
 
 _MISSING = Number(math.nan, math.nan)
+_WITHHELD = Number(math.nan, math.nan, "gap")
 _TEXT = Number(None, None)
 
 
@@ -73,7 +76,11 @@ class Scan:
 
 
 def is_number(cell: Cell) -> bool:
-    return any(value is not None and not math.isnan(value) for value in parse_number(cell)[:2])
+    if not isinstance(cell, str):
+        return math.isfinite(cell)
+    if _PLAIN.fullmatch(cell):
+        return True
+    return bool(_DIGIT.search(cell)) and parse_number(cell) not in (_TEXT, _MISSING, _WITHHELD)
 
 
 def is_text(cell: Cell) -> bool:
@@ -81,18 +88,25 @@ def is_text(cell: Cell) -> bool:
     return parse_number(cell) is _TEXT
 
 
+def is_word(cell: Cell) -> bool:
+    """Whether a cell could be a name. Among numbers x is a missing one, but above them it is a name."""
+    return parse_number(cell) in (_TEXT, _WITHHELD)
+
+
 def parse_number(cell: Cell) -> Number:
     if not isinstance(cell, str):
         return _TEXT if math.isinf(cell) else Number(cell, cell)
     if cell in _COMMON_GAPS:
         return _MISSING
-    if _SIMPLE.fullmatch(cell):
-        return Number(float(cell), float(cell))
+    if _PLAIN.fullmatch(cell) and cell[-4:-3] not in MARKS:
+        value = float(cell.replace(",", "."))
+        return Number(None if "," in cell else value, None if "." in cell else value)
     if len(cell) > _LONGEST:
         return _TEXT
     if found := _DRESSED.fullmatch(cell.lstrip("'=").strip('"') if cell.endswith('"') else cell.lstrip("'")):
         return _undress(found)
-    return _MISSING if _GAP.fullmatch(fold(cell)) else _TEXT
+    folded = fold(cell)
+    return _MISSING if _GAP.fullmatch(folded) else _WITHHELD if _DOUBTFUL_GAP.fullmatch(folded) else _TEXT
 
 
 def _undress(found: re.Match[str]) -> Number:

@@ -89,7 +89,7 @@ _UNITS = {
     "week": _words("week woche semaine semana settimana hafta"),
     "day": _words("day tag jour día giorno dag gün день 日"),
     "date": _words(
-        "date dates sasdate datetime timestamp datum fecha tarih dato дата ημερομηνία tanggal 日付 日期 날짜"
+        "date dates sasdate datetime timestamp datum fecha tarih дата ημερομηνία tanggal 日付 日期 날짜"
     ),
     "period": _words(
         "period periods time zeit zeitraum période periodo perioden dönem tid okres период περίοδος yyyymm "
@@ -97,7 +97,6 @@ _UNITS = {
     ),
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words}
-_WHOLE_HEADERS = {"data": "date", "d": "date", "ds": "date", "dt": "date"}
 _QUALIFIERS = _words(
     "ref reference referencia observation obs end ended ending start beginning of de the and label code id "
     "name calendar fiscal financial number no effective value as"
@@ -154,8 +153,6 @@ def words_of(cell: Cell) -> tuple[str, ...]:
 def time_unit(header: Cell) -> str:
     """`year`, `half`, `quarter`, `month`, `week`, `day`, `date` or `period` if the header says so, else ``."""
     words = words_of(header.rpartition("\\")[2] if isinstance(header, str) else header)
-    if len(words) == 1 and words[0] in _WHOLE_HEADERS:
-        return _WHOLE_HEADERS[words[0]]
     units = {_UNIT_OF.get(word, "") for word in words if word not in _QUALIFIERS}
     if not units or "" in units:
         return ""

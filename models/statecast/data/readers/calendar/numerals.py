@@ -31,13 +31,13 @@ def numeral_stamps(numerals: Sequence[str], unit: str) -> dict[str, Stamp]:
     """
     schemes: list[Scheme] = [_compact_date, _compact_month, _compact_quarter]
     if any("." in text for text in numerals):
-        schemes = [_fraction_scheme(numerals)]
+        schemes = [_fraction_scheme(numerals), _month_dot_year]
     if unit == "date" or (unit and not _count_by_one(numerals)):
         in_seconds = all(abs(float(text)) < 1e10 for text in numerals)
         schemes += [_excel_serial, lambda text: _unix_time(float(text) / (1 if in_seconds else 1000))]
     for scheme in schemes:
         stamps = {text: stamp for text in numerals if (stamp := scheme(text))}
-        if len(stamps) >= 0.75 * len(numerals) and any(abs(float(text)) > 999 for text in stamps):
+        if len(stamps) >= 0.75 * len(numerals) and any(len(text) > 4 for text in stamps):
             return stamps
     return {}
 
@@ -93,6 +93,11 @@ def _year_dot_number(text: str, padded: bool) -> Stamp | None:
     if int(year) in _LIKELY_YEARS and 1 <= number <= 12:
         return Stamp(Kind.NUMBERED, int(year), number, style="padded" * padded)
     return None
+
+
+def _month_dot_year(text: str) -> Stamp | None:
+    found = re.fullmatch(r"(0?[1-9]|1[0-2])\.((?:19|20)[0-9]{1,2})", text)
+    return Stamp(Kind.NUMBERED, int(found[2].ljust(4, "0")), int(found[1]), style="padded") if found else None
 
 
 def _excel_serial(text: str) -> Stamp | None:

@@ -7,12 +7,12 @@ from statecast.data.readers.calendar.stamps import Kind, Stamp, parse_stamp
 from statecast.data.readers.calendar.timeline import Stamps, carry_years
 from statecast.data.readers.grid import Cell, text_of
 
-_HIGHEST = {"half": 2, "quarter": 4, "month": 12, "week": 53, "day": 31, "period": 12, "": 12}
+HIGHEST_PART = {"half": 2, "quarter": 4, "month": 12, "week": 53, "day": 31, "period": 12, "": 12}
 
 
 def read_parts(cells: Sequence[Cell], unit: str, *, numbers: bool) -> Stamps:
     """Each cell as a part of a year. Plain `numbers` count only where the caller has reason to expect them."""
-    parts = {cell: _part(cell, _HIGHEST.get(unit, 0) if numbers else 0) for cell in dict.fromkeys(cells)}
+    parts = {cell: _part(cell, HIGHEST_PART.get(unit, 0) if numbers else 0) for cell in dict.fromkeys(cells)}
     return [parts[cell] for cell in cells]
 
 

@@ -167,6 +167,8 @@ def _as_rows(node: Any, reading: Reading) -> Rows | None:
         return _from_records([{"date": k} | record for k, record in zip(node, records, strict=True)], reading)
     if all(isinstance(column, dict) and "0" in column for column in node.values()):
         return _from_indexed_columns(node, reading)
+    if "0" in node and all(isinstance(record, dict) for record in node.values()):
+        return _from_records(list(node.values()), reading)
     columns = {name: column for name, column in node.items() if _is_column(column)}
     is_whole = len(columns) == len(node) and len(node) > 0
     if is_whole or (any(map(time_unit, columns)) and any(map(names_values, columns))):

@@ -14,6 +14,7 @@ from statecast.data.readers.grid import Cell, Grid, rectangle
 from statecast.data.readers.reading import Reading
 from statecast.errors import InvalidInput, TooLarge, listing, quote, suggest
 
+_OUT_OF_ROOM = (b"memory allocation", b"MemoryError", b"Cell limit exceeded")
 _CPU_SECONDS = 60
 _WALL_SECONDS = 600
 
@@ -51,7 +52,7 @@ def _ask(content: bytes, unpacked_size: int, wanted: str | None, reading: Readin
         raise TooLarge("The workbook takes too long to open. Save the sheet that you need as CSV.") from None
     if done.returncode == 0:
         return marshal.loads(done.stdout)
-    if b"memory allocation" in done.stderr or b"MemoryError" in done.stderr:
+    if any(sign in done.stderr for sign in _OUT_OF_ROOM):
         raise TooLarge(
             f"The workbook is damaged, or spans more cells than the limit max_cells of "
             f"{reading.limits.max_cells:,}. Delete any stray cell far from the table, or save it as CSV."

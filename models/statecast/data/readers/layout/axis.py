@@ -4,6 +4,7 @@ Every line near the top and the left is tried, and scored on four things that a 
 header that names time, no numbers before it, periods spelt out and not plain numbers, and even steps.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -30,6 +31,7 @@ SAMPLE = 300
 """The cells of a line that it is judged by."""
 _LINES_TRIED = 100
 _HEADER_DEPTH = 60
+_LIKE_A_PERIOD = re.compile(r"(?:1[6-9]|2[01])\d\d(?:\d{1,2}|\d{4})?(?:\.\d+)?|\d\d\.(?:19|20)\d\d")
 _LIKELY_YEARS = range(1500, 2201)
 
 
@@ -62,10 +64,15 @@ class Axis:
 
 def find_axis(grid: Grid, day_first: bool | None) -> Axis | None:
     """The likeliest timeline. On a tie, periods run down."""
-    candidates = []
+    candidates: list[Axis] = []
     for turned in (grid, grid.transpose()):
         sample = turned.rows_between(0, SAMPLE)
-        for column in _lines(turned):
+        # A row of periods that could beat the columns found so far would have to lie above their data.
+        depth = min(
+            (axis.timeline.rows[1] for axis in candidates if axis.is_regular and axis.score > 4),
+            default=turned.width,
+        )
+        for column in _lines(turned.columns_between(0, depth)):
             if (axis := read_axis(sample, column, day_first)) and _is_plausible(axis):
                 if (
                     axis.is_named
@@ -97,7 +104,7 @@ def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
     """A column read as a timeline, joined by the columns of quarters or months that go with it."""
     cells = grid.column(column)
     unit = header_unit(cells)
-    if not unit and not any(map(_could_be_period, cells[:SAMPLE])):
+    if not unit and not any(map(_could_be_period, dict.fromkeys(cells[:SAMPLE]))):
         return None
     stamps, is_plain = read_stamps(_without_grouping(cells) if unit == "year" else cells, unit)
     columns: tuple[int, ...] = (column,)
@@ -131,10 +138,7 @@ def _could_name_time(cell: Cell) -> bool:
 
 def _could_be_period(cell: Cell) -> bool:
     """A quick way past the many columns of ordinary numbers."""
-    if isinstance(cell, str) and not cell.lstrip("-").replace(".", "", 1).isdigit():
-        return parse_stamp(cell) is not None
-    text = str(cell)
-    return text[:2] in ("16", "17", "18", "19", "20", "21") and len(text.partition(".")[0]) in (4, 5, 6, 8)
+    return bool(_LIKE_A_PERIOD.fullmatch(str(cell))) or parse_stamp(cell) is not None
 
 
 def _without_grouping(cells: list[Cell]) -> list[Cell]:
@@ -216,19 +220,18 @@ def _is_regular(timeline: Timeline) -> bool:
 
 
 def _is_plausible(axis: Axis) -> bool:
+    """Plain numbers with no header must look very like years, and a lone period must have a table around it."""
     rows, grid = axis.timeline.rows, axis.grid
     if grid.width <= len(axis.columns):
         return False
+    if axis.is_named and axis.is_leading and not grid.transposed:
+        return True
     if axis.is_spelt or axis.is_named:
-        beside = (np.delete(grid.cells[row], axis.columns) for row in rows)
-        return (axis.is_named and axis.is_leading and not grid.transposed) or (
-            (axis.is_regular or any(any(map(is_number, cells)) for cells in beside))
-            and (
-                axis.is_named
-                or axis.periods > 1
-                or (axis.is_leading and rows[0] > 0 and axis.columns == (0,))
-            )
-        )
+        if axis.periods == 1 and not axis.is_named and not (rows[0] > 0 and axis.columns == (0,)):
+            return False
+        after = max(axis.columns) + 1
+        beside = grid.cells[rows[:_HEADER_DEPTH], after : after + _HEADER_DEPTH]
+        return axis.is_regular or any(map(is_number, beside.flat))
     numbers = sum(map(is_number, grid.column(axis.columns[0])[rows[0] :]))
     years = axis.timeline.ordinals[rows] // max(FREQUENCIES[axis.timeline.codes[rows[0]]].per_year, 1)
     is_likely = int(np.median(years)) in _LIKELY_YEARS and len(rows) >= 0.75 * numbers

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from statecast.arrays import Floats, Ints
+from statecast.data.readers.calendar.parts import HIGHEST_PART
+from statecast.data.readers.calendar.timeline import read_stamps
 from statecast.data.readers.grid import Cell, Grid, text_of
 from statecast.data.readers.numbers import MARKS, Scan, is_number
 from statecast.data.readers.reading import Reading
@@ -13,6 +15,7 @@ from statecast.errors import quote
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _DRESSES = {
+    "gap": ("marks_missing", "Letters and spreadsheet errors were read as missing values, as in {}."),
     "flag": ("flags_dropped", "Flags beside numbers were dropped, as in {}."),
     "unit": ("units_dropped", "Per cent and currency signs were dropped and nothing was rescaled, as in {}."),
     "brackets": ("brackets_negative", "Numbers in brackets were read as negative, as in {}."),
@@ -54,14 +57,17 @@ def sort_columns(columns: list[Column]) -> tuple[list[Column], list[Column], lis
 
 
 def _restates_time(column: Column) -> bool:
-    if column.header == "" and column.index == 0 and column.is_whole and len(column.cells) > 1:
-        return (
-            bool((np.abs(np.diff(column.scan.values["."])) == 1).all())
-            if "." in column.scan.values
-            else False
-        )
-    unit = time_unit(column.header)
-    return bool(unit) and (column.is_whole or unit in ("date", "period") or not column.scan.numbers)
+    """A header is not enough: a series may well be called `month` or `time`."""
+    unit, values = time_unit(column.header), column.scan.values.get(".")
+    if unit and not column.scan.numbers:
+        return True
+    if values is None or not (unit or (column.header == "" and column.index == 0)):
+        return False
+    if column.is_whole and len(values) > 1 and (np.abs(np.diff(values)) == 1).all():
+        return True
+    if unit in HIGHEST_PART and column.is_whole and values.min() >= 1 and values.max() <= HIGHEST_PART[unit]:
+        return bool(unit)
+    return bool(unit) and None not in read_stamps(column.cells, unit)[0]
 
 
 def _holds_values(column: Column, has_measure: bool) -> bool:

@@ -75,6 +75,8 @@ class Header:
             if line := self._naming_line(lines, columns):
                 return [clean_name(line.cells[column]) for column in columns]
             dimensions = [line for row, line in lines.items() if row >= self._block_start(lines)]
+        if skip_row is not None:
+            dimensions = [Labels(line.title, filled_forward(line.cells)) for line in dimensions]
         dimensions = _under_merged_cells(dimensions, columns, self.axis.columns)
         names = names_from(_at(dimensions, columns), len(columns))
         if len(set(names)) < len(names) and headings and self.axis.grid.transposed:

@@ -11,7 +11,7 @@ from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.calendar.timeline import NO_PERIOD, Timeline
 from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.layout.axis import Axis
-from statecast.data.readers.numbers import is_number, is_text
+from statecast.data.readers.numbers import is_number, is_text, is_word
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import names_aggregate, time_unit
 from statecast.errors import InvalidInput, quote
@@ -72,7 +72,7 @@ def has_numbers(axis: Axis, row: int) -> bool:
 def is_header(axis: Axis, row: int) -> bool:
     """Whether a row amid the data names columns, as against a note that happens to have a separator in it."""
     stub, cells = _stub(axis, row), _beside(axis, row)
-    texts = [str(cell) for cell in cells if is_text(cell)]
+    texts = [str(cell) for cell in cells if is_word(cell)]
     if not texts or (any(map(is_number, cells)) and not time_unit(stub)):
         return False
     if time_unit(stub):
@@ -127,7 +127,7 @@ def _trimmed(axis: Axis, timeline: Timeline) -> Ints:
 
 
 def _holds_text(axis: Axis, row: int) -> bool:
-    return any(map(is_text, _beside(axis, row)))
+    return any(map(is_word, _beside(axis, row)))
 
 
 def _refuse_text(axis: Axis, rows: Ints) -> None:
@@ -168,7 +168,7 @@ def _check_above(axis: Axis, first: int) -> None:
     row = first - 1
     if row < 1 or not axis.columns or not has_numbers(axis, row) or not _resembles(axis, row, first):
         return
-    numbers = [text_of(cell) for cell in _beside(axis, row) if cell != ""]
+    numbers = [text_of(cell).strip("()") for cell in _beside(axis, row) if cell != ""]
     counts_columns = len(numbers) > 1 and numbers == [str(n) for n in range(1, len(numbers) + 1)]
     is_label = not _stub(axis, row) and (counts_columns or axis.grid.transposed)
     if not is_label and any(_holds_text(axis, above) for above in range(max(row - 4, 0), row)):

@@ -104,7 +104,7 @@ def _warn_of_skipped(
 
     reasons = {
         "as holding text, flags or codes": [column for column in groups.unused if not column.is_empty],
-        "as restating the period or counting the rows": restated,
+        "as restating the period or counting the rows": [c for c in restated if not c.is_empty],
         "as having no values": [
             c for c in groups.values if c.is_empty and c.header != "" and grid.transposed
         ],

@@ -9,7 +9,7 @@ from statecast.data.readers.calendar.timeline import NO_PERIOD, Timeline
 from statecast.data.readers.grid import Grid
 from statecast.data.readers.layout.axis import SAMPLE, Axis
 from statecast.data.readers.layout.rows import NOT_A_PERIOD
-from statecast.data.readers.numbers import is_number, is_text
+from statecast.data.readers.numbers import is_number, is_text, is_word
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import time_unit
 
@@ -56,7 +56,7 @@ def _is_header(grid: Grid, row: int, last: int) -> bool:
 
 def _is_all_missing(grid: Grid, row: int) -> bool:
     cells = grid.row(row)
-    return any(cell != "" for cell in cells) and not any(map(is_text, cells))
+    return any(cell != "" for cell in cells) and not any(map(is_word, cells))
 
 
 def _refuse_unread_periods(grid: Grid, is_data: np.ndarray) -> None:

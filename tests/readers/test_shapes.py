@@ -1,0 +1,290 @@
+"""Tables in the shapes that publishers give them. The files are made up, in each publisher's manner."""
+
+import pytest
+
+from statecast.data.export import long_table, to_csv
+from tests.readers.support import codes, contents, read, refusal, values
+
+QUARTERS = ["2019Q3", "2019Q4", "2020Q1", "2020Q2"]
+GDP = dict(zip(QUARTERS, [1.5, 2.5, 3.5, 4.5], strict=True))
+CPI = dict(zip(QUARTERS, [10, 20, 30, 40], strict=True))
+
+TWO_SERIES = {
+    "newest first": "date,gdp,cpi\n2020Q2,4.5,40\n2020Q1,3.5,30\n2019Q4,2.5,20\n2019Q3,1.5,10",
+    "periods last": "gdp,cpi,when\n1.5,10,2019Q3\n2.5,20,2019Q4\n3.5,30,2020Q1\n4.5,40,2020Q2",
+    "pandas index": ",date,gdp,cpi\n0,2019Q3,1.5,10\n1,2019Q4,2.5,20\n2,2020Q1,3.5,30\n3,2020Q2,4.5,40",
+    "R row names": '"gdp" "cpi"\n"2019Q3" 1.5 10\n"2019Q4" 2.5 20\n"2020Q1" 3.5 30\n"2020Q2" 4.5 40\n',
+    "aligned text": "DATE     gdp  cpi\n2019Q3   1.5   10\n2019Q4   2.5   20\n2020Q1   3.5   30\n2020Q2   4.5   40",
+    "titles, gaps and notes": """Accounts, 2020
+        2020-08-01
+        Unit:,bn,index
+
+        ,,
+        Aika,gdp,cpi
+        Units,bn,2015=100
+        2019Q3,1.5,10
+        2019Q4,2.5,20
+        ,,
+        # break in series, see 2019, 3
+        2020Q1,3.5,30
+        2020Q2,4.5,40
+        Total,12,100
+
+        1) Provisional, see the notes
+        2020-09-01""",
+    "flag columns": "date,gdp,,cpi,cpi_flag\n2019Q3,1.5,,10,\n2019Q4,2.5,,20,\n2020Q1,3.5,p,30,\n2020Q2,4.5,p,40,e",
+    "restated time": """year,date,quarter,gdp,cpi
+        2019,2019-07-01,3,1.5,10
+        2019,2019-10-01,4,2.5,20
+        2020,2020-01-01,1,3.5,30
+        2020,2020-04-01,2,4.5,40""",
+    "identifiers under descriptions": """,Product; chain volume,Prices; all groups
+        Unit,$ Millions,Index Numbers
+        Frequency,Quarter,Quarter
+        Collection Month,3,3
+        Series Start,Sep-2019,Sep-2019
+        No. Obs,4,4
+        Series ID,gdp,cpi
+        Sep-2019,1.5,10
+        Dec-2019,2.5,20
+        Mar-2020,3.5,30
+        Jun-2020,4.5,40""",
+    "year and quarter": "Jahr;Quartal;gdp;cpi\n2019;3;1,5;10\n2019;4;2,5;20\n2020;1;3,5;30\n2020;2;4,5;40",
+    "quarter and year": "q,year,gdp,cpi\n3,2019,1.5,10\n4,2019,2.5,20\n1,2020,3.5,30\n2,2020,4.5,40",
+    "year written once": ",,gdp,cpi\n2019,III,1.5,10\n,IV,2.5,20\n2020,I,3.5,30\n,II,4.5,40",
+    "years as headings": ",gdp,cpi\n2019,,\nQ3,1.5,10\nQ4,2.5,20\n2020,,\nQ1,3.5,30\nQ2,4.5,40",
+    "side by side": """date,gdp,,date,cpi
+        2019Q3,1.5,,2020Q2,40
+        2019Q4,2.5,,2020Q1,30
+        2020Q1,3.5,,2019Q4,20
+        2020Q2,4.5,,2019Q3,10""",
+    "stacked": """date,gdp\n2019Q3,1.5\n2019Q4,2.5\n2020Q1,3.5\n2020Q2,4.5
+
+        date,cpi\n2019Q3,10\n2019Q4,20\n2020Q1,30\n2020Q2,40""",
+    "header on each page": """date,gdp,cpi\n2019Q3,1.5,10\n2019Q4,2.5,20
+        date,gdp,cpi\n2020Q1,3.5,30\n2020Q2,4.5,40""",
+    "sections": """date,value\ngdp\n2019Q3,1.5\n2019Q4,2.5\n2020Q1,3.5\n2020Q2,4.5
+        cpi\n2019Q3,10\n2019Q4,20\n2020Q1,30\n2020Q2,40""",
+    "across": ",2019Q3,2019Q4,2020Q1,2020Q2\ngdp,1.5,2.5,3.5,4.5\ncpi,10,20,30,40",
+    "across with codes": """Base year,2015
+        Code,Description,Unit,Updated,2019Q3,2019Q4,2020Q1,2020Q2,Change
+        gdp,Gross domestic product,bn,2020-08-01,1.5,2.5,3.5,4.5,1
+        cpi,Consumer prices,index,2020-07-15,10,20,30,40,10""",
+    "across with flags": """TIME,2019-Q3,,2019-Q4,,2020-Q1,,2020-Q2,
+        GEO (Labels),,,,,,,,
+        gdp,1.5,,2.5,b,3.5,p,4.5,p
+        cpi,10,,20,,30,,40,e
+
+        Special value
+        :,not available""",
+    "across with a packed key": """freq,item,geo\\TIME_PERIOD\t2019-Q3 \t2019-Q4 \t2020-Q1 \t2020-Q2
+        Q,gdp,AT\t1.5 \t2.5 \t3.5 p\t4.5 p
+        Q,cpi,AT\t10 \t20 \t30 \t40 """,
+    "years over quarters": """Table 1. Product and prices
+        Line,,2019,,2020,
+        ,,Q3,Q4,Q1,Q2
+        1,gdp,1.5,2.5,3.5,4.5
+        2,cpi,10,20,30,40""",
+    "stacked across": """,2019Q3,2019Q4,2020Q1,2020Q2\ngdp,1.5,2.5,3.5,4.5
+
+        ,2020Q2,2020Q1,2019Q4,2019Q3\ncpi,40,30,20,10""",
+    "pivot": """date,item,value\n2019Q3,gdp,1.5\n,cpi,10\n2019Q4,gdp,2.5\n,cpi,20
+        2020Q1,gdp,3.5\n,cpi,30\n2020Q2,gdp,4.5\n,cpi,40""",
+    "label written once": """item,date,value\ngdp,2019Q3,1.5\n,2019Q4,2.5\n,2020Q1,3.5\n,2020Q2,4.5
+        cpi,2019Q3,10\n,2019Q4,20\n,2020Q1,30\n,2020Q2,40""",
+    "series over quarters": ",gdp,,,,cpi,,,\nyear,Q1,Q2,Q3,Q4,Q1,Q2,Q3,Q4\n2019,,,1.5,2.5,,,10,20\n2020,3.5,4.5,,,30,40,,",
+}
+LONG = {
+    "SDMX": (
+        "DATAFLOW,FREQ,ITEM,TIME_PERIOD,OBS_VALUE,OBS_STATUS,UNIT_MULT,DECIMALS,TITLE",
+        'X:Y(1.0),Q,{name},{year}-Q{quarter},{value},{flag},6,1,"All about {name}, quarterly"',
+    ),
+    "SDMX with labels": (
+        "FREQ:Frequency,ITEM:Item,TIME_PERIOD:Time period,OBS_VALUE:Observation Value,OBS_CONF:Confidentiality",
+        "Q: Quarterly,{name},{year}-Q{quarter},{value},{flag}",
+    ),
+    "numeric coordinates": (
+        "REF_DATE,GEO,Estimates,UOM_ID,SCALAR_ID,COORDINATE,VALUE,STATUS,SYMBOL,TERMINATED,DECIMALS",
+        "{year}-{month:02d},Canada,{name},81,6,1.{number},{value},{flag},,,1",
+    ),
+    "year and period": (
+        "series_id\tyear\tperiod\tvalue\tfootnote_codes",
+        "{name}  \t{year}\tQ0{quarter}\t {value}\t",
+    ),
+    "no word for values": ("Indicador;Periodo;Total", "{name};{year}T{quarter};{value}"),
+    "codes for countries": (
+        "Country,Item,M49,Year,Quarter,Value",
+        "Chad,{name},14{number},{year},Q{quarter},{value}",
+    ),
+    "provisional data": ("item,date,Tipo,value", "{name},{year}Q{quarter},{status},{value}"),
+}
+
+
+def long_file(header, row):
+    lines = [header]
+    for index, period in enumerate(QUARTERS):
+        for number, (name, series) in enumerate({"gdp": GDP, "cpi": CPI}.items(), 1):
+            year, quarter = map(int, period.split("Q"))
+            state = {"flag": "AAAP"[index], "status": "Provisional" if index == 3 else "Definitivo"}
+            place = {"year": year, "quarter": quarter, "month": 3 * quarter - 2, "number": number}
+            lines.append(row.format(name=name, value=series[period], **state, **place))
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("shape", TWO_SERIES)
+def test_every_shape_gives_the_same_two_series(shape):
+    found = values(TWO_SERIES[shape].replace("\n        ", "\n"))
+    assert found == {"gdp": GDP, "cpi": CPI}
+
+
+@pytest.mark.parametrize("shape", LONG)
+def test_long_tables_are_named_by_the_dimensions_that_vary(shape):
+    found = values(long_file(*LONG[shape]))
+    assert {name.removesuffix(".Total"): series for name, series in found.items()} == {"gdp": GDP, "cpi": CPI}
+
+
+def test_two_varying_dimensions_both_go_into_the_name():
+    rows = [f"{geo},{item},{year},1" for geo in ("AT", "BE") for item in ("C", "I") for year in (2019, 2020)]
+    assert list(values("\n".join(["geo,item,time,value", *rows]))) == ["AT.C", "AT.I", "BE.C", "BE.I"]
+
+
+def test_series_that_never_overlap_are_not_spliced():
+    text = "geo,time,value\nAT,2017,1\nAT,2018,2\nBE,2019,3\nBE,2020,4"
+    assert values(text) == {"AT": {"2017": 1, "2018": 2}, "BE": {"2019": 3, "2020": 4}}
+
+
+def test_a_panel_with_numbered_units_and_several_measures():
+    text = "firm,year,y,k\n7,2019,1.5,2.5\n7,2020,3.5,4.5\n9,2019,5.5,6.5\n9,2020,7.5,8.5"
+    assert values(text)["9.k"] == {"2019": 6.5, "2020": 8.5}
+
+
+def test_money_aggregates_are_not_months():
+    assert list(values("year,M1,M2,M3\n2019,1,2,3\n2020,4,5,6")) == ["M1", "M2", "M3"]
+    assert list(values("year,name,value\n2019,M1,1\n2019,M2,2\n2020,M1,3\n2020,M2,4")) == ["M1", "M2"]
+
+
+def test_values_that_look_like_years_stay_values():
+    assert values("date,x,y\n2020Q1,2001,1\n2020Q2,2002,2\n2020Q3,2003,3")["x"]["2020Q3"] == 2003
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Series Id:,X1\n\nYear,Jan,Feb,Mar,Annual\n2019,1,2,3,9\n2020,4,5,,",
+        "Monat,2019,2020\nJanuar,1,4\nFebruar,2,5\nMärz,3,\nJahr,9,",
+        "year,period,value\n2019,M01,1\n2019,M02,2\n2019,M03,3\n2019,M13,9\n2020,M01,4\n2020,M02,5",
+        "date,value\n2019,9\n2019 JAN,1\n2019 FEB,2\n2019 MAR,3\n2020 JAN,4\n2020 FEB,5",
+    ],
+)
+def test_months_and_their_annual_average_are_kept_apart(text):
+    months = {"2019-01": 1, "2019-02": 2, "2019-03": 3, "2020-01": 4, "2020-02": 5}
+    assert values(text) == {"value": months, "value_annual": {"2019": 9}}
+
+
+def test_year_month_and_day_in_three_columns():
+    text = "Year,Month,Day,x\n2020,1,30,1\n2020,1,31,2\n2020,2,3,3"
+    assert values(text) == {"x": {"2020-01-30": 1, "2020-01-31": 2, "2020-02-03": 3}}
+
+
+def test_merged_header_cells_span_their_columns():
+    text = ",GDP,,CPI,\ndate,level,growth,level,growth\n2019,1,2,3,4\n2020,5,6,7,8"
+    assert list(values(text)) == ["GDP.level", "GDP.growth", "CPI.level", "CPI.growth"]
+
+
+def test_headings_tell_repeated_row_labels_apart():
+    text = ",2018,2019,2020\nExports\nGoods,1,2,3\nServices,1,2,3\nImports\nGoods,4,5,6\nServices,4,5,6"
+    assert list(values(text)) == ["Exports.Goods", "Exports.Services", "Imports.Goods", "Imports.Services"]
+
+
+def test_titles_tell_tables_side_by_side_apart():
+    text = "SPX,,,DAX,\nDate,Last,,Date,Last\n2020-01-02,1,,2020-01-03,3\n2020-01-03,2,,2020-01-06,4"
+    assert values(text) == {
+        "SPX.Last": {"2020-01-02": 1, "2020-01-03": 2},
+        "DAX.Last": {"2020-01-03": 3, "2020-01-06": 4},
+    }
+
+
+def test_vintages_along_the_top_name_the_series():
+    text = "date,2020-04-29,2020-05-28,2020-06-25\n2019Q3,1,1,1\n2019Q4,2,2,2\n2020Q1,3,4,5"
+    assert values(text)["2020-05-28"] == {"2019Q3": 1, "2019Q4": 2, "2020Q1": 4}
+
+
+def test_maturities_along_the_top_name_the_series():
+    assert list(values("Yields\n,1,2,10\n2020-01,1.5,2.5,3.5\n2020-02,1.6,2.6,3.6")) == ["1", "2", "10"]
+
+
+def test_code_rows_become_transforms():
+    dataset = read("sasdate,a,b\nfactors,0,1\nTransform:,5,2\n1/1/1959,1,2\n2/1/1959,3,4\n,,\n")
+    assert [(series.name, series.transform) for series in dataset.series] == [
+        ("a", "log_diff"),
+        ("b", "diff"),
+    ]
+    assert contents(dataset)["a"] == {"1959-01": 1, "1959-02": 3}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a,b\n1,2\n3,4", {"a": {"1": 1, "2": 3}, "b": {"1": 2, "2": 4}}),
+        ("x\n1.5\n\nNA\n2.5\n", {"x": {"1": 1.5, "4": 2.5}}),
+        (",x\n0,5\n1,6\n2,7", {"x": {"1": 5, "2": 6, "3": 7}}),
+        ("country,x\nChad,5\nPeru,6", {"x": {"1": 5, "2": 6}}),
+        ("period,x\n999,5\n1000,6\n1001,7", {"x": {"999": 5, "1000": 6, "1001": 7}}),
+        ("2020Q1,5\n2020Q2,6", {"column_2": {"2020Q1": 5, "2020Q2": 6}}),
+        ("date,x\n2020Q1,5", {"x": {"2020Q1": 5}}),
+        ("name,2019,2020\nx,5,6", {"x": {"2019": 5, "2020": 6}}),
+        ("date,x,y\n2020Q1,5,\n2020Q2,6,", {"x": {"2020Q1": 5, "2020Q2": 6}, "y": {}}),
+    ],
+)
+def test_the_smallest_and_barest_tables(text, expected):
+    assert values(text) == expected
+
+
+def test_our_own_export_reads_back():
+    original = read("date,a,b c,1\n2019,9,,\n2020Q1,-1.5,2,5\n2020Q2,1e-9,,6")
+    assert values(to_csv(long_table(original))) == contents(original)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("date,x\n2020Q1,1\n2020Q1,1\n2020Q2,2", "duplicates_merged"),
+        ("date,x,x\n2020Q1,1,2\n2020Q2,3,4", "names_repeated"),
+        ("date,x,note\n2020Q1,1,strike\n2020Q2,3,", "columns_skipped"),
+        ("date,x\n2020Q1,1\n2020Q2,3\nMean,2", "numbers_skipped"),
+        ("date,x\n2020Q1,1\n2020Q2,3\nSource: us", "notes_skipped"),
+        ("Title\ndate,x\n2020Q1,1\n2020Q2,3", "metadata_skipped"),
+        ("date,x,y\n2020Q1,1,2\n2020Q2,3,4\n2020Q3,5", "short_rows"),
+        ("x,y\n1,2\n3,4", "undated"),
+    ],
+)
+def test_whatever_is_skipped_or_guessed_is_reported(text, code):
+    assert codes(text) == {code}
+
+
+def test_a_plain_file_has_no_warnings():
+    assert not codes("date,x\n2020-01-01,1.5\n2020-02-01,2.5\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("date,x\n2020Q1,1\n2020Q2,3\n2020Q1,2", ["2020Q1", "1 at row 2, column 2", "2 at row 4, column 2"]),
+        ("date,x,y\n2020Q1,1,5\n2020Q1,2,6\n2020Q2,3,7", ["two values for 2020Q1"]),
+        ("geo,time,value,flag\nAT,2019,1,p\nAT,2019,2,e\nAT,2020,3,\nBE,2019,4,", ["'AT'", "2019"]),
+        (",2019,2020,2021\nx,1,oops,3", ["row 2, column 3", "'oops'"]),
+        ("geo,time,value\nAT,2019,1\nAT,2020,oops\nBE,2019,bad", ["row 3, column 3", "'oops'"]),
+        ("date,x\n2020Q1,1\n,2\n2020Q3,3\n2020Q4,4", ["row 3, column 1 is empty"]),
+        ("year,quarter,x\n2020,1,1\n2020,5,2\n2020,3,3\n2020,4,4", ["row 3, column 2", "'5'"]),
+        ("a,b\n1,2\n3,oops\n5,6", ["row 3, column 2", "'oops'"]),
+        ("date,x\n2020Q1,high\n2020Q2,low", ["row 2, column 2", "'high'"]),
+        ("month,x\nJan,1\nFeb,2", ["'Jan'"]),
+        ('date,x\n2020Q1,1\n2020Q2,"2\n2020Q3,3\n', ["row 3", "quotation"]),
+        ("date,x\n", ["no table"]),
+        ("Dear colleague,\nthe figures for 2020 will follow in 3 days.\n", ["no table"]),
+        (" \n", ["empty"]),
+    ],
+)
+def test_bad_tables_are_refused_with_the_cause(text, words):
+    message = refusal(text)
+    assert all(word in message for word in words), message
