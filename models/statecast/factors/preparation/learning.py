@@ -173,7 +173,9 @@ def _mask(
     if outliers:
         distances = yardstick.distances(values)
         if ledger.target is not None:
-            spells = upheavals(distances, panel.ordinals)
+            target = panel.names.index(ledger.target)
+            length = rows_per_period(definitions[target].frequency, panel.frequency)
+            spells = upheavals(distances, panel.ordinals, target, length)
         hidden = (panel.touching(spells, definitions, echo=True) | (distances > EXTREME)) & ~np.isnan(values)
     for column, definition in enumerate(definitions):
         ledger.note(

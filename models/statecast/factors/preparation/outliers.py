@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
+from statecast.factors.preparation.grid import Ranges
 
+# Distances from the median, in interquartile ranges.
 EXTREME = 10.0
-"""McCracken and Ng's distance from the median, in interquartile ranges."""
-UNUSUAL = 4.0
-BROAD_SHARE = 0.2
-AFTERMATH_SHARE = 0.1
+"""McCracken and Ng's rule for an outlier."""
+UNUSUAL = 3.0
+_VIOLENT = 6.0
+_VIOLENT_FOR_TARGET = 7.0
+
+_BROAD_SHARE = 0.15
+_VIOLENT_SHARE = 0.2
 _LEAST_SERIES = 2
 
 
@@ -36,27 +41,26 @@ class Yardstick:
         return Yardstick(self.median[columns], self.spread[columns])
 
 
-def broad_rows(distances: Floats, share: float = BROAD_SHARE) -> Bools:
-    """The rows in which a good share of the series that have a value are unusual."""
-    unusual = (distances > UNUSUAL).sum(axis=1)
-    return unusual >= np.maximum(share * np.isfinite(distances).sum(axis=1), _LEAST_SERIES)
+def broad_rows(distances: Floats, beyond: float = UNUSUAL, share: float = _BROAD_SHARE) -> Bools:
+    """The rows in which a good share of the series that have a value are far out."""
+    far = (distances > beyond).sum(axis=1)
+    return far >= np.maximum(share * np.isfinite(distances).sum(axis=1), _LEAST_SERIES)
 
 
-def upheavals(distances: Floats, ordinals: Ints) -> tuple[tuple[int, int], ...]:
-    """The first and last ordinal of each spell, such as a lockdown and its rebound, that no fit should see.
+def upheavals(distances: Floats, ordinals: Ints, target: int, rows_per_period: int) -> Ranges:
+    """The spells, such as a lockdown and its rebound, that no fit should see.
 
-    Masking only the extreme values in it would leave the merely large ones, and they alone would then set
-    the loadings and the factors' dynamics. A recession is broad without being extreme, and stays in.
+    Masking only their extreme values would leave the merely large ones, and those alone would then set the
+    loadings and the factors' dynamics. A spell is a run of broad rows in which the panel or the target moves
+    violently. A recession is broad without being violent, has much to teach, and stays in.
     """
-    unsettled = np.concatenate([[False], broad_rows(distances, AFTERMATH_SHARE), [False]])
-    edges = np.flatnonzero(np.diff(unsettled)).reshape(-1, 2)
-    violent = broad_rows(distances) & broad_rows(distances * UNUSUAL / VIOLENT, AFTERMATH_SHARE)
+    violent = broad_rows(distances, _VIOLENT, _VIOLENT_SHARE)
+    for row in np.flatnonzero(distances[:, target] > _VIOLENT_FOR_TARGET):
+        violent[max(row + 1 - rows_per_period, 0) : row + 1] = True
+    runs = np.flatnonzero(np.diff(broad_rows(distances), prepend=False, append=False)).reshape(-1, 2)
     return tuple(
-        (int(ordinals[first]), int(ordinals[stop - 1])) for first, stop in edges if violent[first:stop].any()
+        (int(ordinals[first]), int(ordinals[stop - 1])) for first, stop in runs if violent[first:stop].any()
     )
-
-
-VIOLENT = 6.0
 
 
 def _quantiles(values: Floats, probabilities: Floats) -> Floats:

@@ -1,0 +1,81 @@
+import json
+
+import numpy as np
+import pytest
+
+from statecast.errors import InvalidInput
+from statecast.factors.nowcasting.fitted import FittedNowcast, stored_vintage
+from statecast.factors.nowcasting.prediction import predict
+from statecast.jobs.contract import Fit
+from tests.nowcasting.economy import Economy, monthly, quarterly
+from tests.support import Desk
+
+ECONOMY = Economy()
+
+
+@pytest.fixture(scope="module")
+def desk():
+    return Desk()
+
+
+@pytest.fixture(scope="module")
+def august(desk):
+    return desk.run("nowcast", data=desk.add(ECONOMY.data()), target="gdp", end="2019-08")
+
+
+def update(desk, job, data, **fields):
+    return desk.run("nowcast", data=desk.add(data), from_job=job.id, **fields)
+
+
+def test_the_same_data_give_the_same_result(desk, august):
+    assert update(desk, august, ECONOMY.data(), end="2019-08", target="gdp").result == august.result
+
+
+def test_a_later_vintage_moves_the_forecast_and_no_parameter(desk, august):
+    later = update(desk, august, ECONOMY.data())
+    assert (august.summary["period"], later.summary["period"]) == ("2019Q3", "2019Q4")
+    assert later.summary["sd"] < august.table("forecasts", period="2019Q4").sd[0]
+    assert later.table("loadings").equals(august.table("loadings"))
+    assert later.table("series").sd.equals(august.table("series").sd)
+    assert update(desk, later, ECONOMY.data()).result == later.result
+
+
+def test_a_year_of_data_is_enough_and_draws_no_warning(desk, august):
+    recent = [
+        ECONOMY.changed(name, slice(0, 56 if name == "gdp" else 168), np.nan) for name in ECONOMY.series
+    ]
+    short = update(desk, august, ECONOMY.data(*recent))
+    assert not short.warnings
+    whole = update(desk, august, ECONOMY.data())
+    assert short.summary["nowcast"] == pytest.approx(whole.summary["nowcast"], abs=0.05)
+
+
+def test_a_vintage_may_gain_or_lose_series_or_values(desk, august):
+    changes = (monthly("new", ECONOMY.cycle), ECONOMY.changed("orders", -1, -5))
+    job = update(desk, august, ECONOMY.data(*changes, only=set(ECONOMY.series) - {"jobs"}))
+    assert "'jobs'" in job.warnings["series_missing"]
+    assert "'new'" in job.warnings["series_ignored"]
+    assert "'orders'" in job.warnings["values_skipped"]
+
+
+def test_the_stored_fit_stands_alone(august):
+    fit = august.outcome.fit
+    stored = Fit(json.loads(json.dumps(fit.facts, allow_nan=False)), fit.arrays)
+    again = predict(FittedNowcast.from_fit(stored), stored_vintage(stored), 2019 * 4 + np.array([2, 3]))
+    np.testing.assert_allclose([again.mean, again.sd], august.table("forecasts")[["mean", "sd"]].T)
+
+
+@pytest.mark.parametrize(
+    ("data", "fields", "message"),
+    [
+        (ECONOMY.data(), {"target": "sales"}, "`target` differs"),
+        (ECONOMY.data(), {"model": {"factors": 2}}, "`model` differs"),
+        (ECONOMY.data(only={"output"}), {}, "'gdp', which the data lack"),
+        (ECONOMY.data(quarterly("output", ECONOMY.gdp)), {}, "'output' is quarterly"),
+        (ECONOMY.data(), {"end": "2001"}, "no values from 2005-01 on"),
+    ],
+    ids=["target", "model", "no target", "frequency", "too early"],
+)
+def test_what_the_fit_cannot_serve_is_refused_at_submission(desk, august, data, fields, message):
+    with pytest.raises(InvalidInput, match=message):
+        desk.plan("nowcast", data=desk.add(data), from_job=august.id, **fields)
