@@ -6,10 +6,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from benchmarks import factor_peers, panels
-from benchmarks.deployment import Json, Service
+from benchmarks.deployment import Service
 from benchmarks.factor_memory import our_fit, peak_megabytes, statsmodels_fit
 from benchmarks.harness import Row, medians, require_agreement
 from benchmarks.panels import Panel
@@ -87,13 +85,7 @@ def _whole_nowcast(panel: Panel) -> Row:
             return float(factor_peers.statsmodels_model(panel).fit(disp=False).llf)
 
     with tempfile.TemporaryDirectory() as folder, Service(f"sqlite:///{folder}/statecast.db") as service:
-        request = {
-            "data": [service.upload(table) for table in _tables(panel)],
-            "target": panel.frame.columns[-1],
-            "series": {name: {"transform": "level", "blocks": own} for name, own in panel.blocks.items()},
-            "outliers": False,
-            "model": {"factors": panel.factors},
-        }
+        request = {"data": [service.upload(table) for table in panel.tables()], **panel.request}
 
         def ours() -> float:
             return float(service.run("nowcasts", request)["result"]["summary"]["loglikelihood"])
@@ -107,13 +99,6 @@ def _whole_nowcast(panel: Panel) -> Row:
     return Row.against(
         f"Nowcast, POST to result, {panel.name}", seconds, "statsmodels' fit", their_seconds, 8
     )
-
-
-def _tables(panel: Panel) -> Iterator[Json]:
-    monthly, quarterly = panel.frame.iloc[:, : -panel.quarterly], panel.frame.iloc[:, -panel.quarterly :]
-    for frame in (monthly, quarterly.resample("Q").last()):
-        columns = {name: np.where(np.isnan(values), None, values).tolist() for name, values in frame.items()}
-        yield {"period": [str(period) for period in frame.index], **columns}
 
 
 def _growth(what: str, small: Panel, large: Panel) -> Iterator[Row]:

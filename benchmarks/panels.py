@@ -1,6 +1,8 @@
 """The factor benchmarks' panels: the publishers' files if at hand, else simulations of their shape."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,13 +67,32 @@ class Panel:
             membership=np.array([[block in own for block in self.factors] for own in self.blocks.values()]),
         )
 
+    @property
+    def request(self) -> dict[str, Any]:
+        """The nowcast of the last series under `design`, all but its `data`."""
+        return {
+            "target": self.frame.columns[-1],
+            "series": {name: {"transform": "level", "blocks": own} for name, own in self.blocks.items()},
+            "outliers": False,
+            "model": {"factors": self.factors},
+        }
+
+    def tables(self) -> Iterator[dict[str, Any]]:
+        """The monthly and the quarterly series, as tables to upload."""
+        monthly, quarterly = self.frame.iloc[:, : -self.quarterly], self.frame.iloc[:, -self.quarterly :]
+        for frame in (monthly, quarterly.resample("Q").last()):
+            columns = frame.astype(object).where(frame.notna(), None)
+            yield {"period": [str(period) for period in frame.index]} | {
+                name: columns[name].tolist() for name in frame
+            }
+
 
 def new_york_fed() -> Panel:
     """25 series from 2000 to the vintage of 29 June 2016, with a factor in each of four blocks."""
     factors = dict.fromkeys(["global", "soft", "real", "labor"], 1)
     blocks = {name: ["global", block] if block else ["global"] for name, (_, block) in NEW_YORK_FED.items()}
     if (path := real_file("nyfed/2016-06-29.xls")) is None:
-        return _simulated("New York Fed panel (simulated)", 198, 2, factors, blocks)
+        return _simulated("New York Fed panel (simulated)", "2000-01", 198, 2, factors, blocks)
     raw = pd.read_excel(path, index_col=0, engine="calamine").to_period("M")
     forms = {"lin": raw, "chg": raw.diff(), "pch": 100 * (raw / raw.shift() - 1)}
     forms["pca"] = 100 * ((raw / raw.shift(3)) ** 4 - 1)
@@ -83,7 +104,7 @@ def fred_md() -> Panel:
     """FRED-MD's complete series from 1985 to 2019, under their own transform codes, and GDP; four factors."""
     monthly, gdp = real_file("fred/2026-02-MD.csv"), real_file("fred/GDPC1.csv")
     if monthly is None or gdp is None:
-        return replace(simulated(420, 118), name="FRED-MD (simulated)")
+        return replace(simulated(420, 126), name="FRED-MD (simulated)")
     table = pd.read_csv(monthly, index_col=0)
     raw = table.iloc[1:].set_axis(pd.to_datetime(table.index[1:]).to_period("M"))
     frame = pd.DataFrame({name: _coded(raw[name], int(code)) for name, code in table.iloc[0].items()})
@@ -95,7 +116,9 @@ def fred_md() -> Panel:
 
 def simulated(months: int, series: int, quarterly: int = 1) -> Panel:
     blocks = {f"x{number}": ["global"] for number in range(series)}
-    return _simulated(f"{series:,} series by {months:,} months", months, quarterly, {"global": 4}, blocks)
+    return _simulated(
+        f"{series:,} series by {months:,} months", "1985-01", months, quarterly, {"global": 4}, blocks
+    )
 
 
 def _coded(values: pd.Series, code: int) -> pd.Series:
@@ -109,7 +132,7 @@ def _coded(values: pd.Series, code: int) -> pd.Series:
 
 
 def _simulated(
-    name: str, months: int, quarterly: int, factors: dict[str, int], blocks: dict[str, list[str]]
+    name: str, start: str, months: int, quarterly: int, factors: dict[str, int], blocks: dict[str, list[str]]
 ) -> Panel:
     random, series = np.random.default_rng(0), len(blocks)
 
@@ -117,7 +140,7 @@ def _simulated(
         paths = [lfilter([np.sqrt(1 - a**2)], [1, -a], random.standard_normal(months)) for a in coefficients]
         return np.column_stack(paths)
 
-    index = pd.period_range("1985-01", periods=months, freq="M")
+    index = pd.period_range(start, periods=months, freq="M")
     empty = Panel(name, pd.DataFrame(np.nan, index, list(blocks)), quarterly, factors, blocks)
     loads_on = empty.design.loads_on
     common = autoregressions(np.linspace(0.9, 0.3, loads_on.shape[1]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
+from statecast.factors.dynamic.regression import least_squares
 
 _MOST_DOUBLINGS = 40
 _VANISHED = 1e-18
@@ -73,9 +74,9 @@ def opening_steps(transition: Floats, shock_covariance: Floats) -> list[tuple[Fl
     """
     size, stacked = transition.shape
     joint = stationary_covariance(transition, shock_covariance)
-    steps = [(np.zeros((size, 0)), joint[:size, :size])]
+    steps: list[tuple[Floats, Floats]] = [(np.zeros((size, 0)), joint[:size, :size])]
     for stop in range(2 * size, stacked + 1, size):
-        slopes = np.linalg.lstsq(joint[size:stop, size:stop], joint[size:stop, :size])[0].T
+        slopes = least_squares(joint[size:stop, size:stop], joint[size:stop, :size])
         noise = joint[:size, :size] - slopes @ joint[size:stop, :size]
         steps.append((slopes, (noise + noise.T) / 2))
     return [*steps, (transition, shock_covariance)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from statecast.factors.dynamic.model import Design
 
-_USUAL_PASSES = 100
+_USUAL_PASSES = 50
 _SECONDS_PER_PASS = 5e-4
 _SECONDS_PER_OPERATION = 4e-10
 _PANEL_COPIES = 16

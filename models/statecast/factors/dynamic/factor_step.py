@@ -146,7 +146,7 @@ def _gaussian_loss(covariance: Floats, squares: Floats, count: int) -> float:
     return float(count * np.log(sizes).sum() + np.vdot(axes / sizes, squares @ axes))
 
 
-def _well_conditioned(ascending: Floats) -> bool:
+def _well_conditioned(ascending: np.ndarray) -> bool:
     return bool(ascending[0] * _WORST_CONDITION > ascending[-1] > 0)
 
 

@@ -18,8 +18,9 @@ def best_persistence(
     """Each series' coefficient and innovation variance, never worse than the `previous` coefficient.
 
     A series owns the groups `starts[i]:starts[i + 1]`. A group's `sums` are its count, and the expected sums
-    of the residual squared, the residual times the earlier one, and the earlier one squared. Each gap brings its
-    own power of the coefficient, so there is no closed form: a grid brackets it, golden sections refine it.
+    of the residual squared, the residual times the earlier one, and the earlier one squared. Each gap brings
+    its own power of the coefficient, so there is no closed form: a grid brackets it, golden sections refine
+    it.
     """
     persistence, variances = np.empty(len(floors)), np.empty(len(floors))
     for i in range(len(floors)):

@@ -70,8 +70,8 @@ def plan_schedule(
     keys = np.concatenate(
         [cells % series * rows + cell_gaps, np.flatnonzero(latent) * rows + min(1, rows - 1)]
     )
-    group_keys, groups = np.unique(keys, return_inverse=True)
-    cell_groups = groups[: len(cells)]
+    occurs = np.bincount(keys) > 0
+    group_keys, cell_groups = np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[keys[: len(cells)]]
 
     link_rows, leaders = np.divmod(cells[cell_starts[:-1]], series)
     periods, link_gaps = link_rows + presample, cell_gaps[cell_starts[:-1]]

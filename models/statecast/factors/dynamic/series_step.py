@@ -31,7 +31,7 @@ class SeriesStep:
         # A latent series counts from the first period that its first value reaches back to, up to its last.
         self._latent_spans = []
         rows, columns = np.divmod(schedule.cells, len(design.weights))
-        for series in np.flatnonzero(design.latent):
+        for series in np.flatnonzero(design.latent).tolist():
             periods = rows[columns == series] + schedule.presample
             first, stop = periods.min() + 1 - len(design.weights[series]), periods.max() + 1
             self._latent_spans.append((series, first, stop))

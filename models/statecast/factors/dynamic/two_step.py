@@ -6,7 +6,7 @@ from statecast.arrays import Bools, Floats
 from statecast.factors.dynamic.autoregression import spectral_radius
 from statecast.factors.dynamic.components import block_components
 from statecast.factors.dynamic.model import Design, Parameters
-from statecast.factors.dynamic.regression import restricted_solutions
+from statecast.factors.dynamic.regression import least_squares, restricted_solutions
 
 _MOST_ROOT = 0.99
 _MOST_PERSISTENCE = 0.98
@@ -40,7 +40,7 @@ def _regressions(panel: Floats, design: Design, factors: Floats, known: Bools) -
     for scheme, weights in enumerate(schemes):
         columns = np.flatnonzero(scheme_of == scheme)
         regressors = _weighted_lags(factors, weights, before=0.0)
-        doubts = _weighted_lags(1.0 - known, np.abs(weights), before=1.0) @ loads_on[columns].T
+        doubts = _weighted_lags(np.where(known, 0.0, 1.0), np.abs(weights), before=1.0) @ loads_on[columns].T
         observed = ~np.isnan(panel[:, columns])
         sound = observed & (doubts == 0)
         used = np.where(sound.sum(axis=0) > 2 * size, sound, observed)
@@ -112,7 +112,7 @@ def _autoregression(values: Floats, lags: int) -> tuple[Floats, Floats]:
     if len(windows) <= lags * size:
         return np.zeros((size, lags * size)), np.eye(size)
     now, past = windows[:, :size], windows[:, size:]
-    transition = np.linalg.lstsq(past, now)[0].T
+    transition = least_squares(past, now)
     if (radius := spectral_radius(transition)) > _MOST_ROOT:
         transition = transition * np.repeat((_MOST_ROOT / radius) ** np.arange(1, lags + 1), size)
     errors = now - past @ transition.T
