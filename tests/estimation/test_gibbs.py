@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from statecast.errors import ComputationFailed
 from statecast.estimation.mixing import effective_sample_size, split_r_hat
 from tests.estimation.samples import autoregression, local_level, nile_flow, noise, unknown
 from tests.support import run
@@ -95,6 +96,11 @@ def test_short_chains_warn_and_a_seed_reproduces_them():
     assert first.summary["converged"] is False and "'q', 'h'" in first.warnings["not_converged"]
     assert first.table("draws").draw.max() == first.summary["draws"] == 21
     assert sample(**request, draws=21, keep_draws=21, seed=first.summary["seed"]).result == first.result
+
+
+def test_a_posterior_that_the_data_cannot_hold_in_asks_for_priors():
+    with pytest.raises(ComputationFailed, match="'q', 'h'.*`prior`"):
+        sample(model=local_level(unknown(1), unknown(1)), data={"y": [1, 3, 2]})
 
 
 def test_effective_sample_size_of_an_autoregression():

@@ -112,7 +112,8 @@ def test_learned_sets_the_last_variance_against_that_with_no_data(fading):
 
 def test_a_diffuse_state_that_is_never_observed_is_null_and_named():
     hidden = {"equations": ["level = level[-1] + w", "other = other[-1]"], "initial": {"other": "diffuse"}}
-    job = run("estimation", **NILE, overrides=hidden, horizon=1)
+    job = run("estimation", **NILE, overrides=hidden, horizon=1, draws=1)
+    assert job.table("posterior", name="other")["mean"].isna().all()
     assert job.table("states", name="other").smoothed.isna().all()
     assert job.table("forecasts", name="other")["mean"].isna().all()
     assert "'other'" in job.warnings["weakly_identified"]

@@ -44,6 +44,9 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
         paths = draw_in_batches(
             problem, inference.filtered, request.draws, context.resolved["seed"], context.progress
         )
+    if paths is not None:
+        # The sampler holds a state that the data never pin down at an arbitrary value.
+        paths[:, np.isinf(inference.smoothed.states.variance[:, : paths.shape[2]])] = np.nan
     tables = EstimationTables(
         states=inference.states(),
         parameter_paths=inference.parameter_paths(),

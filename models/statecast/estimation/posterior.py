@@ -41,7 +41,8 @@ def posterior_table(problem: Problem, paths: Floats, level: float) -> PathDistri
     ranks = np.array([1 - level, 1 + level]) / 2 * (len(paths) - 1)
     below, above = ordered[:, np.floor(ranks).astype(int)], ordered[:, np.ceil(ranks).astype(int)]
     lower, upper = (below + (above - below) * (ranks % 1)).T
-    mean, sd = ordered.mean(axis=1), ordered.std(axis=1, ddof=1)
+    mean = ordered.mean(axis=1)
+    sd = ordered.std(axis=1, ddof=1) if len(paths) > 1 else np.full_like(mean, np.nan)
     return PathDistribution.by_period(
         problem.periods, _names(problem), mean=mean, sd=sd, lower=lower, upper=upper
     )

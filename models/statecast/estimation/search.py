@@ -2,7 +2,7 @@
 
 Quasi-Newton methods stall when one parameter is 1e-9 and another 1e12. So each parameter is measured in its
 *natural step*, the change in it that moves the log-likelihood by about one. That depends on where the search
-stands, so a search goes in rounds: measure the steps, run L-BFGS-B, and repeat until a round gains nothing.
+stands, so a search goes in rounds: measure the steps, run L-BFGS-B, and repeat until nothing is left to gain.
 """
 
 from collections.abc import Callable, Iterator
@@ -74,20 +74,25 @@ class _Highest:
 def climb(objective: Objective, space: Space, point: Floats, max_iterations: int) -> Peak:
     """Search from one point, where the objective has to be finite."""
     highest, iterations = _Highest(objective, point), 0
-    steps = 0.1 * np.where(point == 0, 1.0, np.abs(point))
+    steps, slopes = 0.1 * np.where(point == 0, 1.0, np.abs(point)), np.full(len(point), np.inf)
     for _ in range(_MOST_ROUNDS):
         point, height = highest.point, highest.height
-        steps = natural_steps(highest, space, point, height, steps)
-        slope, used = _run_round(highest, _Chart(space, point, steps), height, max_iterations - iterations)
-        iterations += used
-        if highest.height - height < _NEGLIGIBLE_GAIN:
-            return Peak(point, height, steps, iterations, converged=slope < _LEVEL_SLOPE)
+        steps = _natural_steps(highest, space, point, height, steps)
+        if not (slopes * steps).max() < 10 * _SOUGHT_SLOPE or highest.height - height > _NEGLIGIBLE_GAIN:
+            slopes, used = _run_round(
+                highest, _Chart(space, point, steps), height, max_iterations - iterations
+            )
+            iterations += used
+        if highest.height - height <= _NEGLIGIBLE_GAIN:
+            return Peak(
+                point, height, steps, iterations, converged=bool((slopes * steps).max() < _LEVEL_SLOPE)
+            )
         if iterations >= max_iterations:
             break
     return Peak(highest.point, highest.height, steps, iterations, converged=False)
 
 
-def natural_steps(objective: Objective, space: Space, point: Floats, height: float, guess: Floats) -> Floats:
+def _natural_steps(objective: Objective, space: Space, point: Floats, height: float, guess: Floats) -> Floats:
     """For each parameter, about the change that moves the objective by one; `guess` where none does."""
 
     def change(index: int, step: float) -> float:
@@ -135,6 +140,10 @@ class _Chart:
         bent = np.log1p(np.maximum(offset, np.finfo(float).eps - 1))
         return np.where(self._curved, bent, offset) * self._reach / self._steps
 
+    def units(self, coordinates: Floats) -> Floats:
+        """The change in each parameter for a unit of its coordinate."""
+        return self._steps * np.exp(self._curved * coordinates * self._steps / self._reach)
+
     def points(self, coordinates: Floats) -> Floats:
         offset = coordinates * self._steps / self._reach
         offset = np.where(self._curved, np.expm1(np.minimum(offset, _LARGEST_EXPONENT)), offset)
@@ -144,8 +153,8 @@ class _Chart:
         return np.where(coordinates >= self.upper, self._space.upper, inside)
 
 
-def _run_round(objective: Objective, chart: _Chart, height: float, max_iterations: int) -> tuple[float, int]:
-    """Run L-BFGS-B. Gives the steepest slope left at its end, and the iterations that it used."""
+def _run_round(objective: Objective, chart: _Chart, height: float, max_iterations: int) -> tuple[Floats, int]:
+    """Run L-BFGS-B. Gives the size of each unblocked slope at its end, and the iterations used."""
     size = len(chart.lower)
     stencil = np.eye(size + 1, size, k=-1)
 
@@ -169,8 +178,9 @@ def _run_round(objective: Objective, chart: _Chart, height: float, max_iteration
         pgtol=_SOUGHT_SLOPE,
         maxiter=max_iterations,
     )
-    slope = np.abs(np.clip(at - report["grad"], chart.lower, chart.upper) - at).max()
-    return float(slope), report["nit"]
+    falls = report["grad"]
+    blocked = np.where(falls > 0, at <= chart.lower, at >= chart.upper)
+    return np.where(blocked, 0.0, np.abs(falls) / chart.units(at)), report["nit"]
 
 
 def _rescale_variances(objective: Objective, space: Space, point: Floats) -> Floats:

@@ -56,7 +56,7 @@ class Unknowns:
 
 def default_starts(unknowns: int) -> int:
     """The searches to run. More parameters make for more local maxima."""
-    return min(max(unknowns, _FEWEST_STARTS), _MOST_STARTS)
+    return min(max(2 * (unknowns - 1), _FEWEST_STARTS), _MOST_STARTS)
 
 
 def find_unknowns(problem: Problem) -> Unknowns:
