@@ -40,6 +40,8 @@ class FactorAnalysisRequest(DataRequest):
     """`varimax`, with Kaiser's normalisation, makes each series load on as few factors as it can."""
     scores: Literal["regression", "bartlett"] = "regression"
     """`regression` scores have the least error; `bartlett` scores are unbiased."""
+    outliers: bool | None = None
+    """Whether to leave extreme values out of the loadings. By default, unless `series` sets every transform."""
 
 
 class FactorAnalysisSummary(Record):

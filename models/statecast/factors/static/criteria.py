@@ -53,5 +53,5 @@ def choose_factors(values: Floats, most: int = MOST_FACTORS) -> int:
 
 
 def mean_count(values: Floats) -> float:
-    """The values that a series has on average, which stands for the number of periods when there are holes."""
+    """The values that a series has on average: the number of periods, where there are holes."""
     return max(float(np.isfinite(values).sum()) / values.shape[1], 1.0)

@@ -35,7 +35,7 @@ def varimax(loadings: Floats) -> Floats:
 
 
 def ordered_and_signed(loadings: Floats) -> Floats:
-    """The signed permutation that sorts factors by variance explained and makes their loadings sum above zero."""
+    """The signed permutation that sorts factors by variance explained, their loadings summing above zero."""
     order = np.argsort(-(loadings**2).sum(axis=0), kind="stable")
     signs = np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
     return np.diag(signs)[:, order]
