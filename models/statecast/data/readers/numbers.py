@@ -41,7 +41,8 @@ _SHOWS_MARK = {
     mark: re.compile(rf"^(?![-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$)[^\n{mark}]*[{mark}]", re.MULTILINE)
     for mark in MARKS
 }
-_DIGIT = re.compile("[0-9]")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_DIGIT = re.compile(r"\d")
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,30})?")
 
 
@@ -103,6 +104,7 @@ def parse_number(cell: Cell) -> Number:
         return Number(None if "," in cell else value, None if "." in cell else value)
     if len(cell) > _LONGEST:
         return _TEXT
+    cell = cell.translate(_FULL_WIDTH)
     if found := _DRESSED.fullmatch(cell.lstrip("'=").strip('"') if cell.endswith('"') else cell.lstrip("'")):
         return _undress(found)
     folded = fold(cell)

@@ -32,7 +32,7 @@ def numeral_stamps(numerals: Sequence[str], unit: str) -> dict[str, Stamp]:
     schemes: list[Scheme] = [_compact_date, _compact_month, _compact_quarter]
     if any("." in text for text in numerals):
         schemes = [_fraction_scheme(numerals), _month_dot_year]
-    if unit == "date" or (unit and not _count_by_one(numerals)):
+    if unit == "date" or (unit == "period" and all(len(text) > 4 or text == "0" for text in numerals)):
         in_seconds = all(abs(float(text)) < 1e10 for text in numerals)
         schemes += [_excel_serial, lambda text: _unix_time(float(text) / (1 if in_seconds else 1000))]
     for scheme in schemes:
@@ -40,10 +40,6 @@ def numeral_stamps(numerals: Sequence[str], unit: str) -> dict[str, Stamp]:
         if len(stamps) >= 0.75 * len(numerals) and any(len(text) > 4 for text in stamps):
             return stamps
     return {}
-
-
-def _count_by_one(numerals: Sequence[str]) -> bool:
-    return len(numerals) > 1 and abs(float(numerals[1]) - float(numerals[0])) <= 1
 
 
 def _year_and_rest(text: str, length: int) -> tuple[int, int] | None:
@@ -114,4 +110,4 @@ def _unix_time(seconds: float) -> Stamp | None:
 
 def _day(ordinal: int) -> Stamp | None:
     day = date.fromordinal(ordinal)
-    return Stamp(Kind.DAY, day.year, day.month, day.day) if day.year in YEARS else None
+    return Stamp(Kind.DAY, day.year, day.month, day.day, "serial") if day.year in YEARS else None

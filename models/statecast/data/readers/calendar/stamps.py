@@ -44,7 +44,7 @@ class Stamp(NamedTuple):
     number: int = 1
     day: int = 0
     style: str = ""
-    """A clue for the neighbours to weigh: `bare`, `fiscal`, `iso`, `padded`, `roman`, `name` or `dotted`."""
+    """How it was written: `bare`, `fiscal`, `iso`, `padded`, `roman`, `name`, `dotted` or `serial`."""
 
 
 _DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?", re.ASCII)
@@ -78,6 +78,12 @@ def parse_stamp(cell: Cell) -> Stamp | None:
         return _parse(cell) if 0 < len(cell) <= _LONGEST else None
     is_year = YEARS.start <= cell < YEARS.stop and cell == int(cell)
     return Stamp(Kind.YEAR, int(cell), style="bare") if is_year else None
+
+
+def is_dated(cell: Cell) -> bool:
+    """Whether a cell is a period with its year."""
+    stamp = parse_stamp(cell)
+    return stamp is not None and stamp.year is not None
 
 
 @lru_cache(maxsize=8192)

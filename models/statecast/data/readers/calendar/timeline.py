@@ -106,6 +106,9 @@ def resolve(stamps: Stamps, unit: str = "", day_first: bool | None = None) -> Ti
     timeline = Timeline(np.full(len(stamps), NO_PERIOD), np.zeros(len(stamps), np.int64))
     written = [stamp for stamp in dict.fromkeys(stamps) if stamp is not None and stamp.year is not None]
     settled = _settle_numbered(_settle_centuries(written, timeline), unit, timeline)
+    if serial := next((stamp for stamp in written if stamp.style == "serial"), None):
+        message = f"The periods are counts of days or seconds, read as dates from {serial.year} on."
+        timeline.guesses.append(("periods_guessed", message))
     undecided = [stamp for stamp in settled if stamp.kind is Kind.EITHER_ORDER]
     if undecided and day_first is None:
         day_first = _choose_day_first(undecided, timeline)

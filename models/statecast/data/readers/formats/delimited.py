@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from statecast.data.readers.calendar.stamps import parse_stamp
+from statecast.data.readers.calendar.stamps import is_dated
 from statecast.data.readers.grid import Grid, rectangle
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
@@ -85,7 +85,8 @@ def _find_separator(text: str) -> str:
     lines = [line[:_SAMPLE_WIDTH] for line in lines]
     scores = {separator: _score(lines, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
-    if _score([" ".join(line.split()) for line in lines], " ") > 2 * scores[best]:
+    is_settled = scores[best] and best != ","
+    if not is_settled and _score([" ".join(line.split()) for line in lines], " ") > 2 * scores[best]:
         return " "
     if scores[best]:
         return best
@@ -98,7 +99,7 @@ def _score(lines: list[str], separator: str) -> int:
     for line in lines:
         cells = next(_rows([line], separator)) if separator in line else []
         ends = cells if len(cells) <= 8 else cells[:4] + cells[-4:]
-        readable = sum(is_number(cell) or parse_stamp(cell) is not None for cell in ends)
+        readable = sum(is_number(cell) or is_dated(cell) for cell in ends)
         if len(cells) > 1 and (separator != " " or 2 * readable > len(ends)):
             total += readable
     return total

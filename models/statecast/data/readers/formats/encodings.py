@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from statecast.data.readers.reading import Reading
 from statecast.errors import InvalidInput, quote
@@ -22,6 +23,9 @@ _LATIN_CLUES = {
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,80}")
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\u00ad]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_PADDING = re.compile(r"(?<=[^\W\d])\0+")
+_UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SAMPLE = 2**18
 
 
@@ -38,6 +42,8 @@ def decode(content: bytes, reading: Reading) -> str:
             ) from None
         text = _decode_legacy(content, reading)
     text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        text = _PADDING.sub("", text)
     if "\0" in text or len(_CONTROL.findall(text, 0, 2_000)) > 20:
         raise InvalidInput(
             "The file is neither text nor a workbook, so no table can be read in it. Send CSV, TSV, xls, "
@@ -46,12 +52,13 @@ def decode(content: bytes, reading: Reading) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = without_invisibles(text).replace("\x85", "\n").replace("\u2028", "\n")
+        text = normalised(text).replace("\x85", "\n").replace("\u2028", "\n")
     return text
 
 
-def without_invisibles(text: str) -> str:
-    return _INVISIBLE.sub("", text)
+def normalised(text: str) -> str:
+    """Text that looks the same made the same: no invisible marks, and accents joined to their letters."""
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -70,7 +77,11 @@ def _decode_legacy(content: bytes, reading: Reading) -> str:
     start = re.search(rb"[\x80-\xff]", content)
     offset = max(0, start.start() - 20) if start else 0
     words = list(dict.fromkeys(_WORD.findall(content, offset, offset + _SAMPLE)))[:500]
-    encoding = _guess_code_page(words)
+    sample = b" ".join(words)
+    if _count_high(_UTF8_CHARACTER.sub(b"", sample)) < _count_high(sample) / 4:
+        reading.warn("encoding_guessed", "The file is UTF-8 but for a few bytes, which were read as cp1252.")
+        return content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    encoding = _guess_code_page(sample)
     reading.warn(
         "encoding_guessed",
         f"The file is not UTF-8, and was read as {encoding}, which gives "
@@ -79,11 +90,16 @@ def _decode_legacy(content: bytes, reading: Reading) -> str:
     return content.decode(encoding, "replace")
 
 
-def _guess_code_page(words: list[bytes]) -> str:
+def _count_high(sample: bytes) -> int:
+    return sum(byte > 127 for byte in sample)
+
+
+def _guess_code_page(sample: bytes) -> str:
     """Only the words are judged: among thousands of digits, a detector has nothing to go on."""
-    sample = b" ".join(words)
-    accented = sum(byte > 127 for byte in sample)
-    if re.search(rb"[\x80-\xff]{2}", sample) and 2 * accented > len(sample) - len(words):
+    letters = len(sample.replace(b" ", b""))
+    if len(re.findall(rb"[\x81-\x9f][\x40-\xfc]", sample)) > letters / 3:
+        return "cp932"
+    if re.search(rb"[\x80-\xff]{3}", sample) and _count_high(sample) > 0.6 * letters:
         from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
         if best := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from statecast.data.readers.calendar.stamps import parse_stamp
+from statecast.data.readers.calendar.stamps import is_dated
 from statecast.data.readers.formats.json_cubes import Rows, unfold_cube
 from statecast.data.readers.grid import Cell, Grid, rectangle, text_of
 from statecast.data.readers.reading import Reading
@@ -111,7 +111,7 @@ def _dated_tables(node: Any, path: Path, depth: int, reading: Reading) -> list[t
     if isinstance(node, dict):
         path += _identifier(node)
         if "data" in node and any(key in node for key in _HEADER_KEYS) and (rows := _from_split(node)):
-            return [(path, rows)] if _is_dated(rows) else []
+            return [(path, rows)] if _has_periods(rows) else []
     found = []
     for key, child in node.items() if isinstance(node, dict) else (("data", child) for child in node):
         if isinstance(child, dict | list) and child:
@@ -120,7 +120,7 @@ def _dated_tables(node: Any, path: Path, depth: int, reading: Reading) -> list[t
     if found:
         return found
     rows = _as_rows(node, reading)
-    return [(path, rows)] if rows and _is_dated(rows) else []
+    return [(path, rows)] if rows and _has_periods(rows) else []
 
 
 def _identifier(node: dict[str, Any]) -> Path:
@@ -135,7 +135,7 @@ def _shared_start(paths: list[Path]) -> int:
     return next((i for i, steps in enumerate(columns) if len(set(steps)) > 1), min(map(len, paths)))
 
 
-def _is_dated(rows: Rows) -> bool:
+def _has_periods(rows: Rows) -> bool:
     if len(rows) < 2 or len(rows[0]) < 2:
         return False
     named = any(isinstance(name, str) and time_unit(name) for name in rows[0])
@@ -143,8 +143,7 @@ def _is_dated(rows: Rows) -> bool:
 
 
 def _is_period(value: Any) -> bool:
-    stamp = parse_stamp(value) if isinstance(value, str) else None
-    return stamp is not None and stamp.year is not None
+    return isinstance(value, str) and is_dated(value)
 
 
 def _are_periods(keys: Iterable[Any]) -> bool:

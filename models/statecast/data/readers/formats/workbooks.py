@@ -9,7 +9,7 @@ from typing import Any
 import python_calamine
 
 from statecast.data.readers.formats import workbook_process
-from statecast.data.readers.formats.encodings import without_invisibles
+from statecast.data.readers.formats.encodings import normalised
 from statecast.data.readers.grid import Cell, Grid, rectangle
 from statecast.data.readers.reading import Reading
 from statecast.errors import InvalidInput, TooLarge, listing, quote, suggest
@@ -38,7 +38,7 @@ def read_workbook(content: bytes, unpacked_size: int, wanted: str | None, readin
 
 
 def _visible(cell: Cell) -> Cell:
-    return without_invisibles(cell).strip() if isinstance(cell, str) and not cell.isascii() else cell
+    return normalised(cell).strip() if isinstance(cell, str) and not cell.isascii() else cell
 
 
 def _ask(content: bytes, unpacked_size: int, wanted: str | None, reading: Reading) -> dict[str, Any]:

@@ -158,7 +158,7 @@ def count_rows(cells: Sequence[Cell]) -> Timeline | None:
         return None
     consecutive = len(found) > 1 and bool((np.abs(np.diff(found)) <= 1).all())
     is_count = 2 * sum(number < 1000 for number in found) > len(found)
-    return Timeline.undated(numbers) if is_count or (consecutive and not 1000 <= min(found) < 3000) else None
+    return Timeline.undated(numbers) if is_count or (consecutive and min(found) < 1000) else None
 
 
 def _join_parts(

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from statecast.arrays import Ints
 from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.layout.axis import Axis
 from statecast.data.readers.layout.names import Labels, clean_name, filled_forward, names_from
@@ -38,10 +39,13 @@ class Header:
     codes: Labels | None
 
     @classmethod
-    def above(cls, axis: Axis, first_row: int) -> Self:
-        cells = axis.grid.cells
+    def of(cls, axis: Axis, data_rows: Ints) -> Self:
+        """Where periods run across, the labels may also stand to the right of them."""
         lines, codes = {}, None
-        for row in np.flatnonzero((cells[:first_row] != "").any(axis=1))[-_DEEPEST:].tolist():
+        rows = np.flatnonzero((axis.grid.cells[: data_rows[0]] != "").any(axis=1))[-_DEEPEST:].tolist()
+        if not rows and axis.grid.transposed:
+            rows = range(data_rows[-1] + 1, axis.grid.height)[:_DEEPEST]
+        for row in rows:
             line = axis.grid.row(row)
             title = next((line[column] for column in axis.columns if line[column] != ""), "")
             if _TRANSFORM_WORDS.intersection(words_of(title)) and any(_code(c) in _TRANSFORMS for c in line):

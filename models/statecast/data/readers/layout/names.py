@@ -11,8 +11,14 @@ from statecast.arrays import Ints
 from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
-from statecast.data.readers.vocabulary import names_attribute, names_identifier, names_metadata, names_subject
-from statecast.errors import listing
+from statecast.data.readers.vocabulary import (
+    fold,
+    names_attribute,
+    names_identifier,
+    names_metadata,
+    names_subject,
+)
+from statecast.errors import listing, quote
 
 _LONGEST_NAME = 250
 _LONGEST_CODE = 24
@@ -99,3 +105,11 @@ def made_distinct(names: list[str], reading: Reading) -> list[str]:
     if renamed := [new for new, old in zip(distinct, names, strict=True) if new != old]:
         reading.warn("names_repeated", f"Series that repeat a name were numbered: {listing(renamed)}.")
     return distinct
+
+
+def warn_of_lookalikes(names: list[str], reading: Reading) -> None:
+    """In a long table, a label typed in two ways cuts one series in two."""
+    first_spelling: dict[str, str] = {}
+    for name in names:
+        if (other := first_spelling.setdefault(fold(name).strip(" .*"), name)) != name:
+            reading.warn("names_alike", f"{quote(other)} and {quote(name)} were read as different series.")

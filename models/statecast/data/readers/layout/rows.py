@@ -202,7 +202,8 @@ def _check_below(axis: Axis, last: int, reading: Reading) -> None:
     for row in notes:
         if axis.columns and has_numbers(axis, row):
             adjoins = row == last + 1 or (row == last + 2 and _stub(axis, row))
-            if grid.from_json or (adjoins and _resembles(axis, row, last)):
+            is_slip = adjoins and _resembles(axis, row, last) and not any(map(names_aggregate, grid.row(row)))
+            if grid.from_json or is_slip:
                 raise _refuse_row(axis, row)
             _warn_of_numbers(axis, row, reading)
     if notes := [row for row in notes if not has_numbers(axis, row)]:

@@ -13,11 +13,12 @@ from statecast.data.readers.calendar.stamps import Stamp
 from statecast.data.readers.calendar.timeline import FREQUENCIES, Stamps, Timeline, resolve
 from statecast.data.readers.grid import Grid
 from statecast.data.readers.layout.axis import Axis
-from statecast.data.readers.layout.columns import Column, check_lengths, read_values, sort_columns
+from statecast.data.readers.layout.columns import Column, check_lengths, sort_columns
 from statecast.data.readers.layout.groups import Groups, group_rows
 from statecast.data.readers.layout.header import Header
-from statecast.data.readers.layout.names import clean_name
+from statecast.data.readers.layout.names import clean_name, warn_of_lookalikes
 from statecast.data.readers.layout.rows import Body, find_body
+from statecast.data.readers.layout.values import read_values
 from statecast.data.readers.numbers import scan
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.series import Observations, build_series
@@ -46,7 +47,7 @@ def read_block(axis: Axis, reading: Reading) -> list[Series]:
             "sheets_skipped", f"The periods from {grid.place(axis.timeline.rows[0], 0)} have no values."
         )
         return []
-    header = Header.above(axis, int(body.rows[0]))
+    header = Header.of(axis, body.rows)
     header.warn_of_metadata(reading)
     check_lengths(grid, body.rows, list(header.lines), reading)
     values, labels, restated = sort_columns(_columns(axis, body, header, reading))
@@ -65,6 +66,7 @@ def read_block(axis: Axis, reading: Reading) -> list[Series]:
     ]
     if len(groups.names) > 1:
         observations = _without_empty(observations, reading)
+        warn_of_lookalikes(groups.names, reading)
     return build_series(observations, reading)
 
 

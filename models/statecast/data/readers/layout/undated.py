@@ -18,6 +18,8 @@ _LIKE_A_PERIOD = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|\d[-/.:]\d+[-/.:]\d")
 
 def undated_axis(grid: Grid, reading: Reading) -> Axis | None:
     """The rows of numbers, if there are any and nothing suggests that their periods went unread."""
+    if grid.width == 1 and time_unit(grid.cells[0, 0]):
+        return None
     is_data = _data_rows(grid)
     _refuse_unread_periods(grid, is_data)
     if is_data.sum() < (1 if grid.from_json else 2):

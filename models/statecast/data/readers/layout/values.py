@@ -1,0 +1,106 @@
+"""The numbers in a table's columns of values, once their decimal mark is settled."""
+
+import re
+from functools import cached_property
+
+import numpy as np
+
+from statecast.arrays import Floats, Ints
+from statecast.data.readers.grid import Grid, text_of
+from statecast.data.readers.layout.columns import Column
+from statecast.data.readers.reading import Reading
+from statecast.errors import InvalidInput, quote
+
+_UNGROUPED_THOUSANDS = re.compile(r"-?[0-9]{4}")
+_MARK_NAMES = {".": "point", ",": "comma"}
+_DRESSES = {
+    "gap": ("marks_missing", "Letters and spreadsheet errors were read as missing values, as in {}."),
+    "flag": ("flags_dropped", "Flags beside numbers were dropped, as in {}."),
+    "unit": ("units_dropped", "Per cent and currency signs were dropped and nothing was rescaled, as in {}."),
+    "brackets": ("brackets_negative", "Numbers in brackets were read as negative, as in {}."),
+}
+
+
+def read_values(grid: Grid, rows: Ints, columns: list[Column], reading: Reading) -> list[Floats]:
+    """Each column's numbers. A column that does not show its decimal mark follows those that do."""
+    table = _Values(grid, rows, columns, reading)
+    for column in columns:
+        table.check(column)
+    values = [column.scan.values[table.decimal_mark(column)] for column in columns]
+    for dress, (code, message) in _DRESSES.items():
+        if column := next((column for column in columns if dress in column.scan.dressed), None):
+            reading.warn(code, message.format(table.example(column, column.scan.dressed[dress])))
+    return values
+
+
+class _Values:
+    """The evidence that a table's columns give on its decimal mark."""
+
+    def __init__(self, grid: Grid, rows: Ints, columns: list[Column], reading: Reading) -> None:
+        self._grid, self._rows, self._columns, self._reading = grid, rows, columns, reading
+        self._shown = {mark for c in columns if len(c.scan.values) == 1 for mark in c.scan.values}
+
+    def example(self, column: Column, position: int) -> str:
+        place = self._grid.place(self._rows[position], column.index)
+        return f"{quote(text_of(column.cells[position]))} at {place}"
+
+    def _refusal(self, column: Column, position: int, complaint: str) -> InvalidInput:
+        return self._grid.refusal(self._rows[position], column.index, complaint)
+
+    def check(self, column: Column) -> None:
+        found, asked = column.scan, self._reading.options.decimal
+        if found.texts:
+            complaint = "which is not a number. Correct it, or leave it empty if the value is missing."
+            raise self._refusal(column, found.first_text, complaint)
+        if asked is not None and asked in found.misfits:
+            complaint = f"which is not a number with a decimal {_MARK_NAMES[asked]}, as `decimal` asks."
+            raise self._refusal(column, found.misfits[asked], complaint)
+        if not found.values:
+            earlier, later = sorted(found.misfits.values())
+            complaint = f"but {self.example(column, earlier)} has the other decimal mark. Use only one."
+            raise self._refusal(column, later, complaint)
+
+    def decimal_mark(self, column: Column) -> str:
+        found, asked = column.scan, self._reading.options.decimal
+        if asked or found.ambiguous is None or len(found.values) == 1:
+            return asked or next(iter(found.values))
+        written = "." if "." in str(column.cells[found.ambiguous]) else ","
+        has_decimal_points = self._grid.from_json or self._grid.separator == ","
+        if self._shown == {written} or (written == "." and has_decimal_points and self._shown != {","}):
+            return written
+        mark = self._guess(column, written, has_decimal_points)
+        if mark is None:
+            complaint = (
+                f"in which the {_MARK_NAMES[written]} could mark decimals or thousands, and no other number "
+                "settles it. Set `decimal` to point or comma."
+            )
+            raise self._refusal(column, found.ambiguous, complaint)
+        self._reading.warn(
+            "decimal_guessed",
+            f"The {_MARK_NAMES[written]} in {self.example(column, found.ambiguous)} was taken to mark "
+            f"{'decimals' if mark == written else 'thousands'}. Set `decimal` if that is wrong.",
+        )
+        return mark
+
+    def _guess(self, column: Column, written: str, has_decimal_points: bool) -> str | None:
+        """Files take semicolons because their commas mark decimals. Elsewhere 1,234 could be either."""
+        if len(self._shown) == 1:
+            return next(iter(self._shown))
+        if has_decimal_points:
+            return "."
+        is_customary = written == ("," if self._grid.separator == ";" else ".")
+        return written if (is_customary or self._never_groups) and not _dwarfed(column, written) else None
+
+    @cached_property
+    def _never_groups(self) -> bool:
+        """Whether some other column runs into thousands with no separator."""
+        others = (column for column in self._columns if column.scan.ambiguous is None)
+        texts = (cell for column in others for cell in column.cells if isinstance(cell, str))
+        return any(map(_UNGROUPED_THOUSANDS.match, texts))
+
+
+def _dwarfed(column: Column, mark: str) -> bool:
+    """Beside 963, the number 1.120 hardly looks like a little over one."""
+    values = np.abs(column.scan.values[mark])
+    is_twofold = (column.scan.values["."] != column.scan.values[","]) & ~np.isnan(values)
+    return bool(np.nanmax(values) > 20 * values[is_twofold].max())
