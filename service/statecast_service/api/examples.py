@@ -14,6 +14,10 @@ MODEL = {
 
 
 def examples_of(request_type: type[Spec]) -> list[Any]:
-    """Each kind of job keeps its examples with its spec."""
-    extra: Any = request_type.model_config.get("json_schema_extra")
-    return extra.get("examples", []) if isinstance(extra, dict) else []
+    """Each kind of job keeps its examples with its spec. This spares start-up the building of its schema."""
+    extra: Any = request_type.model_config["json_schema_extra"]
+    if not callable(extra):
+        return extra["examples"]
+    schema: dict[str, Any] = {}
+    extra(schema)
+    return schema["examples"]

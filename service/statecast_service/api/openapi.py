@@ -55,9 +55,9 @@ def describe_api() -> dict[str, Any]:
         separate_input_output_schemas=False,
     )
     for route in routes:
-        if route.include_in_schema:
-            [method] = route.methods or ()
-            _complete(document["paths"][route.path][method.lower()], route)
+        for method in route.methods or ():
+            if route.include_in_schema:
+                _complete(document["paths"][route.path][method.lower()], route)
     for unused in ("HTTPValidationError", "ValidationError"):
         document["components"]["schemas"].pop(unused, None)
     document["components"]["securitySchemes"] = _SECURITY_SCHEMES

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Coroutine
 from datetime import UTC, date, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 from fastapi import Path, Request, Response
 from fastapi.routing import APIRoute
@@ -66,7 +66,7 @@ def _iso_time(given: Any) -> Any:
 
 Label = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), AfterValidator(_without_controls)]
 Moment = Annotated[datetime, BeforeValidator(_iso_time)]
-KindName = Literal[tuple(KINDS)]  # type: ignore[valid-type]
+KindName: TypeAlias = Literal[tuple(KINDS)]  # type: ignore[valid-type]
 
 JobId = Annotated[str, Path(description="The job's `id`.")]
 DatasetId = Annotated[str, Path(description="The dataset's `id`.")]

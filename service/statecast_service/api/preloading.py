@@ -54,6 +54,6 @@ def _read_a_file() -> None:
 
 
 def _plan_an_example(kind: JobKind) -> None:
-    for example in examples_of(kind.request_type)[:1]:
-        with suppress(InvalidInput):  # It may name an earlier job.
-            kind.plan(validate(kind.request_type, example), MemorySources(), Limits())
+    request = validate(kind.request_type, examples_of(kind.request_type)[0])
+    with suppress(InvalidInput):  # It may name an earlier job.
+        kind.plan(request, MemorySources(), Limits())

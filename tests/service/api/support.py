@@ -1,4 +1,4 @@
-"""The API on a loopback port in this process. It has no worker, so a job stays queued until a test ends it."""
+"""The API on a loopback port in this process. With no worker, a job stays queued until a test ends it."""
 
 import socket
 from contextlib import contextmanager

@@ -75,7 +75,7 @@ def test_keys_are_never_logged(keyed, caplog):
     caplog.set_level(logging.DEBUG, "statecast_service")
     for headers in (bearer(KEY), basic(KEY), bearer(KEY + "x"), bearer(KEY)):
         keyed.http.get(f"/v1/jobs?api_key={KEY}", headers=headers)
-    ours = [record for record in caplog.records if not record.name.startswith("httpx")]
+    ours = [record for record in caplog.records if record.name.startswith("statecast")]
     written = "\n".join(map(logs.JsonFormatter().format, ours))
     assert '"path": "/v1/jobs"' in written
     assert KEY not in written

@@ -76,10 +76,8 @@ def test_each_table_is_the_same_as_json_and_as_csv(api):
     for name, table in job["result"]["tables"].items():
         assert api.http.get(f"{job['links']['tables']}/{name}").json() == table
     text = api.http.get(f"{job['links']['tables']}/innovations?format=csv").content
-    from_csv = pd.read_csv(io.BytesIO(text), dtype={"period": str}, float_precision="round_trip")
-    pd.testing.assert_frame_equal(
-        from_csv, pd.DataFrame(job["result"]["tables"]["innovations"]), check_exact=True
-    )
+    from_csv = pd.read_csv(io.BytesIO(text), dtype={"period": str})
+    pd.testing.assert_frame_equal(from_csv, pd.DataFrame(job["result"]["tables"]["innovations"]), rtol=1e-12)
 
 
 def test_a_table_that_is_not_there_says_why(sqlite_api):

@@ -21,7 +21,9 @@ def log_lines(caplog):
 
     def of(request_id):
         lines = [json.loads(line) for line in caplog.text.split("\n")[:-1]]
-        ours = [line for line in lines if line.get("request_id") == request_id]
+        ours = [
+            line for line in lines if line.get("request_id") == request_id and "statecast" in line["logger"]
+        ]
         return ours if any(line["message"] == "request" for line in ours) else None
 
     caplog.set_level(logging.INFO)
@@ -102,8 +104,8 @@ def test_a_bug_is_logged_and_not_shown(sqlite_api, log_lines, monkeypatch):
 
 def test_a_client_that_leaves_mid_upload_is_no_error_and_stores_nothing(sqlite_api, log_lines):
     with sqlite_api.connect() as client:
-        head = b"POST /v1/datasets HTTP/1.1\r\nHost: localhost\r\nX-Request-ID: left\r\nContent-Length: 999\r\n\r\n"
-        client.sendall(head + CSV)
+        client.sendall(b"POST /v1/datasets HTTP/1.1\r\nHost: localhost\r\nX-Request-ID: left\r\n")
+        client.sendall(b"Content-Length: 999\r\n\r\n" + CSV)
     assert [line["status"] for line in log_lines("left")] == [499]
     assert sqlite_api.ids("/v1/datasets") == []
 
