@@ -48,6 +48,14 @@ def test_thinning_keeps_spikes_gaps_and_ends():
     assert "the CSV has every period" in chart.note
 
 
+def test_thinned_dots_keep_their_distribution():
+    chart = TimeChart("")
+    chart.dots("error", list(range(10_000)), np.random.default_rng(0).normal(size=10_000).tolist(), BLUE)
+    drawn = chart.chart().figure["data"][0]["y"]
+    assert len(drawn) <= 1200
+    assert np.std(drawn) == pytest.approx(1, abs=0.1)
+
+
 def test_a_thinned_band_is_as_wide_as_the_whole():
     upper = np.ones(5000)
     upper[2501] = 9

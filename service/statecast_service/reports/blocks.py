@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 Json = dict[str, Any]
+
+_LONGEST_UNWRAPPED = 24
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,13 @@ class Column:
     cells: Sequence[str]
     numeric: bool = False
     flagged: Sequence[bool] = ()
+
+    @cached_property
+    def style(self) -> str:
+        """Its cells' CSS class. Only long text wraps."""
+        if self.numeric:
+            return "number"
+        return "wraps" if any(len(cell) > _LONGEST_UNWRAPPED for cell in self.cells) else "unbroken"
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,9 @@ class Table:
     def where(self, name: str, test: Callable[[Any], object]) -> "Table":
         return self.take(index for index, value in enumerate(self[name]) if test(value))
 
+    def only(self, name: str, wanted: object) -> "Table":
+        return self.take(index for index, value in enumerate(self[name]) if value == wanted)
+
     def present(self, name: str) -> "Table":
         """The rows that have a value in this column."""
         return self.where(name, lambda value: value is not None)

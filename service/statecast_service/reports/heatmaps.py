@@ -95,7 +95,7 @@ def ragged_edge(series: Table, end: str, predicted: str) -> Chart:
 
     The series of a large panel go in groups.
     """
-    grid = parse_period(end, "end").frequency
+    grid = parse_period(end, "end", undated="undated" in series["frequency"]).frequency
     final = max(span(label, grid, "end")[1] for label in (end, predicted))
     ordinals = np.arange(final - _EDGE_PERIODS + 1, final + 1)
     groups: dict[tuple[int, str, str], list[str]] = defaultdict(list)

@@ -10,7 +10,7 @@ from statecast_service.reports.units import transform_name
 
 
 def used_series(series: Table) -> Table:
-    return series.where("used", bool)
+    return series.only("used", True)
 
 
 def describe(series: Table) -> str:
@@ -40,7 +40,7 @@ def blocks(series: Table, more: Sequence[Column]) -> list[Block]:
         *more,
     ]
     listings: list[Block] = [Listing("", shown)]
-    if dropped := series.where("used", lambda is_used: not is_used):
+    if dropped := series.only("used", False):
         reasons = [columns.words("Series", dropped["name"]), columns.words("Why", dropped["reason"])]
         listings.append(Listing("Left out", reasons))
     return listings

@@ -21,7 +21,7 @@ def section(job: Job) -> Section:
         chart
         for name, errors in innovations.items()
         if errors.has("actual")
-        for chart in _charts(name, errors)
+        for chart in _charts(name, errors, len(innovations))
     ]
     checks = job.table("diagnostics")
     blocks: list[Block] = [*panels(charts, len(charts), "charts"), _listing(checks)] if checks else []
@@ -44,11 +44,11 @@ def _verdict(checks: Table) -> str:
     )
 
 
-def _charts(name: str, errors: Table) -> list[Chart]:
-    fit = TimeChart(name, "and its prediction one period ahead")
+def _charts(name: str, errors: Table, among: int) -> list[Chart]:
+    fit = TimeChart(name, "and its prediction one period ahead", among)
     fit.line("Predicted", errors["period"], errors["predicted"], ORANGE, width=1.1)
     fit.line("Observed", errors["period"], errors["actual"], BLUE, width=1.5)
-    standardized = TimeChart(name, "standardised errors; 95% belong within the lines")
+    standardized = TimeChart(name, "standardised errors; 95% belong within the lines", among)
     standardized.dots("Error", errors["period"], errors["standardized"], GREY, 4)
     standardized.level_marks(-1.96, 1.96)
     return [fit.chart(220, _range_of_data(errors)), standardized.chart(220)]
@@ -78,8 +78,9 @@ def _listing(checks: Table) -> Listing:
 
 def _shocks(table: Table) -> list[Block]:
     charts = []
-    for name, shock in table.split("name", MOST_PANELS).items():
-        chart = TimeChart(name)
+    shocks = table.split("name", MOST_PANELS)
+    for name, shock in shocks.items():
+        chart = TimeChart(name, among=len(shocks))
         chart.line("Smoothed shock", shock["period"], shock["mean"], BLUE, width=1.1)
         charts.append(chart.chart(200))
     return panels(charts, len(set(table["name"])), "shocks")

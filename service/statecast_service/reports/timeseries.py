@@ -20,7 +20,12 @@ _MOST_POINTS = 1200
 _INNER_LEVELS = (0.75, 0.5)
 _FAN_OPACITY = 0.15
 _PANELS_OPEN = 8
+_MOST_UNFOLDED = 10
 MOST_PANELS = 100
+
+_SCALED = "The inner bands are scaled from the outer one as for a normal distribution."
+_THINNED = "Long lines are drawn through their highs and lows; the CSV has every period."
+_SAMPLED = "The dots are those of evenly spaced periods."
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,13 @@ class TimeChart:
 
     title: str
     subtitle: str = ""
-    note: str = ""
+    among: int = 1
+    """How many charts its section has. The more there are, the smaller and coarser each is."""
     _traces: list[Json] = field(default_factory=list)
     _legend: list[LegendKey] = field(default_factory=list)
     _periods: set[str] = field(default_factory=set)
     _shapes: list[Json] = field(default_factory=list)
-    _thinned: bool = False
+    _notes: list[str] = field(default_factory=list)
 
     def line(
         self,
@@ -65,17 +71,23 @@ class TimeChart:
         # A value between two gaps has no line to either side, and would vanish without a marker.
         mode = "lines+markers" if _has_lone_values(values) else "lines"
         trace = {"mode": mode, "line": style, "marker": {"size": 2 + width}}
-        self._add(name, periods, values, trace, LegendKey(name, color, "dash" if dash else "line"))
+        self._add(
+            name, periods, values, trace, LegendKey(name, color, "dash" if dash else "line"), self._points
+        )
 
     def dots(self, name: str, periods: Periods, values: Numbers, color: str, size: float = 6) -> None:
+        # Keeping only the highs and lows, as for a line, would show a cloud of dots as two stripes.
+        if (step := math.ceil(len(values) / self._points)) > 1:
+            periods, values = periods[::step], values[::step]
+            self._notes.append(_SAMPLED)
         trace = {"mode": "markers", "marker": {"color": color, "size": size}}
-        self._add(name, periods, values, trace, LegendKey(name, color, "dot"))
+        self._add(name, periods, values, trace, LegendKey(name, color, "dot"), self._points)
 
     def spaghetti(self, name: str, paths: Sequence[tuple[Periods, Numbers]], color: str) -> None:
         """Many faint lines under one name."""
-        style = {"mode": "lines", "line": {"color": figures.tint(color, 0.4), "width": 0.8}}
+        style = {"mode": "lines", "line": {"color": figures.tint(color, 0.7), "width": 0.8}}
         for periods, values in paths:
-            self._add("", periods, values, style, LegendKey(name, color, "line"), _MOST_POINTS // 4)
+            self._add("", periods, values, style, LegendKey(name, color, "line"), self._points // 4)
 
     def band(
         self, name: str, periods: Periods, lower: Numbers, upper: Numbers, color: str, opacity: float = 0.17
@@ -85,8 +97,8 @@ class TimeChart:
         if not len(rows):
             return
         low, high = low[rows], high[rows]
-        if len(rows) > _MOST_POINTS:
-            starts = np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS // 2).astype(int))
+        if len(rows) > self._points:
+            starts = np.unique(np.linspace(0, len(rows) - 1, self._points // 2).astype(int))
             rows, low, high = (
                 rows[starts],
                 np.minimum.reduceat(low, starts),
@@ -114,23 +126,28 @@ class TimeChart:
             self.band("", periods, inner_low, inner_high, color, _FAN_OPACITY)
             stacked = figures.tint(color, 1 - (1 - _FAN_OPACITY) ** depth)
             self._legend.append(LegendKey(f"{inner:.0%}", stacked, "area"))
-            self.note = "The inner bands are scaled from the outer one as for a normal distribution."
+            self._notes.append(_SCALED)
 
     def level_marks(self, *values: float) -> None:
         self._shapes += [figures.rule("y", value) for value in values]
 
     def chart(
-        self, height: int = 340, y_range: Sequence[float] | None = None, *, from_zero: bool = False
+        self, height: int = 0, y_range: Sequence[float] | None = None, *, from_zero: bool = False
     ) -> Chart:
         yaxis: Json = {"hoverformat": ",.5~r", "rangemode": "tozero" if from_zero else "normal"}
         yaxis |= {"range": list(y_range)} if y_range else {}
         figure = figures.figure(
             self._traces, self._time_axis(), yaxis, hovermode="x unified", shapes=self._shapes
         )
-        thinned = "Long series are drawn through their highs and lows; the CSV has every period."
-        note = " ".join(filter(None, [self.note, thinned if self._thinned else ""]))
+        note = " ".join(dict.fromkeys(self._notes))
         legend = [key for key in dict.fromkeys(reversed(self._legend)) if key.label]
-        return Chart(self.title, figure, height, self.subtitle, note, legend)
+        return Chart(
+            self.title, figure, height or (340 if self.among == 1 else 240), self.subtitle, note, legend
+        )
+
+    @property
+    def _points(self) -> int:
+        return _MOST_POINTS if self.among <= _MOST_UNFOLDED else _MOST_POINTS // 4
 
     def _add(
         self,
@@ -139,13 +156,14 @@ class TimeChart:
         values: Numbers,
         style: Json,
         key: LegendKey,
-        most: int = _MOST_POINTS,
+        most: int,
     ) -> None:
         array = np.array(values, dtype=float)
         if not np.isfinite(array).any():
             return
         rows = _extremes(array, most)
-        self._thinned |= len(rows) < len(array)
+        if len(rows) < len(array):
+            self._notes.append(_THINNED)
         hover = {"name": name} if name else {"hoverinfo": "skip"}
         self._traces.append({"x": self._positions(periods, rows), "y": _compact(array[rows])} | style | hover)
         self._legend.append(key)
@@ -156,7 +174,7 @@ class TimeChart:
         return [_position(label) for label in labels]
 
     def _time_axis(self) -> Json:
-        sample = min(self._periods, default="")
+        sample = min(self._periods, key=len, default="")
         calendar = next((each for each in _CALENDARS if re.fullmatch(each.pattern, sample)), None)
         few = len(self._periods) <= 8
         if calendar is None:
@@ -172,15 +190,11 @@ class TimeChart:
         return axis
 
 
-def panel_height(count: int) -> int:
-    return 340 if count == 1 else 240
-
-
 def panels(charts: Sequence[Chart], total: int, noun: str) -> list[Block]:
     """The first few charts, and the rest folded away. `total` counts those that were not drawn too."""
     if len(charts) <= 1:
         return list(charts)
-    shown = len(charts) if len(charts) <= _PANELS_OPEN + 2 else _PANELS_OPEN
+    shown = len(charts) if len(charts) <= _MOST_UNFOLDED else _PANELS_OPEN
     blocks: list[Block] = [Panels(charts[:shown])]
     if rest := charts[shown:]:
         blocks.append(Fold(f"{len(rest)} more {noun}", [Panels(rest)]))

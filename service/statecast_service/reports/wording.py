@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
 MISSING = "–"
-_PLAIN_RANGE = (1e-4, 1e12)
+_PLAIN_RANGE = (1e-5, 1e12)
 
 
 def number(value: float | None, digits: int = 3, *, signed: bool = False) -> str:
@@ -41,7 +41,7 @@ def interval_decimals(mean: float | None, lower: float | None, upper: float | No
 
 
 def _decimals(size: float, digits: int) -> int:
-    return max(digits - 1 - math.floor(math.log10(size)), 0)
+    return max(digits - 1 - math.floor(math.log10(min(size, _PLAIN_RANGE[1]))), 0)
 
 
 def percent(share: float | None) -> str:

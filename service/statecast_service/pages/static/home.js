@@ -31,13 +31,19 @@ function upload(file) {
 function describe({ series }) {
   const frequencies = [...new Set(series.map((each) => each.frequency))];
   const counts = frequencies.map((name) => `${series.filter((each) => each.frequency === name).length} ${name}`);
-  return `${counts.join(" and ")} series`;
+  return `${new Intl.ListFormat("en-GB").format(counts)} series`;
+}
+
+/** Puts a message in an element as text, with the names in backticks set as code. */
+function write(element, message) {
+  const code = (textContent) => Object.assign(document.createElement("code"), { textContent });
+  element.replaceChildren(...message.split(/`([^`]+)`/).map((part, index) => (index % 2 ? code(part) : part)));
+  return element;
 }
 
 function show(card, state, messages = []) {
   card.querySelector("span").textContent = state;
-  const items = messages.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
-  card.querySelector("ul").replaceChildren(...items);
+  card.querySelector("ul").replaceChildren(...messages.map((message) => write(document.createElement("li"), message)));
 }
 
 async function fill(card, fetchDataset) {
@@ -121,7 +127,7 @@ form.addEventListener("submit", async (event) => {
     });
     location.assign(job.links.report);
   } catch (error) {
-    refusal.textContent = error.message;
+    write(refusal, error.message);
     refusal.hidden = start.disabled = false;
   }
 });

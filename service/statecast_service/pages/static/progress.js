@@ -3,10 +3,11 @@ const PAUSE_AFTER_FAILURE_MS = 3000;
 
 const [watch, heading, step, cancel] = ["watch", "heading", "step", "cancel"].map((id) => document.getElementById(id));
 const bar = watch.querySelector("progress");
+const count = new Intl.NumberFormat("en").format;
 
 function show({ status, progress }) {
   heading.textContent = status === "queued" ? "Waiting for a worker" : "Running";
-  step.textContent = progress ? `${progress.step}: ${progress.done} of ${progress.total}` : "";
+  step.textContent = progress ? `${progress.step}: ${count(progress.done)} of ${count(progress.total)}` : "";
   if (progress) Object.assign(bar, { max: progress.total, value: progress.done });
   else bar.removeAttribute("value");
 }

@@ -86,7 +86,7 @@ def _benchmark(job: Job) -> str:
 
 
 def _score(job: Job) -> Json:
-    ours = job.table("scores").where("model", _OURS.__eq__).where("origin", job.summary["origin"].__eq__)
+    ours = job.table("scores").only("model", _OURS).only("origin", job.summary["origin"])
     return ours.row(0) if ours else dict.fromkeys(job.table("scores").columns)
 
 
@@ -178,7 +178,7 @@ def _scores(job: Job) -> Listing:
 def _running_gain(job: Job, table: Table) -> list[Block]:
     models = table.present("actual").present("mean").split("model")
     ours, theirs = (
-        {row["period"]: (row["actual"] - row["mean"]) ** 2 for row in models[model].rows()}
+        {row["period"]: _squared(row["actual"] - row["mean"]) for row in models[model].rows()}
         for model in (_OURS, job.summary["benchmark"])
     )
     periods = [period for period in ours if period in theirs]
@@ -187,6 +187,11 @@ def _running_gain(job: Job, table: Table) -> list[Block]:
     chart = TimeChart("Cumulative gain in squared error", f"the {_benchmark(job)}'s less the factor model's")
     chart.line("Gain", periods, list(accumulate(theirs[each] - ours[each] for each in periods)), BLUE)
     return [chart.chart(260, from_zero=True)]
+
+
+def _squared(error: float) -> float:
+    """Unlike `**`, a product cannot raise on overflow."""
+    return error * error
 
 
 def _delays(job: Job) -> Section:

@@ -7,7 +7,7 @@ from statecast_service.reports.blocks import Block, Chart, Fold, Json, KeyFigure
 from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, GREEN, GREY, INK, ORANGE
 from statecast_service.reports.models import model_name, model_section
-from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panel_height, panels
+from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 
 _METHODS = {"mle": "maximum likelihood", "gibbs": "Gibbs sampling"}
 _MOST_NAMED = 4
@@ -16,7 +16,8 @@ _LITTLE_LEARNED = 0.2
 
 
 def title(job: Job) -> str:
-    return f"{model_name(job)}, {job.summary['start']} to {job.summary['end']}"
+    undated = "periods " if _is_undated(job) else ""
+    return f"{model_name(job)}, {undated}{job.summary['start']} to {job.summary['end']}"
 
 
 def headlines(job: Job) -> list[str]:
@@ -24,16 +25,17 @@ def headlines(job: Job) -> list[str]:
     if last := _last_states(job):
         value, lower, upper = _rounded(last[0], "smoothed")
         interval = f", with a {job.interval} of {lower} to {upper}" if lower != upper else ""
-        sentences.append(f"In {_period(summary['end'])}, {last[0]['name']} is {value}{interval}.")
+        when = f"{'On' if summary['end'].count('-') == 2 else 'In'} {_period(job, summary['end'])}"
+        sentences.append(f"{when}, {last[0]['name']} is {value}{interval}.")
     free = job.table("parameters").where("role", lambda role: role != "fixed").rows()
     if 0 < len(free) <= _MOST_NAMED:
         estimates = [f"{row['name']} at {wording.number(row['estimate'])}" for row in free]
         sentences.append(f"The estimation puts {wording.join(estimates)}.")
     if forecasts := job.table("forecasts").present("mean"):
-        row = forecasts.where("name", forecasts["name"][0].__eq__).row(-1)
+        row = forecasts.only("name", forecasts["name"][0]).row(-1)
         value, lower, upper = _rounded(row, "mean")
         sentences.append(
-            f"The forecast of {row['name']} for {_period(row['period'])} is {value} ({lower} to {upper})."
+            f"The forecast of {row['name']} for {_period(job, row['period'])} is {value} ({lower} to {upper})."
         )
     observed = wording.count(summary["observations"], "observed value")
     return [*sentences, f"The model was estimated from {observed}, by {_method(job)}."]
@@ -43,7 +45,9 @@ def key_figures(job: Job) -> list[KeyFigure]:
     summary, shown = job.summary, []
     for row in _last_states(job)[:2]:
         value, lower, upper = _rounded(row, "smoothed")
-        shown.append(KeyFigure(f"{row['name']} in {_period(summary['end'])}", value, f"{lower} to {upper}"))
+        shown.append(
+            KeyFigure(f"{row['name']}, {_period(job, summary['end'])}", value, f"{lower} to {upper}")
+        )
     observed = wording.count(summary["observations"], "observed value")
     shown.append(KeyFigure("Log-likelihood", wording.fixed(summary["loglikelihood"], 2), observed))
     if summary["aic"] is not None:
@@ -78,8 +82,13 @@ def _method(job: Job) -> str:
     return _METHODS.get(job.summary["method"], filter_name)
 
 
-def _period(label: str) -> str:
-    return f"period {label}" if label.isdigit() and len(label) != 4 else label
+def _is_undated(job: Job) -> bool:
+    """Four digits may be a year, but no sample starts before the year 1000."""
+    return bool(job.summary["start"].isdigit() and int(job.summary["start"]) < 1000)
+
+
+def _period(job: Job, label: str) -> str:
+    return f"period {label}" if _is_undated(job) else label
 
 
 def _rounded(row: Json, column: str) -> list[str]:
@@ -94,11 +103,7 @@ def _headline_first(table: Table) -> Table:
 
 
 def _last_states(job: Job) -> list[Json]:
-    return (
-        _headline_first(job.table("states").where("period", job.summary["end"].__eq__))
-        .present("smoothed")
-        .rows()
-    )
+    return _headline_first(job.table("states").only("period", job.summary["end"])).present("smoothed").rows()
 
 
 def _estimated_paths(job: Job, table: str, noun: str) -> list[Block]:
@@ -111,12 +116,12 @@ def _estimated_paths(job: Job, table: str, noun: str) -> list[Block]:
 
 
 def _estimated_path(job: Job, name: str, path: Table, truth: Table, among: int) -> Chart:
-    chart = TimeChart(name)
+    chart = TimeChart(name, among=among)
     chart.band(job.interval, path["period"], path["lower"], path["upper"], BLUE)
     chart.line("True value", truth["period"], truth["value"], INK, width=1.3, dash=True)
     chart.line("Filtered", path["period"], path["filtered"], ORANGE, width=1.1)
     chart.line("Smoothed", path["period"], path["smoothed"], BLUE, width=1.8)
-    return chart.chart(panel_height(among), _range_without_start(path, truth))
+    return chart.chart(y_range=_range_without_start(path, truth))
 
 
 def _range_without_start(path: Table, truth: Table) -> list[float] | None:
@@ -149,14 +154,15 @@ def _forecasts(job: Job) -> Section:
 
 def _fan(job: Job, name: str, forecast: Table, past: Table, column: str, among: int) -> Chart:
     past = past.tail(max(4 * len(forecast), 32))
-    periods = [*past["period"][-1:], *forecast["period"]]
-    start = {end: past[end if past.has(end) else column][-1:] for end in ("mean", "lower", "upper")}
+    last = past.present(column).tail(1)
+    periods = [*last["period"], *forecast["period"]]
+    start = {end: last[end if last.has(end) else column] for end in ("mean", "lower", "upper")}
     mean, lower, upper = ([*first, *forecast[end]] for end, first in start.items())
-    chart = TimeChart(name)
+    chart = TimeChart(name, among=among)
     chart.fan(periods, mean, lower, upper, job.level, ORANGE)
     chart.line("Forecast", periods, mean, ORANGE, dash=True)
     chart.line("Observed" if column == "actual" else "Smoothed", past["period"], past[column], BLUE)
-    return chart.chart(panel_height(among))
+    return chart.chart()
 
 
 def _parameters(job: Job) -> Section:
@@ -204,7 +210,7 @@ def _drawn_paths(job: Job) -> Section:
     truth = job.table("truth").split("name")
     charts = []
     for name, path in posterior.items():
-        chart = TimeChart(name)
+        chart = TimeChart(name, among=len(posterior))
         chart.band(job.interval, path["period"], path["lower"], path["upper"], GREEN)
         chart.spaghetti(
             "Drawn paths",
@@ -213,7 +219,7 @@ def _drawn_paths(job: Job) -> Section:
         )
         chart.line("True value", truth[name]["period"], truth[name]["value"], INK, width=1.3, dash=True)
         chart.line("Mean of the draws", path["period"], path["mean"], GREEN)
-        charts.append(chart.chart(panel_height(len(posterior))))
+        charts.append(chart.chart())
     lead = "Each draw is a whole history that the model and the data allow."
     blocks = panels(charts, len(set(job.table("posterior")["name"])), "paths")
     return Section("Drawn paths", lead, blocks, ["posterior", "draws"])

@@ -4,7 +4,7 @@ from statecast_service.reports import columns, figures, heatmaps, preparation, w
 from statecast_service.reports.blocks import Chart, KeyFigure, LegendKey, Panels, Section
 from statecast_service.reports.document import Job
 from statecast_service.reports.figures import BLUE, GREY, PALETTE
-from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panel_height, panels
+from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 
 _METHODS = {"pca": "principal components", "ml": "maximum likelihood"}
 _CRITERIA = ("ic1", "ic2", "ic3")
@@ -121,9 +121,9 @@ def _scores(job: Job) -> Section:
     paths = job.table("scores").split("factor")
     charts = []
     for factor, path in list(paths.items())[:MOST_PANELS]:
-        chart = TimeChart(heatmaps.factor_name(factor))
+        chart = TimeChart(heatmaps.factor_name(factor), among=len(paths))
         chart.line("Score", path["period"], path["score"], BLUE, width=1.3)
-        charts.append(chart.chart(panel_height(len(paths))))
+        charts.append(chart.chart())
     return Section("How the factors moved", "", panels(charts, len(paths), "factors"), ["scores"])
 
 

@@ -91,7 +91,7 @@ def _matters(job: Job, move: float | None) -> bool:
 def _decimals(job: Job) -> int:
     moves = [move for move in (job.summary[key] for key in _CAUSES) if _matters(job, move)]
     of_level = wording.decimals_for([job.summary["previous"], job.summary["current"]])
-    return min(max(of_level, wording.decimals_for(moves, 2) if moves else 0), of_level + 3)
+    return min(max(of_level, wording.decimals_for(moves, 1) if moves else 0), of_level + 3)
 
 
 def _effect(job: Job, move: float) -> str:
@@ -175,11 +175,11 @@ def _releases(job: Job) -> list[Block]:
     shown = [
         columns.words("Series", releases["name"]),
         columns.words("Period", releases["period"]),
+        columns.aligned("Impact", releases["impact"], _decimals(job) + 1, signed=True),
         columns.unaligned("Actual", releases["actual"]),
         columns.unaligned("Expected", releases["expected"]),
         columns.unaligned("Surprise", releases["news"], signed=True),
         columns.unaligned("Weight", releases["weight"]),
-        columns.aligned("Impact", releases["impact"], _decimals(job) + 1, signed=True),
     ]
     return [Listing("", shown, "Values are in the units of each transformed series.")] if releases else []
 
@@ -188,8 +188,8 @@ def _revisions(job: Job) -> list[Block]:
     revisions = _by_impact(job.table("revisions"))
     shown = [
         columns.words("Series", revisions["name"]),
+        columns.aligned("Impact", revisions["impact"], _decimals(job) + 1, signed=True),
         columns.aligned("Values changed", revisions["changed"], 0),
         columns.aligned("Withdrawn", revisions["withdrawn"], 0),
-        columns.aligned("Impact", revisions["impact"], _decimals(job) + 1, signed=True),
     ]
     return [Listing("", shown)] if revisions else []

@@ -6,7 +6,7 @@ from statecast_service.reports import columns, figures, heatmaps, preparation, w
 from statecast_service.reports.blocks import Block, Chart, KeyFigure, Listing, Section
 from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, ORANGE
-from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panel_height, panels
+from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 from statecast_service.reports.units import Units
 
 _RECENT_YEARS = 5
@@ -140,7 +140,7 @@ def _edge(job: Job) -> Section:
 
 
 def _fit(job: Job) -> Section:
-    fitted = job.table("fitted").where("name", lambda name: name == job.summary["target"])
+    fitted = job.table("fitted").only("name", job.summary["target"])
     chart = TimeChart("Published and fitted", _units(job).meaning)
     chart.line("Explained by the factors", fitted["period"], fitted["fitted"], ORANGE, width=1.6)
     chart.line("Published", fitted["period"], fitted["actual"], BLUE, width=1.6)
@@ -185,10 +185,10 @@ def _factors(job: Job) -> Section:
     paths = job.table("factors").split("name")
     charts = []
     for name, path in list(paths.items())[:MOST_PANELS]:
-        chart = TimeChart(heatmaps.factor_name(name))
+        chart = TimeChart(heatmaps.factor_name(name), among=len(paths))
         chart.band(job.interval, path["period"], path["lower"], path["upper"], BLUE)
         chart.line("Factor", path["period"], path["value"], BLUE, width=1.3)
-        charts.append(chart.chart(panel_height(len(paths))))
+        charts.append(chart.chart())
     lead = "The common movements behind the panel, and how each standardised series moves with them."
     if job.summary["shown_member"]:
         lead += f" These are from one model of the combination ({job.summary['shown_member']})."

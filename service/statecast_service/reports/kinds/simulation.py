@@ -5,7 +5,7 @@ from statecast_service.reports.blocks import Block, Fold, KeyFigure, Listing, Se
 from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, GREY
 from statecast_service.reports.models import model_name, model_section
-from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panel_height, panels
+from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 
 _MOST_PATHS = 8
 _SHOCKS_OPEN = 2
@@ -21,7 +21,6 @@ def headlines(job: Job) -> list[str]:
     summary, ends = job.summary, _ends(job)
     size = f"{wording.count(summary['paths'], 'path')} of {wording.count(summary['periods'], 'period')}"
     drawn = f"The simulation drew {size} with seed {summary['seed']}."
-    stored = f"The first path is the dataset {summary['dataset']}, which an estimation can read."
     if not ends:
         return [drawn]
     row = ends.row(0)
@@ -31,11 +30,7 @@ def headlines(job: Job) -> list[str]:
         decimals = wording.interval_decimals(row["mean"], row["lower"], row["upper"])
         mean, lower, upper = (wording.fixed(row[name], decimals) for name in ("mean", "lower", "upper"))
         answer = f"{row['name']} ends at {mean} on average, with {_share(job)} between {lower} and {upper}"
-    return [
-        f"After {wording.count(summary['periods'], 'period')}, {answer}.",
-        drawn,
-        *([stored] if summary["dataset"] else []),
-    ]
+    return [f"After {wording.count(summary['periods'], 'period')}, {answer}.", drawn]
 
 
 def key_figures(job: Job) -> list[KeyFigure]:
@@ -59,17 +54,17 @@ def _share(job: Job) -> str:
 
 def _ends(job: Job) -> Table:
     """Each variable in the last period, observations first."""
-    last = (job.table("bands") or job.table("paths")).where("period", job.summary["end"].__eq__)
+    last = (job.table("bands") or job.table("paths")).only("period", job.summary["end"])
     observations = set(job.summary["observations"])
     return last.sorted_by("name", lambda name: name not in observations)
 
 
 def _paths(job: Job) -> Section:
     ends, bands = _ends(job), job.table("bands").split("name")
-    paths = job.table("paths").where("path", _MOST_PATHS.__ge__).split("name")
+    paths = job.table("paths").where("path", lambda path: path <= _MOST_PATHS).split("name")
     charts = []
     for name in ends["name"][:MOST_PANELS]:
-        chart = TimeChart(name, "observed" if name in job.summary["observations"] else "")
+        chart = TimeChart(name, "observed" if name in job.summary["observations"] else "", among=len(ends))
         if band := bands[name]:
             chart.band(_share(job), band["period"], band["lower"], band["upper"], BLUE)
             some = [(path["period"], path["value"]) for path in paths[name].split("path").values()]
@@ -77,7 +72,7 @@ def _paths(job: Job) -> Section:
             chart.line("Mean", band["period"], band["mean"], BLUE)
         else:
             chart.line("Path", paths[name]["period"], paths[name]["value"], BLUE, width=1.5)
-        charts.append(chart.chart(panel_height(len(ends))))
+        charts.append(chart.chart())
     blocks = panels(charts, len(ends), "variables")
     if ends.has("mean"):
         shown = [
@@ -87,6 +82,7 @@ def _paths(job: Job) -> Section:
             columns.intervals(_share(job), ends["lower"], ends["upper"]),
         ]
         blocks.append(Listing(f"In the last period, {job.summary['end']}", shown))
+    blocks.append(Text(f"An estimation can read the first path as the dataset `{job.summary['dataset']}`."))
     return Section("Paths", "", blocks, ["paths", "bands"])
 
 
