@@ -71,7 +71,7 @@ def test_principal_components_equal_statsmodels():
 
 @pytest.mark.parametrize("scores", ["regression", "bartlett"])
 def test_maximum_likelihood_and_its_scores_equal_statsmodels(scores):
-    values = simulate()
+    values = simulate(periods=500, series=10, seed=1)
     job = analyse(values, factors=2, method="ml", scores=scores)
     peer = Factor(values, 2, method="ml").fit()
     turn = ordered_and_signed(np.asarray(peer.loadings))

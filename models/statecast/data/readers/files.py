@@ -8,6 +8,7 @@ from statecast.data.readers.formats.containers import Unpacker
 from statecast.data.readers.grid import Grid
 from statecast.data.readers.layout.axis import Axis, find_axis
 from statecast.data.readers.layout.blocks import split_blocks, title_of
+from statecast.data.readers.layout.compound_header import with_header_split
 from statecast.data.readers.layout.names import clean_name, made_distinct
 from statecast.data.readers.layout.table import read_block
 from statecast.data.readers.layout.undated import undated_axis
@@ -57,7 +58,7 @@ def read_grids(grids: list[Grid], reading: Reading) -> Dataset:
 
 def _choose_tables(grids: list[Grid], reading: Reading) -> list[Axis]:
     """Beside a clear table, a sheet with a few stray dates is a table of contents or of notes."""
-    dated = [axis for grid in grids if (axis := find_axis(grid, reading.options.day_first))]
+    dated = [axis for grid in grids if (axis := _dated_axis(grid, reading.options.day_first))]
     axes = [axis for axis in dated if axis.is_clear] or dated
     if not axes:
         axes = [axis for grid in grids if (axis := undated_axis(grid, reading))]
@@ -65,6 +66,13 @@ def _choose_tables(grids: list[Grid], reading: Reading) -> list[Axis]:
     if skipped := [grid.name for grid in grids if grid.name not in read]:
         reading.warn("sheets_skipped", f"No table was found in {listing(skipped)}.")
     return axes
+
+
+def _dated_axis(grid: Grid, day_first: bool | None) -> Axis | None:
+    if axis := find_axis(grid, day_first):
+        return axis
+    split = with_header_split(grid)
+    return find_axis(split, day_first) if split else None
 
 
 def _named_apart(found: list[tuple[Axis, Series]], reading: Reading) -> tuple[Series, ...]:

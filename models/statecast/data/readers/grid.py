@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from statecast.arrays import Ints
+from statecast.arrays import Floats, Ints
 from statecast.errors import InvalidInput, quote
 
 Cell = str | float
@@ -25,6 +25,8 @@ class Grid:
     """For delimited text only."""
     lengths: Ints | None = None
     """For delimited text that has not been cut or turned: the cells that each row had before padding."""
+    numbers: Floats | None = None
+    """Where the format gave them at no cost: the last rows as numbers, from the second column on."""
     from_json: bool = False
     """Then the first row is the header, every other row is data, and the decimal mark is a point."""
     top: int = 0
@@ -60,17 +62,19 @@ class Grid:
         return self.cells[:, index].tolist()
 
     def transpose(self) -> Self:
-        turned = not self.transposed
         return replace(
-            self, cells=self.cells.T, lengths=None, top=self.left, left=self.top, transposed=turned
+            self._holding(self.cells.T), top=self.left, left=self.top, transposed=not self.transposed
         )
 
     def rows_between(self, start: int, stop: int) -> Self:
         lengths = None if self.lengths is None else self.lengths[start:stop]
-        return replace(self, cells=self.cells[start:stop], lengths=lengths, top=self.top + start)
+        return replace(self._holding(self.cells[start:stop]), lengths=lengths, top=self.top + start)
 
     def columns_between(self, start: int, stop: int) -> Self:
-        return replace(self, cells=self.cells[:, start:stop], lengths=None, left=self.left + start)
+        return replace(self._holding(self.cells[:, start:stop]), left=self.left + start)
+
+    def _holding(self, cells: NDArray[np.object_]) -> Self:
+        return replace(self, cells=cells, lengths=None, numbers=None)
 
     def row_number(self, row: int) -> int:
         return self.top + row + 1

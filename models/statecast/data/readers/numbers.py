@@ -75,6 +75,10 @@ class Scan:
     """For each mark that does not fit, a cell that shows it."""
     dressed: dict[str, int] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, values: Floats, marks: Sequence[str] = MARKS) -> "Scan":
+        return cls(dict.fromkeys(marks, values), len(values) - np.count_nonzero(np.isnan(values)))
+
 
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
@@ -161,13 +165,15 @@ def _scan_plain(cells: Sequence[Cell]) -> Scan | None:
         return None
     if np.isinf(values).any():
         return None
-    found = Scan(dict.fromkeys(used or MARKS, values), len(values) - int(np.isnan(values).sum()))
+    found = Scan.of(values, used or MARKS)
     if shown:
-        witness = text[shown.start() : shown.start() + _LONGEST * 16].partition("\n")[0]
-        found.misfits = {
-            mark: filled.index(witness) if witness in filled else 0 for mark in MARKS if mark not in used
-        }
+        other = MARKS[used[0] == "."]
+        found.misfits[other] = next(row for row, cell in enumerate(filled) if _shows(cell, used[0]))
     return found
+
+
+def _shows(cell: Cell, mark: str) -> bool:
+    return isinstance(cell, str) and bool(_SHOWS_MARK[mark].search(cell))
 
 
 def _scan_each(cells: Sequence[Cell]) -> Scan:

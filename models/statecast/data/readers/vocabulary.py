@@ -109,7 +109,7 @@ PERIOD_LETTERS = {
         "H": _UNITS["half"] | _words("h s hy hj sem"),
         "M": _UNITS["month"] | _words("m mm"),
         "W": _UNITS["week"] | _words("w wk"),
-        "A": _words("a jj annual annuel anual year jahr"),
+        "A": _words("a jj annual annuel anual annuale yıllık year jahr jahresdurchschnitt"),
     }.items()
     for word in words
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 
 from statecast.data.periods import UNIX_EPOCH
-from statecast.data.readers.calendar.stamps import YEARS, Kind, Stamp
+from statecast.data.readers.calendar.stamps import YEARS, Kind, Stamp, is_dated
 from statecast.data.readers.grid import Cell, text_of
 
 _NUMERAL = re.compile(r"-?[0-9]{1,19}(?:\.[0-9]{1,17})?")
@@ -35,9 +35,10 @@ def numeral_stamps(numerals: Sequence[str], unit: str) -> dict[str, Stamp]:
     if unit == "date" or (unit == "period" and all(len(text) > 4 or text == "0" for text in numerals)):
         in_seconds = all(abs(float(text)) < 1e10 for text in numerals)
         schemes += [_excel_serial, lambda text: _unix_time(float(text) / (1 if in_seconds else 1000))]
+    not_years = sum(not is_dated(text) for text in numerals)
     for scheme in schemes:
         stamps = {text: stamp for text in numerals if (stamp := scheme(text))}
-        if len(stamps) >= 0.75 * len(numerals) and any(len(text) > 4 for text in stamps):
+        if len(stamps) >= 0.75 * not_years and any(len(text) > 4 for text in stamps):
             return stamps
     return {}
 

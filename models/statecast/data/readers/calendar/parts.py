@@ -6,6 +6,7 @@ from itertools import pairwise
 from statecast.data.readers.calendar.stamps import Kind, Stamp, parse_stamp
 from statecast.data.readers.calendar.timeline import Stamps, carry_years
 from statecast.data.readers.grid import Cell, text_of
+from statecast.data.readers.vocabulary import names_aggregate
 
 HIGHEST_PART = {"half": 2, "quarter": 4, "month": 12, "week": 53, "day": 31, "period": 12, "": 12}
 
@@ -46,14 +47,15 @@ def _cycle(parts: list[Stamp]) -> bool:
 def combine(year_cells: Sequence[Cell], years: Stamps, part_cells: Sequence[Cell], parts: Stamps) -> Stamps:
     """A year holds for the blank cells after it, as a merged cell does. With no part, it is the whole year."""
     stamps: Stamps = []
-    for year_cell, year, part_cell, part in zip(year_cells, years, part_cells, parts, strict=True):
-        if part is None:
-            stamps.append(year if part_cell == "" else None)
-        elif year is None:
-            stamps.append(part if year_cell == "" else None)
+    for year_cell, year, part in zip(year_cells, years, parts, strict=True):
+        if part is None or year is None:
+            stamps.append(part if year_cell == "" else year)
         else:
             stamps.append(part._replace(year=year.year))
-    return carry_years(stamps)
+    return [
+        stamp if part is not None or cell == "" or names_aggregate(cell) else None
+        for stamp, part, cell in zip(carry_years(stamps), parts, part_cells, strict=True)
+    ]
 
 
 def add_days(months: Stamps, days: Stamps) -> Stamps:

@@ -50,7 +50,9 @@ class Stamp(NamedTuple):
 _DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?", re.ASCII)
 _CLOCK = re.compile(r"[t ,]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?\d\d)?$")
-_FOOTNOTE = re.compile(r"[*†‡¹²³⁰⁴-⁹⁽⁾ᵖʳ]+|\[[^\]]*\]|\((?:\d|[^\d()]{1,12})\)$|(?<=\d) \d\)$|^=?['\"]|\"$")
+_FOOTNOTE = re.compile(
+    r"[*†‡¹²³⁰⁴-⁹⁽⁾ᵖʳ]+|\[[^\]]*\]|\((?:\d|[^\d()]{1,12})\)$|(?<=\d) (?:\d[)/]|/\w{1,3})$|^=?['\"]|\"$"
+)
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[^-\s/.,:_'’()°–—~]")
 _ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925}
 _ERA_YEAR = re.compile(f"({'|'.join(_ERAS)}) ?([0-9]{{1,2}}|元)")
@@ -63,7 +65,7 @@ _RESPELLINGS = (
     (re.compile(r"^(\d{4}/)? ?(1- 3|4- 6|7- 9|10-12)\.$"), r"\1 \2 m"),
 )
 _UNITS = {"H": Kind.HALF, "Q": Kind.QUARTER, "M": Kind.MONTH, "W": Kind.WEEK}
-_SPANS = {3: Kind.QUARTER, 6: Kind.HALF, 12: Kind.YEAR}
+_SPANS = {1: Kind.MONTH, 3: Kind.QUARTER, 6: Kind.HALF, 12: Kind.YEAR}
 
 
 class _Token(NamedTuple):
@@ -167,7 +169,7 @@ def _within_year(year: int | None, tokens: list[_Token], text: str) -> Stamp | N
         first, last = (token.value for token in tokens if token.symbol != "M")
         months = last - first + 1
         is_aligned = months in _SPANS and last % months == 0 and 0 < last <= 12
-        return Stamp(_SPANS[months], year, last // months) if is_aligned else None
+        return Stamp(_SPANS[months], year, last // months, style="name") if is_aligned else None
     if re.fullmatch("[HQMW][nR]|[nR][HQMW]", shape):
         unit, number = tokens if shape[0] in _UNITS else tokens[::-1]
         return _counted(_UNITS[unit.symbol], year, number)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from statecast.data.readers.calendar.stamps import is_dated
+from statecast.data.readers.formats.plain_csv import plain_body
 from statecast.data.readers.grid import Grid, rectangle
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
@@ -32,6 +33,12 @@ def read_delimited(text: str, reading: Reading) -> Grid:
     if separator == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     reading.expect_cells(text.count(separator) + text.count("\n"))
+    if separator == "," and reading.options.decimal != "," and (body := plain_body(text)):
+        head = _split(body.head, separator)
+        if all(len(row) == body.cells.shape[1] for row in head):
+            cells = np.vstack([rectangle(head), body.cells])
+            reading.add_cells(cells.size)
+            return Grid(cells, separator=separator, numbers=body.numbers, top=top)
     rows = _split(text, separator)
     if _lacks_corner(rows, separator):
         rows[0].insert(0, "")
@@ -83,6 +90,10 @@ def _find_separator(text: str) -> str:
         *text[-_SAMPLE_CHARACTERS:].rsplit("\n", _SAMPLE_LINES)[1:],
     ]
     lines = [line[:_SAMPLE_WIDTH] for line in lines]
+    sample = "".join(lines)
+    present = [separator for separator in _SEPARATORS if separator in sample]
+    if len(present) == 1 and sample.count(present[0]) > 4 * sample.count(" "):
+        return present[0]
     scores = {separator: _score(lines, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
     is_settled = scores[best] and best != ","
@@ -100,7 +111,7 @@ def _score(lines: list[str], separator: str) -> int:
         cells = next(_rows([line], separator)) if separator in line else []
         ends = cells if len(cells) <= 8 else cells[:4] + cells[-4:]
         readable = sum(is_number(cell) or is_dated(cell) for cell in ends)
-        if len(cells) > 1 and (separator != " " or 2 * readable > len(ends)):
+        if len(cells) > 1 and (separator != " " or (2 * readable > len(ends) and ", " not in line)):
             total += readable
     return total
 

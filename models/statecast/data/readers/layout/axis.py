@@ -13,24 +13,26 @@ import numpy as np
 
 from statecast.data.periods import Frequency
 from statecast.data.readers.calendar.numerals import numeral
-from statecast.data.readers.calendar.parts import add_days, combine, read_parts, speak_for_themselves
-from statecast.data.readers.calendar.stamps import Kind, parse_stamp
+from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.calendar.timeline import (
     FREQUENCIES,
-    Stamps,
     Timeline,
     carry_years,
     read_stamps,
     resolve,
 )
 from statecast.data.readers.grid import Cell, Grid
+from statecast.data.readers.layout.time_columns import (
+    HEADER_DEPTH,
+    SAMPLE,
+    could_name_time,
+    header_unit,
+    join_parts,
+)
 from statecast.data.readers.numbers import is_number
-from statecast.data.readers.vocabulary import names_attribute, time_unit
+from statecast.data.readers.vocabulary import names_attribute
 
-SAMPLE = 300
-"""The cells of a line that it is judged by."""
 _LINES_TRIED = 100
-_HEADER_DEPTH = 60
 _LIKE_A_PERIOD = re.compile(r"(?:1[6-9]|2[01])\d\d(?:\d{1,2}|\d{4})?(?:\.\d+)?|\d\d\.(?:19|20)\d\d")
 _LIKELY_YEARS = range(1500, 2201)
 
@@ -81,7 +83,7 @@ def find_axis(grid: Grid, day_first: bool | None) -> Axis | None:
                     and axis.is_leading
                     and axis.periods > 2
                 ):
-                    return read_axis(turned, column, day_first) if turned.height > SAMPLE else axis
+                    return read_axis(turned, column, day_first)
                 candidates.append(axis)
     if not candidates:
         return None
@@ -96,7 +98,7 @@ def _lines(grid: Grid) -> Iterator[int]:
         return
     yield from range(min(grid.width, _LINES_TRIED))
     if grid.width > _LINES_TRIED and not grid.transposed:
-        named = (c for c in range(_LINES_TRIED, grid.width) if _could_name_time(grid.cells[0, c]))
+        named = (c for c in range(_LINES_TRIED, grid.width) if could_name_time(grid.cells[0, c]))
         yield from islice(named, _LINES_TRIED)
 
 
@@ -110,7 +112,7 @@ def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
     columns: tuple[int, ...] = (column,)
     timeline = count_rows(cells) if is_plain and unit not in ("", "year") else None
     if timeline is None:
-        if joined := _join_parts(grid, column, cells, stamps):
+        if joined := join_parts(grid, column, cells, stamps):
             columns, stamps, part_unit = joined
             timeline, is_plain = resolve(stamps, part_unit, day_first), False
         else:
@@ -119,21 +121,6 @@ def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
         return None
     is_leading = any(not any(map(is_number, grid.cells[row, : min(columns)])) for row in rows[[0, -1]])
     return Axis(grid, columns, timeline, bool(unit), not is_plain, _is_regular(timeline), is_leading)
-
-
-def header_unit(cells: Sequence[Cell]) -> str:
-    """What the header of a line calls its periods, if it names time at all."""
-    unit, confirmed = "", ""
-    for cell in cells[:_HEADER_DEPTH]:
-        if _could_name_time(cell):
-            unit = time_unit(cell)
-        elif unit != confirmed and (parse_stamp(cell) or is_number(cell)):
-            confirmed = unit
-    return confirmed
-
-
-def _could_name_time(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell[:1] not in "0123456789-" and bool(time_unit(cell))
 
 
 def _could_be_period(cell: Cell) -> bool:
@@ -161,50 +148,6 @@ def count_rows(cells: Sequence[Cell]) -> Timeline | None:
     return Timeline.undated(numbers) if is_count or (consecutive and min(found) < 1000) else None
 
 
-def _join_parts(
-    grid: Grid, column: int, cells: list[Cell], years: Stamps
-) -> tuple[tuple[int, ...], Stamps, str] | None:
-    written = [row for row, stamp in enumerate(years) if stamp is not None and stamp.year is not None]
-    annual = [year for row in written if (year := years[row]) and year.kind is Kind.YEAR]
-    if not annual or len(annual) < 0.9 * len(written):
-        return None
-    repeats = len(set(annual)) < written[-1] - written[0] + 1
-    near = range(max(column - 3, 0), min(column + 4, grid.width)) if repeats else (column - 1, column + 1)
-    lines = {
-        other: found
-        for other in near
-        if other != column
-        and 0 <= other < grid.width
-        and (found := _part_line(grid, other, written[0], repeats))
-    }
-    finest = [other for other, (unit, _) in lines.items() if unit != "day"]
-    if not finest:
-        return None
-    chosen = max(finest, key=lambda other: (lines[other][0] != "week", len(set(lines[other][1]))))
-    unit, parts = lines[chosen]
-    stamps = combine(cells, years, grid.column(chosen), parts)
-    for other, (other_unit, days) in lines.items():
-        if other_unit == "day" and unit not in ("half", "quarter", "week"):
-            return (column, chosen, other), add_days(stamps, days), ""
-    return (column, chosen), stamps, unit
-
-
-def _part_line(grid: Grid, column: int, first_row: int, years_repeat: bool) -> tuple[str, Stamps] | None:
-    cells = grid.column(column)
-    unit = header_unit(cells)
-    header = cells[first_row - 1] if first_row else ""
-    if years_repeat and not unit and str(header).lower() in ("q", "m"):
-        unit = "quarter" if str(header).lower() == "q" else "month"
-    parts = read_parts(cells, unit, numbers=bool(unit) or (years_repeat and header == ""))
-    found = [row for row, part in enumerate(parts) if part is not None and row >= first_row]
-    if not found:
-        return None
-    filled = sum(cell != "" for cell in cells[first_row : found[-1] + 1 + (len(found) < 3) * 3])
-    if len(found) < 0.7 * filled or not (unit or speak_for_themselves(parts[first_row:])):
-        return None
-    return unit, [None] * first_row + parts[first_row:]
-
-
 def _is_regular(timeline: Timeline) -> bool:
     rows = timeline.rows
     code = np.bincount(timeline.codes[rows]).argmax()
@@ -230,7 +173,7 @@ def _is_plausible(axis: Axis) -> bool:
         if axis.periods == 1 and not axis.is_named and not (rows[0] > 0 and axis.columns == (0,)):
             return False
         after = max(axis.columns) + 1
-        beside = grid.cells[rows[:_HEADER_DEPTH], after : after + _HEADER_DEPTH]
+        beside = grid.cells[rows[:HEADER_DEPTH], after : after + HEADER_DEPTH]
         return axis.is_regular or any(map(is_number, beside.flat))
     numbers = sum(map(is_number, grid.column(axis.columns[0])[rows[0] :]))
     years = axis.timeline.ordinals[rows] // max(FREQUENCIES[axis.timeline.codes[rows[0]]].per_year, 1)

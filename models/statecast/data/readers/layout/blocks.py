@@ -4,9 +4,10 @@ from itertools import pairwise
 
 from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.grid import Grid
-from statecast.data.readers.layout.axis import SAMPLE, Axis, find_axis, header_unit, read_axis
+from statecast.data.readers.layout.axis import Axis, find_axis, read_axis
 from statecast.data.readers.layout.names import clean_name
 from statecast.data.readers.layout.rows import gaps, has_numbers, is_header, lone_text
+from statecast.data.readers.layout.time_columns import SAMPLE, header_unit
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import names_attribute, names_values

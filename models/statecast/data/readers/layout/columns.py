@@ -1,6 +1,7 @@
 """Which columns hold values and which hold labels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,17 +11,34 @@ from statecast.data.readers.calendar.timeline import read_stamps
 from statecast.data.readers.grid import Cell, Grid, text_of
 from statecast.data.readers.numbers import Scan, is_number
 from statecast.data.readers.reading import Reading
-from statecast.data.readers.vocabulary import names_attribute, names_identifier, names_values, time_unit
+from statecast.data.readers.vocabulary import (
+    names_attribute,
+    names_identifier,
+    names_subject,
+    names_values,
+    time_unit,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column's cells in the data rows."""
 
+    grid: Grid
+    rows: Ints
     index: int
     header: Cell
-    cells: list[Cell]
-    scan: Scan
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return self.grid.cells[self.rows, self.index].tolist()
+
+    @cached_property
+    def scan(self) -> Scan:
+        numbers = self.grid.numbers
+        if numbers is not None and self.index and self.rows[0] >= (start := self.grid.height - len(numbers)):
+            return Scan.of(numbers[self.rows - start, self.index - 1])
+        return scan(self.cells)
 
     @property
     def is_empty(self) -> bool:
@@ -70,12 +88,14 @@ def _holds_values(column: Column, has_measure: bool) -> bool:
         return True
     if not found.numbers or names_attribute(column.header) or names_identifier(column.header):
         return False
-    is_codes = has_measure and 2 * len(set(column.cells)) <= len(column.cells)
-    return not is_codes and (found.numbers >= found.texts or not _reads_as_words(column))
-
-
-def _reads_as_words(column: Column) -> bool:
-    return any(letter.isalpha() for letter in text_of(column.cells[column.scan.first_text]))
+    recurs = 2 * len(set(column.cells)) <= len(column.cells)
+    is_mostly_text = found.texts > found.numbers
+    if (recurs and is_mostly_text) or (
+        has_measure and (recurs or is_mostly_text or names_subject(column.header))
+    ):
+        return False
+    is_words = any(letter.isalpha() for letter in text_of(column.cells[found.first_text]))
+    return 4 * found.numbers >= found.texts or not is_words
 
 
 def check_lengths(grid: Grid, rows: Ints, header_rows: list[int], reading: Reading) -> None:

@@ -63,7 +63,12 @@ def group_rows(body: Body, values: list[Column], labels: list[Column], spare: li
     partition = _Partition(body.timeline.keys)
     measures = [column for column in values if names_values(column.header) and not column.is_empty]
     if not partition.repeats and not (measures and labels):
-        return Groups([""], [np.arange(len(body.rows))], values, labels)
+        fixed = [
+            c for c in values[:-1] if names_identifier(c.header) and len(set(c.cells)) == 1 < len(c.cells)
+        ]
+        return Groups(
+            [""], [np.arange(len(body.rows))], [c for c in values if c not in fixed], labels + fixed
+        )
     codes = [c for c in values if c not in measures and (_is_code(c) or (measures and c.is_empty))]
     codes = codes if len(codes) < len(values) else []
     dimensions = [column for column in labels if _is_dimension(column)]

@@ -45,6 +45,8 @@ class Header:
         rows = np.flatnonzero((axis.grid.cells[: data_rows[0]] != "").any(axis=1))[-_DEEPEST:].tolist()
         if not rows and axis.grid.transposed:
             rows = range(data_rows[-1] + 1, axis.grid.height)[:_DEEPEST]
+        if axis.grid.separator == " ":
+            rows = rows[-1:]  # The words of a title would pass for names.
         for row in rows:
             line = axis.grid.row(row)
             title = next((line[column] for column in axis.columns if line[column] != ""), "")
@@ -74,7 +76,8 @@ class Header:
         """A name for each column, blank if it has none. The columns in `headings` are empty but for a label."""
         lines = {row: line for row, line in self.lines.items() if row != skip_row}
         if self.axis.grid.transposed:
-            dimensions = [part for line in lines.values() for part in _split_key(line)]
+            titled = (_titled(line, max(self.axis.columns) + 1, headings) for line in lines.values())
+            dimensions = [part for line in titled for part in _split_key(line)]
         else:
             if line := self._naming_line(lines, columns):
                 return [clean_name(line.cells[column]) for column in columns]
@@ -148,6 +151,11 @@ def _code(cell: Cell) -> str:
 def _at(dimensions: list[Labels], columns: Sequence[int]) -> list[Labels]:
     chosen = [Labels(line.title, [line.cells[column] for column in columns]) for line in dimensions]
     return [line for line in chosen if any(cell != "" for cell in line.cells)]
+
+
+def _titled(line: Labels, below_periods: int, headings: Sequence[int]) -> Labels:
+    """Columns of labels may have their titles in a row of their own, under that of the periods."""
+    return Labels(line.cells[below_periods] or line.title, line.cells) if below_periods in headings else line
 
 
 def _split_key(line: Labels) -> list[Labels]:

@@ -11,7 +11,7 @@ from statecast.data.periods import Frequency
 from statecast.data.readers.calendar.parts import read_parts, speak_for_themselves
 from statecast.data.readers.calendar.stamps import Stamp
 from statecast.data.readers.calendar.timeline import FREQUENCIES, Stamps, Timeline, resolve
-from statecast.data.readers.grid import Grid
+from statecast.data.readers.grid import Grid, text_of
 from statecast.data.readers.layout.axis import Axis
 from statecast.data.readers.layout.columns import Column, check_lengths, sort_columns
 from statecast.data.readers.layout.groups import Groups, group_rows
@@ -19,12 +19,12 @@ from statecast.data.readers.layout.header import Header
 from statecast.data.readers.layout.names import clean_name, warn_of_lookalikes
 from statecast.data.readers.layout.rows import Body, find_body
 from statecast.data.readers.layout.values import read_values
-from statecast.data.readers.numbers import scan
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.series import Observations, build_series
-from statecast.data.readers.vocabulary import names_attribute, names_values
+from statecast.data.readers.vocabulary import names_attribute
 from statecast.errors import listing
 
+_MONTH_NUMBERS = [str(month) for month in range(1, 13)]
 _UNNAMED = "value"
 
 
@@ -74,7 +74,6 @@ def _columns(axis: Axis, body: Body, header: Header, reading: Reading) -> list[C
     """Where periods run across, whatever stands above them is a title, numbers or not."""
     grid, main = axis.grid, header.main_row()
     first = min(axis.columns) if grid.transposed else 0
-    cells = grid.cells[body.rows]
     indices = [
         index
         for index in range(first, grid.width)
@@ -83,9 +82,7 @@ def _columns(axis: Axis, body: Body, header: Header, reading: Reading) -> list[C
     ]
     reading.add_series(len(indices))
     return [
-        Column(index, "" if main is None else grid.cells[main, index], column, scan(column))
-        for index in indices
-        for column in [cells[:, index].tolist()]
+        Column(grid, body.rows, index, "" if main is None else grid.cells[main, index]) for index in indices
     ]
 
 
@@ -125,7 +122,7 @@ def _measures(
 ) -> list[_Measure]:
     grid = header.axis.grid
     indices = [column.index for column in columns]
-    values = dict(zip(indices, read_values(grid, body.rows, columns, reading), strict=True))
+    values = dict(zip(indices, read_values(grid, columns, reading), strict=True))
     measures = _calendar_measures(header, body, values, reading)
     folded = {index for measure in measures for index in measure.columns}
     if not (indices := [index for index in indices if index not in folded]):
@@ -147,7 +144,10 @@ def _calendar_measures(
     if (body.timeline.codes != FREQUENCIES.index(Frequency.ANNUAL)).any():
         return []
     for row in reversed(header.lines):
-        found = read_parts([header.lines[row].cells[index] for index in values], "", numbers=False)
+        cells = [header.lines[row].cells[index] for index in values]
+        found = read_parts(
+            cells, "", numbers=list(map(text_of, cells[:12])) == _MONTH_NUMBERS and len(cells) < 15
+        )
         parts = {index: part for index, part in zip(values, found, strict=True) if part is not None}
         if 2 * len(parts) > len(values) and speak_for_themselves(found):
             break
@@ -177,7 +177,7 @@ def _crossed(parts: list[Stamp], body: Body) -> Timeline:
 def _series_name(group: str, measure: str, measures: int) -> str:
     if not group:
         return measure
-    return group if measures == 1 and names_values(measure) else f"{group}.{measure}"
+    return group if measures == 1 else f"{group}.{measure}"
 
 
 def _observations(grid: Grid, body: Body, measure: _Measure, name: str, positions: Ints) -> Observations:

@@ -7,8 +7,9 @@ import numpy as np
 from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.calendar.timeline import NO_PERIOD, Timeline
 from statecast.data.readers.grid import Grid
-from statecast.data.readers.layout.axis import SAMPLE, Axis
+from statecast.data.readers.layout.axis import Axis
 from statecast.data.readers.layout.rows import NOT_A_PERIOD
+from statecast.data.readers.layout.time_columns import SAMPLE
 from statecast.data.readers.numbers import is_number, is_text, is_word
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import time_unit

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Floats
 from statecast.data.readers.grid import Grid, text_of
 from statecast.data.readers.layout.columns import Column
 from statecast.data.readers.reading import Reading
@@ -21,9 +21,9 @@ _DRESSES = {
 }
 
 
-def read_values(grid: Grid, rows: Ints, columns: list[Column], reading: Reading) -> list[Floats]:
+def read_values(grid: Grid, columns: list[Column], reading: Reading) -> list[Floats]:
     """Each column's numbers. A column that does not show its decimal mark follows those that do."""
-    table = _Values(grid, rows, columns, reading)
+    table = _Values(grid, columns, reading)
     for column in columns:
         table.check(column)
     values = [column.scan.values[table.decimal_mark(column)] for column in columns]
@@ -36,16 +36,16 @@ def read_values(grid: Grid, rows: Ints, columns: list[Column], reading: Reading)
 class _Values:
     """The evidence that a table's columns give on its decimal mark."""
 
-    def __init__(self, grid: Grid, rows: Ints, columns: list[Column], reading: Reading) -> None:
-        self._grid, self._rows, self._columns, self._reading = grid, rows, columns, reading
+    def __init__(self, grid: Grid, columns: list[Column], reading: Reading) -> None:
+        self._grid, self._columns, self._reading = grid, columns, reading
         self._shown = {mark for c in columns if len(c.scan.values) == 1 for mark in c.scan.values}
 
     def example(self, column: Column, position: int) -> str:
-        place = self._grid.place(self._rows[position], column.index)
+        place = self._grid.place(column.rows[position], column.index)
         return f"{quote(text_of(column.cells[position]))} at {place}"
 
     def _refusal(self, column: Column, position: int, complaint: str) -> InvalidInput:
-        return self._grid.refusal(self._rows[position], column.index, complaint)
+        return self._grid.refusal(column.rows[position], column.index, complaint)
 
     def check(self, column: Column) -> None:
         found, asked = column.scan, self._reading.options.decimal
