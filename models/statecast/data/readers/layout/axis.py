@@ -7,6 +7,7 @@ header that names time, no numbers before it, periods spelt out and not plain nu
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -32,6 +33,7 @@ from statecast.data.readers.layout.time_columns import (
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.vocabulary import names_attribute
 
+_BEST_SCORE = 7
 _LINES_TRIED = 100
 _LIKE_A_PERIOD = re.compile(r"(?:1[6-9]|2[01])\d\d(?:\d{1,2}|\d{4})?(?:\.\d+)?|\d\d\.(?:19|20)\d\d")
 _LIKELY_YEARS = range(1500, 2201)
@@ -50,7 +52,7 @@ class Axis:
     is_regular: bool = False
     is_leading: bool = False
 
-    @property
+    @cached_property
     def periods(self) -> int:
         return len(np.unique(self.timeline.keys[self.timeline.rows]))
 
@@ -66,25 +68,13 @@ class Axis:
 
 def find_axis(grid: Grid, day_first: bool | None) -> Axis | None:
     """The likeliest timeline. On a tie, periods run down."""
-    candidates: list[Axis] = []
-    for turned in (grid, grid.transpose()):
-        sample = turned.rows_between(0, SAMPLE)
-        # A row of periods that could beat the columns found so far would have to lie above their data.
-        depth = min(
-            (axis.timeline.rows[1] for axis in candidates if axis.is_regular and axis.score > 4),
-            default=turned.width,
-        )
-        for column in _lines(turned.columns_between(0, depth)):
-            if (axis := read_axis(sample, column, day_first)) and _is_plausible(axis):
-                if (
-                    axis.is_named
-                    and axis.is_spelt
-                    and axis.is_regular
-                    and axis.is_leading
-                    and axis.periods > 2
-                ):
-                    return read_axis(turned, column, day_first)
-                candidates.append(axis)
+    is_headed = header_unit(grid.cells[:HEADER_DEPTH, 0].tolist())
+    if is_headed and (first := read_axis(grid, 0, day_first)) and first.score == _BEST_SCORE:
+        return first
+    candidates = _candidates(grid, grid.width, day_first)
+    # A row of periods that could beat those columns would have to lie above their data.
+    starts = (axis.timeline.rows[1] for axis in candidates if axis.is_regular and axis.score > 4)
+    candidates += _candidates(grid.transpose(), min(starts, default=grid.height), day_first)
     if not candidates:
         return None
     best = max(candidates, key=lambda axis: (axis.score, not axis.grid.transposed, axis.periods))
@@ -92,9 +82,19 @@ def find_axis(grid: Grid, day_first: bool | None) -> Axis | None:
     return read_axis(grid.transpose() if best.grid.transposed else grid, best.columns[0], day_first)
 
 
+def _candidates(grid: Grid, width: int, day_first: bool | None) -> list[Axis]:
+    sample, found = grid.rows_between(0, SAMPLE), []
+    for column in _lines(grid.columns_between(0, width)):
+        if (axis := read_axis(sample, column, day_first)) and _is_plausible(axis):
+            found.append(axis)
+            if axis.score == _BEST_SCORE:
+                break
+    return found
+
+
 def _lines(grid: Grid) -> Iterator[int]:
     if grid.from_json and grid.transposed:
-        yield 0
+        yield from range(min(grid.width, 1))
         return
     yield from range(min(grid.width, _LINES_TRIED))
     if grid.width > _LINES_TRIED and not grid.transposed:

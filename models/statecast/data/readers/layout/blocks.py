@@ -52,37 +52,33 @@ def title_of(axis: Axis) -> str:
 
 
 def _cuts_beside(axis: Axis, reading: Reading) -> list[int]:
+    """After the last numbers before each further column of periods that has numbers of its own."""
     grid, cuts = axis.grid.rows_between(0, SAMPLE), []
-    rows = axis.timeline.rows
-    rows = rows[rows < SAMPLE][:4]
-    last_numeric, resume = None, max(axis.columns) + 1
-    for column, cells in enumerate(grid.cells[rows].T.tolist()):
-        if column < resume:
-            continue
-        other = None
-        if (
-            last_numeric is not None
-            and column + 1 < grid.width
-            and sum(map(bool, map(parse_stamp, cells))) > 0
-        ):
+    rows = axis.timeline.rows[axis.timeline.rows < SAMPLE]
+    start = max(axis.columns) + 1
+
+    def last_numeric(stop: int) -> int | None:
+        columns = reversed(range(start, stop))
+        return next((c for c in columns if any(map(is_number, grid.cells[rows[0] :, c]))), None)
+
+    for column, cells in enumerate(grid.cells[rows[:4]].T.tolist()):
+        if column > start and any(map(parse_stamp, cells)):
             other = _second_axis(axis, grid, column, reading)
-        if other and last_numeric is not None:
-            cuts.append(last_numeric + 1)
-            last_numeric, resume = None, max(other.columns) + 1
-        elif any(map(is_number, cells)) or any(map(is_number, grid.cells[rows[-1] :, column])):
-            last_numeric = column
-    return cuts if last_numeric is not None else cuts[:-1]
+            if other and (numeric := last_numeric(column)) is not None:
+                cuts.append(numeric + 1)
+                start = max(other.columns) + 1
+    return cuts if not cuts or last_numeric(grid.width) is not None else cuts[:-1]
 
 
 def _second_axis(first: Axis, sample: Grid, column: int, reading: Reading) -> Axis | None:
-    cells = sample.column(column)
     start = int(first.timeline.rows[0])
-    if any(map(names_attribute, cells[:start])) or any(map(names_values, cells[:start])):
-        return None
+    above, top = sample.cells[:start, column].tolist(), sample.cells[start : start + 4, column].tolist()
     is_set_apart = all(cell == "" for cell in sample.cells[start:, column - 1])
-    is_repeated = cells[start : start + 4] == sample.column(first.columns[0])[start : start + 4]
-    is_spelt = any(stamp.style != "bare" for cell in cells[start : start + 4] if (stamp := parse_stamp(cell)))
-    if not (is_set_apart or is_repeated or is_spelt or header_unit(cells)):
+    is_repeated = top == sample.cells[start : start + 4, first.columns[0]].tolist()
+    is_spelt = any(stamp.style != "bare" for stamp in map(parse_stamp, top) if stamp)
+    if not (is_set_apart or is_repeated or is_spelt or header_unit(above + top)):
+        return None
+    if any(map(names_attribute, above)) or any(map(names_values, above)):
         return None
     other = read_axis(sample, column, reading.options.day_first)
     if other is None or other.periods < 0.9 * len(other.timeline.rows):

@@ -9,7 +9,7 @@ from statecast.arrays import Ints
 from statecast.data.readers.calendar.parts import HIGHEST_PART
 from statecast.data.readers.calendar.timeline import read_stamps
 from statecast.data.readers.grid import Cell, Grid, text_of
-from statecast.data.readers.numbers import Scan, is_number
+from statecast.data.readers.numbers import Scan, is_number, scan
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import (
     names_attribute,

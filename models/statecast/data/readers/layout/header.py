@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -56,6 +57,7 @@ class Header:
                 lines[row] = Labels(title, line)
         return cls(axis, lines, codes)
 
+    @cached_property
     def main_row(self) -> int | None:
         """The row that heads the periods as such, or else the fullest one, preferring words to numbers."""
         words = {row: self._count(line, False) for row, line in self.lines.items()}
@@ -93,7 +95,7 @@ class Header:
 
     def _block_start(self, lines: dict[int, Labels]) -> int:
         """The top of the rows that adjoin the main one. Titles are set off by a blank row."""
-        start = self.main_row() or 0
+        start = self.main_row or 0
         while start - 1 in lines:
             start -= 1
         return start
@@ -128,7 +130,7 @@ class Header:
         return [_TRANSFORMS.get(code) for code in codes]
 
     def warn_of_metadata(self, reading: Reading) -> None:
-        grid, main = self.axis.grid, self.main_row()
+        grid, main = self.axis.grid, self.main_row
         others = [row for row in self.lines if row != main]
         if grid.transposed:
             has_titles = bool((grid.cells[:, : min(self.axis.columns)] != "").any())

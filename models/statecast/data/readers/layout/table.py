@@ -72,7 +72,7 @@ def read_block(axis: Axis, reading: Reading) -> list[Series]:
 
 def _columns(axis: Axis, body: Body, header: Header, reading: Reading) -> list[Column]:
     """Where periods run across, whatever stands above them is a title, numbers or not."""
-    grid, main = axis.grid, header.main_row()
+    grid, main = axis.grid, header.main_row
     first = min(axis.columns) if grid.transposed else 0
     indices = [
         index
@@ -186,7 +186,8 @@ def _observations(grid: Grid, body: Body, measure: _Measure, name: str, position
         return grid.place(body.rows[positions[position]], measure.columns[column])
 
     arrays = measure.timeline.codes, measure.timeline.ordinals, measure.values
-    codes, ordinals, values = (array[:, positions].ravel() for array in arrays)
+    chosen = slice(None) if len(positions) == len(body.rows) else positions
+    codes, ordinals, values = (array[:, chosen].ravel() for array in arrays)
     return Observations(name, codes, ordinals, values, place, measure.transform)
 
 
