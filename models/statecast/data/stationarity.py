@@ -11,13 +11,14 @@ _TREND_CORRELATION = 0.85
 _JUMP_IN_IQRS = 10.0
 _LARGEST_RATE = 30.0
 _LOG_HANDICAP = 0.15
+_LEAST_HALF_LIVES = 4
 
 
 def choose_transform(series: Series, *, target: bool = False) -> str:
     """The name of a transform that makes a series at consecutive periods stationary.
 
     A target is to be read by people, so it becomes a growth rate in per cent where another series would get
-    a difference of logs, and it needs stronger evidence to be left as a level.
+    a difference of logs.
     """
     present = series.values[~np.isnan(series.values)]
     if len(present) < _LEAST_VALUES or present.min() == present.max():
@@ -26,12 +27,19 @@ def choose_transform(series: Series, *, target: bool = False) -> str:
     values = np.log(series.values) if logs else series.values / np.abs(present).max()
     if np.count_nonzero(~np.isnan(np.diff(values))) < len(present) // 2:
         return "level"
-    if not _trends(values) and _looks_stationary(values, 0.01 if target and logs else 0.05):
+    # Quantities and prices are seldom stationary, so they need stronger evidence to stay as they are.
+    if not _trends(values) and _looks_stationary(values, 0.01 if logs else 0.05):
         return "level"
     if logs and target:
         return "pct"
     twice = _needs_second_difference(np.diff(_without_jumps(values)))
     return ("log_" if logs else "") + ("diff2" if twice else "diff")
+
+
+def may_be_stationary(values: Floats) -> bool:
+    """Whether a series has no trend, and its shocks die out fast enough to halve a few times in the sample."""
+    half_lives = np.count_nonzero(~np.isnan(values)) * (1 - _persistence(values)) / np.log(2)
+    return half_lives > _LEAST_HALF_LIVES and not _trends(values)
 
 
 def _logs_suit(values: Floats) -> bool:
@@ -60,9 +68,9 @@ def _trends(values: Floats) -> bool:
 
 
 def _looks_stationary(values: Floats, level: float) -> bool:
-    """The test has little power on a short series, but one with a unit root is at least persistent."""
+    """The test, within the bounds of sense that it can overstep with few rows and many lags."""
     calm = _without_jumps(values)
-    return _persistence(calm) < 0.5 or is_stationary(calm, level)
+    return _persistence(calm) < 0.5 or (may_be_stationary(calm) and is_stationary(calm, level))
 
 
 def _needs_second_difference(changes: Floats) -> bool:

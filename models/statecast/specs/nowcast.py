@@ -245,7 +245,8 @@ class PreparedSeries(Table):
     """As in the data. Daily and weekly series are averaged to months."""
     transform: list[str | None]
     chosen_by: list[str | None]
-    """What chose the transform: `request`, `file` or `test`."""
+    """What chose the transform: `request`, `file`, `test`, or `target` for a series left as a level
+    because that is what follows the target."""
     scale: Numbers
     seasonal: list[str]
     """`adjust` where a seasonal pattern was removed, else `none`."""

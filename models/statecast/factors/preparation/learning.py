@@ -12,6 +12,7 @@ from statecast.errors import InvalidInput, listing, quote
 from statecast.factors.preparation.aggregation import choose_aggregation, weights
 from statecast.factors.preparation.candidates import Candidates, gather
 from statecast.factors.preparation.definition import Definition
+from statecast.factors.preparation.gauges import find_gauges
 from statecast.factors.preparation.grid import Ranges, last_rows, rows_per_period, until
 from statecast.factors.preparation.ledger import Ledger
 from statecast.factors.preparation.outliers import EXTREME, Yardstick, upheavals
@@ -74,6 +75,13 @@ def learn_recipe(
     )
     definitions = _define_all(candidates, dataset, ledger, fixed)
     panel = _sample(candidates, definitions, dataset, limits)
+    if target is not None and (
+        gauges := find_gauges(panel, definitions, panel.names.index(target), dataset, candidates.excluded)
+    ):
+        definitions = [gauges.get(definition.name, definition) for definition in definitions]
+        panel = _sample(candidates, definitions, dataset, limits)
+        for name in gauges:
+            ledger.note(name, transform="level", chosen_by="target")
     draft, spells = _mask(panel, definitions, candidates.excluded, outliers, ledger)
     _drop_uninformative(draft, ledger)
     draft = draft.survivors(ledger)
