@@ -207,7 +207,7 @@ def test_exactly_one_part_is_told_that_it_is_the_last(store):
     job_id = queue(store, parts=6)
 
     def do(part):
-        store.attempts.start(Task(job_id, part), "worker")
+        assert not store.attempts.start(Task(job_id, part), "worker").part_is_done
         return store.attempts.finish_part(Task(job_id, part), str(part).encode(), seconds=1)
 
     with ThreadPoolExecutor(6) as threads:

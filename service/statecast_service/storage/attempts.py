@@ -154,7 +154,8 @@ def _start_part(connection: sa.Connection, task: Task, total: int) -> tuple[int,
     start = (
         parts.update().where(_IS_PART, parts.c.attempts < MAX_ATTEMPTS).values(attempts=parts.c.attempts + 1)
     )
-    started = start.returning(parts.c.attempts, parts.c.output.is_not(None))
+    # SQLite 3.40 gets IS NOT NULL wrong within RETURNING, hence the length.
+    started = start.returning(parts.c.attempts, sa.func.length(parts.c.output))
     part = connection.execute(started, {**keys, "part": task.part}).first()
     if part is None:
         return None
@@ -162,7 +163,7 @@ def _start_part(connection: sa.Connection, task: Task, total: int) -> tuple[int,
     connection.execute(
         _UPDATE.values(attempts=_MOST_PART_ATTEMPTS, progress=_counting_parts(done, total)), keys
     )
-    return part[0], seconds, part[1]
+    return part[0], seconds, part[1] is not None
 
 
 def _undo_start(connection: sa.Connection, task: Task) -> None:
