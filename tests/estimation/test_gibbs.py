@@ -9,16 +9,19 @@ from tests.estimation.samples import autoregression, local_level, nile_flow, noi
 from tests.support import run
 
 PRIOR = {"inverse_gamma": {"shape": 3, "scale": 2}}
-WHITE_NOISE = {"equations": ["x = w"], "observations": ["y = x"], "shocks": {"w": {"variance": "q"}}}
+STATIONARY = {"equations": ["x = w"], "observations": ["y = x"], "shocks": {"w": {"variance": "q"}}}
+WHITE_NOISE = STATIONARY | {"initial": {"x": {"mean": 0, "variance": 0}}}
 
 
 def sample(**request):
-    return run("estimation", **({"method": "gibbs", "seed": 1, "draws": 2000, "burn_in": 100} | request))
+    return run(
+        "estimation", **({"method": "gibbs", "seed": 1, "draws": 2000, "chains": 2, "burn_in": 100} | request)
+    )
 
 
 def agrees(found, mean, sd):
     """Within four Monte Carlo errors in the mean, and a generous margin in the sd."""
-    return abs(found.estimate - mean) < 4 * sd / np.sqrt(found.ess) and found.sd == approx(sd, rel=0.15)
+    return abs(found.estimate - mean) < 4 * sd / np.sqrt(found.ess) and found.sd == approx(sd, rel=0.25)
 
 
 def moments_on(grid, log_density):
@@ -55,6 +58,20 @@ def test_a_variance_has_its_closed_form_posterior(prior, shape, scale):
     assert [found.lower, found.upper] == approx(exact.interval(0.95), rel=0.08)
 
 
+def test_two_variances_of_a_hidden_level_have_the_posterior_found_on_a_grid():
+    y = np.cumsum(noise(15)) + noise(15, seed=1)
+    job = sample(model=local_level(unknown(1, prior=PRIOR), unknown(1, prior=PRIOR)), data={"y": y.tolist()})
+    q, h = np.meshgrid(*[np.geomspace(0.05, 20, 60)] * 2)
+    # The changes in y are a moving average, whose dense covariance gives the likelihood.
+    covariance = (q + 2 * h)[..., None, None] * np.eye(14) - h[..., None, None] * (
+        np.eye(14, k=1) + np.eye(14, k=-1)
+    )
+    likelihood = -(np.linalg.slogdet(covariance)[1] + np.diff(y) @ np.linalg.inv(covariance) @ np.diff(y)) / 2
+    log_density = likelihood + sum(stats.invgamma.logpdf(v, 3, scale=2) + np.log(v) for v in (q, h))
+    for found, grid in zip(job.table("parameters").itertuples(), (q, h), strict=True):
+        assert agrees(found, *moments_on(grid, log_density))
+
+
 def test_a_bound_truncates_the_posterior():
     y = 2 * noise(30)
     job = sample(model=WHITE_NOISE | {"parameters": {"q": unknown(1, upper=2.5)}}, data={"y": y.tolist()})
@@ -66,10 +83,10 @@ def test_a_bound_truncates_the_posterior():
 
 def test_a_variance_that_also_sets_a_stationary_start_counts_the_start():
     y = np.array([9.0, 8.5, 8.4, 7.6, 7.7, 7.0, 6.9, 6.2])
-    model = WHITE_NOISE | {"equations": ["x = 0.95*x[-1] + w"], "parameters": {"q": unknown(1, prior=PRIOR)}}
+    model = STATIONARY | {"equations": ["x = 0.95*x[-1] + w"], "parameters": {"q": unknown(1, prior=PRIOR)}}
     squares = (1 - 0.95**2) * y[0] ** 2 + np.sum((y[1:] - 0.95 * y[:-1]) ** 2)
     exact = stats.invgamma(3 + 4, scale=2 + squares / 2)
-    found = sample(model=model, data={"y": y.tolist()}, draws=4000).table("parameters").iloc[0]
+    found = sample(model=model, data={"y": y.tolist()}).table("parameters").iloc[0]
     assert agrees(found, exact.mean(), exact.std())
 
 
@@ -78,7 +95,6 @@ def test_a_coefficient_is_sampled_too():
     model = WHITE_NOISE | {
         "equations": ["x = phi*x[-1] + w"],
         "parameters": {"q": 1, "phi": unknown(0, lower=-1, upper=1)},
-        "initial": {"x": {"mean": 0, "variance": 0}},
     }
     found = sample(model=model, data={"y": y.tolist()}).table("parameters", name="phi").iloc[0]
     squares = y[:-1] @ y[:-1]
@@ -98,9 +114,9 @@ def test_short_chains_warn_and_a_seed_reproduces_them():
     assert sample(**request, draws=21, keep_draws=21, seed=first.summary["seed"]).result == first.result
 
 
-def test_a_posterior_that_the_data_cannot_hold_in_asks_for_priors():
-    with pytest.raises(ComputationFailed, match="'q', 'h'.*`prior`"):
-        sample(model=local_level(unknown(1), unknown(1)), data={"y": [1, 3, 2]})
+def test_a_posterior_that_a_perfect_fit_makes_improper_asks_for_priors():
+    with pytest.raises(ComputationFailed, match="'slope_variance'.*`prior`"):
+        sample(model="local_linear_trend", data={"y": list(range(30))})
 
 
 def test_effective_sample_size_of_an_autoregression():

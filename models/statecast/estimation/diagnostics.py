@@ -53,7 +53,7 @@ def _figures(errors: Floats) -> _Figures:
         return {"count": 0}
     # Past this a fourth power overflows, and the verdict is the same.
     errors = errors.clip(-1e50, 1e50)
-    mean, squares = errors.sum() / count, errors @ errors
+    mean, squares = errors.sum() / count, float(errors @ errors)
     figures: _Figures = {
         "count": count,
         "mean": mean,

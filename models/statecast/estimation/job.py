@@ -38,15 +38,9 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
     dataset = load_data(request.data, context.sources, context.limits)
     setup = prepare(request, model, dataset, context.limits)
     problem, kalman = setup.problem, KalmanFilter(setup.problem)
-    estimates, paths = _estimate(problem, kalman, request, context)
+    estimates, sampled = _estimate(problem, kalman, request, context)
     inference = _infer(problem, kalman, estimates, request)
-    if paths is None and request.draws:
-        paths = draw_in_batches(
-            problem, inference.filtered, request.draws, context.resolved["seed"], context.progress
-        )
-    if paths is not None:
-        # The sampler holds a state that the data never pin down at an arbitrary value.
-        paths[:, np.isinf(inference.smoothed.states.variance[:, : paths.shape[2]])] = np.nan
+    paths = _drawn_paths(inference, sampled, request, context)
     tables = EstimationTables(
         states=inference.states(),
         parameter_paths=inference.parameter_paths(),
@@ -93,6 +87,21 @@ def _infer(
 ) -> Inference:
     filtered = kalman.filter(estimates.values)
     return Inference(problem, filtered, smooth(filtered), request.level)
+
+
+def _drawn_paths(
+    inference: Inference, sampled: Floats | None, request: EstimationRequest, context: Context
+) -> Floats | None:
+    """The chains' paths if there are any, or else those asked for at the estimates."""
+    if not request.draws_or_default:
+        return None
+    paths = sampled
+    if paths is None:
+        seed = context.resolved["seed"]
+        paths = draw_in_batches(inference.problem, inference.filtered, request.draws, seed, context.progress)
+    # The sampler holds a state that the data never pin down at an arbitrary value.
+    paths[:, np.isinf(inference.smoothed.states.variance[:, : paths.shape[2]])] = np.nan
+    return paths
 
 
 def _forecasts(setup: Setup, estimates: Estimates, request: EstimationRequest) -> PathDistribution | None:

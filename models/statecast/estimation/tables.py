@@ -43,7 +43,7 @@ class Inference:
     def bounded_interval(self, mean: Floats, sd: Floats, slots: slice) -> tuple[Floats, Floats]:
         """The normal interval of these slots, cut to the bounds of the tracked parameters among them."""
         bounds = np.full((len(self.problem.model.slots), 2), (-np.inf, np.inf))
-        bounds[self.filtered.options.bounded] = self.filtered.options.bounds
+        bounds[self.tracked_slots] = self.problem.tracked_bounds
         lower, upper = _interval(mean, sd, self.level)
         return np.maximum(lower, bounds[slots, 0]), np.minimum(upper, bounds[slots, 1])
 

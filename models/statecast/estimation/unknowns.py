@@ -65,7 +65,7 @@ def find_unknowns(problem: Problem) -> Unknowns:
     parameters = [problem.parameters[position] for position in positions]
     probe = problem.values.copy()
     probe[positions] = np.where(probe[positions] == 0, 1.0, probe[positions])
-    effects = [_effect_on_variances(problem, probe, position) for position in positions]
+    effects = [_effect_on_variances(problem, probe, position) for position in positions.tolist()]
     power = np.array([power for power, _ in effects])
     lower = np.array([parameter.lower for parameter in parameters])
     upper = np.array([parameter.upper for parameter in parameters])
