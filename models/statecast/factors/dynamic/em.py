@@ -7,7 +7,6 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.factors.dynamic.factor_step import FactorStep
 from statecast.factors.dynamic.model import Design, Parameters
-from statecast.factors.dynamic.moments import lagged_products
 from statecast.factors.dynamic.persistence import MOST_PERSISTENCE
 from statecast.factors.dynamic.series_step import SeriesStep
 from statecast.factors.dynamic.sweep import Observations, Sweep
@@ -31,8 +30,7 @@ class EmMap:
 
     def step(self, sweep: Sweep) -> Parameters:
         smoothed = sweep.smooth(covariances=True)
-        products = lagged_products(smoothed, max(sweep.parameters.lags, 1))
-        return self._factor_step(self._series_step(sweep.parameters, smoothed, products), products)
+        return self._factor_step(self._series_step(sweep.parameters, smoothed), smoothed)
 
     def flatten(self, parameters: Parameters) -> Floats:
         """Linear in the matrices, so that their zeros survive any extrapolation."""
@@ -47,12 +45,16 @@ class EmMap:
         start = self._start
         sizes = [start.loadings.size, start.transition.size, start.shock_covariance.size, len(self._floors)]
         loadings, transition, shocks, persistence, variances = np.split(point, np.cumsum(sizes))
-        parameters = replace(
+        var = self._factor_step.admitted(
+            transition.reshape(start.transition.shape), shocks.reshape(start.shock_covariance.shape)
+        )
+        if var is None:
+            return None
+        return replace(
             start,
             loadings=loadings.reshape(start.loadings.shape),
-            transition=transition.reshape(start.transition.shape),
-            shock_covariance=self._factor_step.within_span(shocks.reshape(start.shock_covariance.shape)),
+            transition=var.transition,
+            shock_covariance=var.shocks,
             persistence=np.clip(np.tanh(persistence), -MOST_PERSISTENCE, MOST_PERSISTENCE),
             variances=np.maximum(np.exp(np.minimum(variances, np.log(_MOST_VARIANCE))), self._floors),
         )
-        return parameters if self._factor_step.admits(parameters) else None

@@ -13,6 +13,7 @@ move that part. Everything is then done within the span.
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -25,7 +26,8 @@ from statecast.factors.dynamic.autoregression import (
     stationary_covariance,
 )
 from statecast.factors.dynamic.model import Design, Parameters
-from statecast.factors.dynamic.moments import stacked
+from statecast.factors.dynamic.moments import lagged_moments
+from statecast.factors.dynamic.recursions import Smoothed
 
 MOST_ROOT = 0.9995
 _MOST_HALVINGS = 12
@@ -53,50 +55,96 @@ class _Sums:
         return _Sums(self.count, self.joint * mask, self.opening * mask[:size, :size])
 
 
+@dataclass(frozen=True)
+class _Normal:
+    """A zero-mean Gaussian, within the span of its covariance."""
+
+    precision: Floats
+    log_volume: float
+
+    @classmethod
+    def of(cls, covariance: Floats, rank: int) -> Self | None:
+        """Nothing if the covariance all but lacks that rank."""
+        sizes, axes = np.linalg.eigh(covariance)
+        sizes, axes = sizes[-rank:], axes[:, -rank:]
+        if not sizes[0] * _WORST_CONDITION > sizes[-1] > 0:
+            return None
+        return cls((axes / sizes) @ axes.T, np.log(sizes).sum())
+
+    def loss(self, squares: Floats, count: int) -> float:
+        """Minus twice the log-likelihood of `count` draws with this sum of squares, less a constant."""
+        return count * self.log_volume + float(np.vdot(self.precision, squares))
+
+
+@dataclass(frozen=True)
+class Var:
+    """A VAR with what its likelihood needs: the distributions of its shocks and of its first periods."""
+
+    transition: Floats
+    shocks: Floats
+    stationary: Floats
+    of_shocks: _Normal
+    of_opening: _Normal
+
+    @classmethod
+    def of(cls, transition: Floats, shocks: Floats, rank: int) -> Self | None:
+        stationary = stationary_covariance(transition, shocks)
+        of_shocks = _Normal.of(shocks, rank)
+        of_opening = _Normal.of(stationary, len(stationary)) if transition.size else _Normal(np.eye(0), 0.0)
+        return (
+            cls(transition, shocks, stationary, of_shocks, of_opening) if of_shocks and of_opening else None
+        )
+
+    def loss(self, sums: _Sums) -> float:
+        later = self.of_shocks.loss(sums.residual_squares(self.transition), sums.count)
+        return later + self.of_opening.loss(sums.opening, 1)
+
+
 class FactorStep:
     def __init__(self, design: Design, start: Parameters) -> None:
         blocks = np.tile(design.block_of_factor, design.lags + 1)
-        self._same_block = blocks[:, None] == blocks
-        self._span = np.eye(design.rank)
+        self._same_block, self._rank = blocks[:, None] == blocks, design.rank
+        self._projection = np.eye(start.factors)
         if design.rank < start.factors:
-            self._span = np.linalg.eigh(start.shock_covariance)[1][:, -design.rank :]
-        self._projection = self._span @ self._span.T
+            span = np.linalg.eigh(start.shock_covariance)[1][:, -design.rank :]
+            self._projection = span @ span.T
         expanded = design.accelerate and design.loadings == "free"
         self._narrow, self._wide = np.nonzero(_nested(design) & expanded)
 
-    def __call__(self, parameters: Parameters, products: Floats) -> Parameters:
-        size, lags = parameters.factors, parameters.lags
-        stationary = stationary_covariance(parameters.transition, parameters.shock_covariance)
-        if lags and not _well_conditioned(np.linalg.eigvalsh(stationary)):
+    def __call__(self, parameters: Parameters, smoothed: Smoothed) -> Parameters:
+        if (current := Var.of(parameters.transition, parameters.shock_covariance, self._rank)) is None:
             return parameters
-        products = products[:, :, :size, :size]
-        opening = stacked(products, lags - 1, lags, lags - 1) if lags else np.empty((0, 0))
-        sums = _Sums(len(products) - lags, stacked(products, lags, len(products), lags), opening)
+        factors, lags, periods = np.arange(parameters.factors), parameters.lags, len(smoothed.means)
+        joint = lagged_moments(smoothed, factors, lags, periods, lags)
+        opening = lagged_moments(smoothed, factors, lags - 1, lags, lags - 1) if lags else np.eye(0)
+        sums, loadings = _Sums(periods - lags, joint, opening), parameters.loadings
         if len(self._narrow):
-            mixing = self._unmixing(sums, parameters, stationary)
-            loadings = parameters.loadings @ _unipotent_inverse(mixing)
-            sums, parameters = sums.mixed(mixing), replace(parameters, loadings=loadings)
+            mixing = self._unmixing(sums, current)
+            sums, loadings = sums.mixed(mixing), loadings @ _unipotent_inverse(mixing)
         # Without the moments between blocks, every formula from here on is block-diagonal.
-        return self._improved(sums.masked(self._same_block), parameters, stationary)
+        better = self._improved(sums.masked(self._same_block), current)
+        return replace(
+            parameters, loadings=loadings, transition=better.transition, shock_covariance=better.shocks
+        )
 
-    def admits(self, parameters: Parameters) -> bool:
-        """Whether the VAR is stationary and its shocks have their full rank."""
-        sizes = np.linalg.eigvalsh(self._span.T @ parameters.shock_covariance @ self._span)
-        return _well_conditioned(sizes) and spectral_radius(parameters.transition) <= MOST_ROOT
+    def admitted(self, transition: Floats, shocks: Floats) -> Var | None:
+        """The VAR held to its blocks and its shocks' span, if it is stationary and they keep their rank."""
+        size = len(shocks)
+        transition = transition * self._same_block[:size, size:]
+        if spectral_radius(transition) > MOST_ROOT:
+            return None
+        projected = self._projection @ shocks @ self._projection * self._same_block[:size, :size]
+        return Var.of(transition, (projected + projected.T) / 2, self._rank)
 
-    def within_span(self, shocks: Floats) -> Floats:
-        projected = self._projection @ shocks @ self._projection
-        return (projected + projected.T) / 2
-
-    def _unmixing(self, sums: _Sums, parameters: Parameters, stationary: Floats) -> Floats:
+    def _unmixing(self, sums: _Sums, current: Var) -> Floats:
         """The multiples of wider blocks' factors to take from each factor: a weighted regression."""
-        size, reading = parameters.factors, _residual_reading(parameters.transition)
-        parts = [(reading.T @ np.linalg.solve(parameters.shock_covariance, reading), sums.joint)]
-        if parameters.lags:
-            parts.append((np.linalg.inv(stationary), sums.opening))
-        narrow, wide = self._narrow, self._wide
+        narrow, wide, size = self._narrow, self._wide, len(current.shocks)
+        reading = _residual_reading(current.transition)
         squares, slopes = np.zeros((len(narrow), len(narrow))), np.zeros(len(narrow))
-        for precision, moments in parts:
+        for precision, moments in (
+            (reading.T @ current.of_shocks.precision @ reading, sums.joint),
+            (current.of_opening.precision, sums.opening),
+        ):
             shape = (len(moments) // size, size) * 2
             weights, values = precision.reshape(shape)[:, narrow], moments.reshape(shape)[:, wide]
             squares += (weights[..., narrow] * values[..., wide]).sum(axis=(0, 2))
@@ -105,53 +153,29 @@ class FactorStep:
         mixing[narrow, wide] = -np.linalg.solve(squares, slopes)
         return mixing
 
-    def _improved(self, sums: _Sums, parameters: Parameters, stationary: Floats) -> Parameters:
-        least = self._loss(sums, parameters, stationary)
-        transition, shocks = self._proposal(sums, parameters, stationary)
+    def _improved(self, sums: _Sums, current: Var) -> Var:
+        least, (transition, shocks) = current.loss(sums), self._proposal(sums, current)
         for _ in range(_MOST_HALVINGS):
-            candidate = replace(parameters, transition=transition, shock_covariance=shocks)
-            if self.admits(candidate) and (
-                self._loss(sums, candidate, stationary_covariance(transition, shocks)) <= least
-            ):
+            if (candidate := self.admitted(transition, shocks)) and candidate.loss(sums) <= least:
                 return candidate
-            transition = (transition + parameters.transition) / 2
-            shocks = (shocks + parameters.shock_covariance) / 2
-        return parameters
+            transition, shocks = (transition + current.transition) / 2, (shocks + current.shocks) / 2
+        return current
 
-    def _loss(self, sums: _Sums, parameters: Parameters, stationary: Floats) -> float:
-        """Minus twice the factors' expected log-likelihood."""
-        span = self._span
-        squares = span.T @ sums.residual_squares(parameters.transition) @ span
-        loss = _gaussian_loss(span.T @ parameters.shock_covariance @ span, squares, sums.count)
-        return loss + _gaussian_loss(stationary, sums.opening, 1) if parameters.lags else loss
-
-    def _proposal(self, sums: _Sums, parameters: Parameters, stationary: Floats) -> tuple[Floats, Floats]:
-        size, transition, shocks = parameters.factors, parameters.transition, parameters.shock_covariance
-        pull_on_shocks = np.zeros_like(shocks)
-        if parameters.lags:
-            # The opening term's gradient passes through the Lyapunov equation by way of its adjoint.
-            matrix, precision = companion(transition), np.linalg.inv(stationary)
-            adjoint = solve_lyapunov(matrix.T, precision @ sums.opening @ precision - precision)
-            pull_on_shocks = shocks @ adjoint[:size, :size] @ shocks
-            crossed = sums.joint[:size, size:] + shocks @ adjoint[:size] @ matrix @ stationary
-            corrected = np.linalg.solve(sums.joint[size:, size:], crossed.T).T
-            transition = transition + self._projection @ (corrected - transition)
-        return transition, self.within_span((sums.residual_squares(transition) + pull_on_shocks) / sums.count)
-
-
-def _gaussian_loss(covariance: Floats, squares: Floats, count: int) -> float:
-    sizes, axes = np.linalg.eigh(covariance)
-    if not _well_conditioned(sizes):
-        return np.inf
-    return float(count * np.log(sizes).sum() + np.vdot(axes / sizes, squares @ axes))
-
-
-def _well_conditioned(ascending: np.ndarray) -> bool:
-    return bool(ascending[0] * _WORST_CONDITION > ascending[-1] > 0)
+    def _proposal(self, sums: _Sums, current: Var) -> tuple[Floats, Floats]:
+        transition, shocks, size = current.transition, current.shocks, len(current.shocks)
+        if not transition.size:
+            return transition, sums.joint / sums.count
+        # The opening term's gradient passes through the Lyapunov equation by way of its adjoint.
+        matrix, precision = companion(transition), current.of_opening.precision
+        pull = shocks @ solve_lyapunov(matrix.T, precision @ sums.opening @ precision - precision)[:size]
+        crossed = sums.joint[:size, size:] + pull @ matrix @ current.stationary
+        corrected = np.linalg.solve(sums.joint[size:, size:], crossed.T).T
+        transition = transition + self._projection @ (corrected - transition)
+        return transition, (sums.residual_squares(transition) + pull[:, :size] @ shocks) / sums.count
 
 
 def _residual_reading(transition: Floats) -> Floats:
-    return np.hstack([np.eye(len(transition)), -transition])
+    return np.concatenate([np.eye(len(transition)), -transition], axis=1)
 
 
 def _nested(design: Design) -> Bools:

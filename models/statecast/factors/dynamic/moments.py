@@ -8,25 +8,23 @@ from statecast.factors.dynamic.recursions import Smoothed
 from statecast.factors.dynamic.schedule import Links, Slices
 
 
-def lagged_products(smoothed: Smoothed, lags: int) -> Floats:
-    """`E[s[t] s[t - lag]']` for the slices `s`, as period by lag by slice by slice; zero before the start."""
-    periods, width = smoothed.means.shape
-    nearest = smoothed.covariances[:, :, : (lags + 1) * width].reshape(periods, width, lags + 1, width)
-    products = nearest.transpose(0, 2, 1, 3).copy()
-    for lag in range(lags + 1):
-        products[lag:, lag] += smoothed.means[lag:, :, None] * smoothed.means[: periods - lag, None, :]
-    return products
+@kernel(fastmath={"reassoc", "contract"})
+def lagged_moments(smoothed: Smoothed, chosen: Ints, first: int, stop: int, lags: int) -> Floats:
+    """The sum over periods `first` to `stop - 1` of `E[z z']`.
 
-
-def stacked(products: Floats, first: int, stop: int, lags: int) -> Floats:
-    """The sum over periods `first` to `stop - 1` of `E[z z']`, where `z` stacks a slice and its lags."""
-    width = products.shape[2]
-    total = np.empty((lags + 1, width, lags + 1, width))
-    for near in range(lags + 1):
-        blocks = products[first - near : stop - near, : lags + 1 - near].sum(axis=0)
-        total[near, :, near:] = blocks.transpose(1, 0, 2)
-        total[near:, :, near] = blocks.transpose(0, 2, 1)
-    return total.reshape((lags + 1) * width, -1)
+    `z` stacks the `chosen` entries of a slice and of the `lags` slices before it, newest first.
+    """
+    means, covariances, size = smoothed.means, smoothed.covariances, (lags + 1) * len(chosen)
+    total = np.empty((size, size))
+    for row in range(size):
+        near, i = row // len(chosen), chosen[row % len(chosen)]
+        for column in range(row, size):
+            apart, j = column // len(chosen) - near, chosen[column % len(chosen)]
+            moment = 0.0
+            for t in range(first - near, stop - near):
+                moment += covariances[t, i, apart * means.shape[1] + j] + means[t, i] * means[t - apart, j]
+            total[row, column] = total[column, row] = moment
+    return total
 
 
 @kernel(fastmath={"contract"})

@@ -11,7 +11,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.factors.dynamic.model import Design, Parameters
-from statecast.factors.dynamic.moments import group_moments, stacked
+from statecast.factors.dynamic.moments import group_moments, lagged_moments
 from statecast.factors.dynamic.persistence import best_persistence
 from statecast.factors.dynamic.recursions import Smoothed
 from statecast.factors.dynamic.regression import restricted_solutions
@@ -33,18 +33,18 @@ class SeriesStep:
         rows, columns = np.divmod(schedule.cells, len(design.weights))
         for series in np.flatnonzero(design.latent).tolist():
             periods = rows[columns == series] + schedule.presample
-            first, stop = periods.min() + 1 - len(design.weights[series]), periods.max() + 1
+            first, stop = int(periods.min()) + 1 - len(design.weights[series]), int(periods.max()) + 1
             self._latent_spans.append((series, first, stop))
             self._counts[self._starts[series] : self._starts[series + 1]] = 1, stop - first - 1
 
-    def __call__(self, parameters: Parameters, smoothed: Smoothed, products: Floats) -> Parameters:
-        moments = self._moments(parameters, smoothed, products)
+    def __call__(self, parameters: Parameters, smoothed: Smoothed) -> Parameters:
+        moments = self._moments(parameters, smoothed)
         free = self._design.loadings == "free"
         loadings = self._loadings(parameters, moments) if free else parameters.loadings
         persistence, variances = self._terms(parameters, self._residual_sums(loadings, moments))
         return replace(parameters, loadings=loadings, persistence=persistence, variances=variances)
 
-    def _moments(self, parameters: Parameters, smoothed: Smoothed, products: Floats) -> Floats:
+    def _moments(self, parameters: Parameters, smoothed: Smoothed) -> Floats:
         """By group, the moments of a value and its factors, now and a gap earlier."""
         observations, factors = self._observations, parameters.factors
         links, slices, half = observations.schedule.links, observations.schedule.slices, factors + 1
@@ -53,15 +53,13 @@ class SeriesStep:
             links, slices, smoothed, observations.current, observations.earlier, self._seen, moments
         )
 
-        width = products.shape[2]
         for term, (series, first, stop) in enumerate(self._latent_spans, start=factors):
-            reading = np.zeros((2 * half, 2 * width))  # The value and the factors, from two slices.
-            reading[:half, :width] = np.eye(half, width, k=-1)
-            reading[0, :factors], reading[0, term] = parameters.loadings[series], 1.0
-            now = reading[half:, width:] = reading[:half, :width]
-            group = self._starts[series]
-            moments[group, :half, :half] = now @ products[first, 0] @ now.T
-            moments[group + 1] = reading @ stacked(products, first + 1, stop, 1) @ reading.T
+            chosen, group = np.array([term, *range(factors)]), self._starts[series]
+            reading = np.eye(2 * half)  # From the term and the factors to the value and the factors.
+            reading[0, 1:half] = reading[half, half + 1 :] = parameters.loadings[series]
+            moments[group, :half, :half] = lagged_moments(smoothed, chosen, first, first + 1, 0)
+            moments[group + 1] = lagged_moments(smoothed, chosen, first + 1, stop, 1)
+            moments[group : group + 2] = reading @ moments[group : group + 2] @ reading.T
         return moments.reshape(-1, 2, half, 2, half)
 
     def _loadings(self, parameters: Parameters, moments: Floats) -> Floats:
