@@ -37,8 +37,8 @@ def choose_transform(series: Series, *, target: bool = False) -> str:
 
 
 def may_be_stationary(values: Floats) -> bool:
-    """Whether a series has no trend, and its shocks die out fast enough to halve a few times in the sample."""
-    half_lives = np.count_nonzero(~np.isnan(values)) * (1 - _persistence(values)) / np.log(2)
+    """Whether a series has no trend, and its shocks fade fast enough to halve a few times in the sample."""
+    half_lives = np.count_nonzero(~np.isnan(values)) * (1 - persistence(values)) / np.log(2)
     return half_lives > _LEAST_HALF_LIVES and not _trends(values)
 
 
@@ -70,12 +70,12 @@ def _trends(values: Floats) -> bool:
 def _looks_stationary(values: Floats, level: float) -> bool:
     """The test, within the bounds of sense that it can overstep with few rows and many lags."""
     calm = _without_jumps(values)
-    return _persistence(calm) < 0.5 or (may_be_stationary(calm) and is_stationary(calm, level))
+    return persistence(calm) < 0.5 or (may_be_stationary(calm) and is_stationary(calm, level))
 
 
 def _needs_second_difference(changes: Floats) -> bool:
     """Below a persistence of a half, another difference would add to the variance instead of removing it."""
-    return _persistence(changes) > 0.5 and not is_stationary(changes, 0.10)
+    return persistence(changes) > 0.5 and not is_stationary(changes, 0.10)
 
 
 def _without_jumps(values: Floats) -> Floats:
@@ -88,7 +88,8 @@ def _without_jumps(values: Floats) -> Floats:
     return np.where(np.concatenate([[False], jumps]), np.nan, values)
 
 
-def _persistence(values: Floats) -> float:
+def persistence(values: Floats) -> float:
+    """The correlation of neighbouring values, or 0 if there are none."""
     paired = ~np.isnan(values[1:] + values[:-1])
     return _correlation(values[1:][paired], values[:-1][paired]) if paired.any() else 0.0
 

@@ -25,9 +25,11 @@ class Blueprint:
     design: Design
     columns: Ints
     blocks: tuple[str, ...] = ()
-    first_row: int = 0
-    """It is fitted on the panel from this row on."""
     weight: float = 1.0
+    drifts: bool = False
+    """Whether the target gets a long-run mean that moves."""
+    widened: bool = False
+    """Whether its intervals allow for the error in the target's coefficients."""
     warnings: tuple[Notice, ...] = ()
 
     @property
@@ -100,7 +102,8 @@ def _count_factors(model: FactorModel, recipe: Recipe, values: Floats, warnings:
     usable = len(on_grid) + _screened_out(recipe)
     if model.factors > usable:
         raise InvalidInput(
-            f"`model.factors` is {model.factors}, but there are only {usable} usable series. Ask for fewer factors."
+            f"`model.factors` is {model.factors}, but there are only {usable} usable series. "
+            "Ask for fewer factors."
         )
     fewer = len(on_grid) - 1
     message = f"The `screen` left too few series for {model.factors} factors, so the model has {fewer}."
@@ -145,14 +148,14 @@ def _require_matching_blocks(
             )
         if count > members:
             raise InvalidInput(
-                f"The block {quote(block)} has {count} factors but only {members} series. Ask for fewer factors."
+                f"The block {quote(block)} has {count} factors but only {members} series. Ask for fewer."
             )
 
 
 def _lay_out_blocks(
     counts: dict[str, int], recipe: Recipe, warnings: list[Notice]
 ) -> tuple[tuple[str, ...], tuple[int, ...], Bools]:
-    """The blocks that still have series, widest first, with their factors and the (series, block) membership."""
+    """The blocks that still have series, widest first, their factors, and the (series, block) membership."""
     members = {
         block: np.array([block in _loads_on(definition.blocks, counts) for definition in recipe.definitions])
         for block in counts

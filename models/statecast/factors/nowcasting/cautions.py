@@ -60,7 +60,7 @@ def extremes(fitted: FittedNowcast, outlook: Outlook, forecast: Mixture) -> Iter
     """Recent values far from their series' usual range: all together in a crisis, or alone as with a typo."""
     panel = outlook.panel
     distances = fitted.recipe.yardstick.distances(panel.values)
-    distances[: max(outlook.rows[0] + 1 - 2 * fitted.rows_per_period - 1, 0)] = np.nan
+    distances[: max(outlook.rows[0] - 2 * fitted.rows_per_period, 0)] = np.nan
     broad = broad_rows(distances)
     if broad.any():
         periods = ", ".join(
@@ -75,12 +75,13 @@ def extremes(fitted: FittedNowcast, outlook: Outlook, forecast: Mixture) -> Iter
     if not alone.any():
         return
     without = _nowcast_without(fitted, outlook, alone)
-    swings = abs(without - forecast.mean[0]) > _NOTABLE_SWING_IN_SDS * np.average(forecast.sds[:, 0])
+    swings = abs(without - forecast.mean[0]) > _NOTABLE_SWING_IN_SDS * forecast.sds[:, 0].mean()
     if swings or (distances[alone] > EXTREME).any():
         worst = np.argwhere(alone)[np.argsort(-distances[alone], kind="stable")[:_MOST_NAMED]]
+        frequencies = [definition.frequency for definition in fitted.recipe.definitions]
         cells = "; ".join(
-            f"{quote(panel.names[column])} in {panel.own_label(row, fitted.recipe.definitions[column].frequency)}"
-            f" is {distances[row, column]:,.0f} interquartile ranges from its median"
+            f"{quote(panel.names[column])} in {panel.own_label(row, frequencies[column])} is "
+            f"{distances[row, column]:.3g} interquartile ranges from its median"
             for row, column in worst
         )
         message = (

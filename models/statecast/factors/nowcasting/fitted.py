@@ -10,14 +10,13 @@ from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency
 from statecast.factors.dynamic.model import Parameters
 from statecast.factors.preparation.definition import Definition
-from statecast.factors.preparation.grid import rows_per_period
 from statecast.factors.preparation.recipe import Panel, Recipe
 from statecast.factors.preparation.stored import recipe_from_json, recipe_to_json
 from statecast.jobs.contract import Fit, Json
 from statecast.specs.base import Notice
 from statecast.specs.nowcast import NowcastFields
 
-_MEMBER_FACTS = ("name", "weight", "method", "target", "factor_names", "converged")
+_MEMBER_FACTS = ("name", "weight", "method", "target", "factor_names", "drifts", "widening", "converged")
 _MEMBER_ARRAYS = ("columns", "centre", "scale", "loglikelihoods")
 
 
@@ -36,8 +35,17 @@ class Member:
     scale: Floats
     model: Parameters
     factor_names: list[str]
+    drifts: bool
+    """Whether its last factor is the target's own long-run mean."""
+    widening: float
+    """Multiplies the variance of its forecasts."""
     loglikelihoods: Floats
     converged: bool
+
+    @property
+    def factors(self) -> int:
+        """The common ones, which the target's drift is not."""
+        return self.model.factors - self.drifts
 
     def standardise(self, panel: Panel) -> Floats:
         """The (period, series) values that `model` describes."""
@@ -69,7 +77,7 @@ class FittedNowcast:
     @property
     def rows_per_period(self) -> int:
         """The panel's rows in one of the target's periods."""
-        return rows_per_period(self.target.frequency, self.recipe.frequency)
+        return self.target.frequency.periods_of(self.recipe.frequency)
 
     def last_row_ordinal(self, period: int) -> int:
         """The grid's ordinal in which one of the target's periods ends."""

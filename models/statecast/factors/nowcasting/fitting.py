@@ -79,14 +79,17 @@ def fit(
     target: Definition | None = None,
 ) -> FittedNowcast:
     """Fit on the data up to the request's `end`. `target` is a definition of the target settled earlier."""
+    # Imported here, as planning has no use for the compiled kernels.
+    from statecast.factors.nowcasting.estimating import estimate_member
+
     work = lay_groundwork(request, dataset, limits or Limits(), target)
     values, column = work.recipe.masked(work.panel), work.recipe.names.index(request.target)
     total_weight = sum(blueprint.weight for blueprint in work.blueprints)
     members = tuple(
-        fit_member(
+        estimate_member(
             blueprint,
+            work.recipe,
             values,
-            column,
             blueprint.weight / total_weight,
             _reporter(work.blueprints, index, progress),
         )
@@ -100,35 +103,6 @@ def fit(
     shared = {name: getattr(request, name) for name in NowcastFields.model_fields}
     settings = NowcastFields(**shared | {"data": {}, "end": None})
     return FittedNowcast(work.recipe, members, settings, warnings)
-
-
-def fit_member(
-    blueprint: Blueprint,
-    values: Floats,
-    target_column: int,
-    weight: float,
-    progress: Callable[[int, float], None] | None = None,
-) -> Member:
-    """Standardise the member's part of the masked (period, series) `values`, and estimate it."""
-    # Imported here, as planning has no use for the compiled kernels.
-    from statecast.factors.dynamic.fitting import fit as estimate
-
-    own = values[blueprint.first_row :, blueprint.columns]
-    centre, scale = np.nanmean(own, axis=0), np.nanstd(own, axis=0, ddof=1)
-    estimated = estimate(np.ascontiguousarray((own - centre) / scale), blueprint.design, progress=progress)
-    return Member(
-        name=blueprint.name,
-        weight=weight,
-        method=blueprint.design.method,
-        columns=blueprint.columns,
-        target=blueprint.columns.tolist().index(target_column),
-        centre=centre,
-        scale=scale,
-        model=estimated.parameters,
-        factor_names=blueprint.factor_names,
-        loglikelihoods=np.asarray(estimated.loglikelihoods),
-        converged=bool(estimated.converged),
-    )
 
 
 def _reporter(blueprints: list[Blueprint], index: int, progress: Progress) -> Callable[[int, float], None]:

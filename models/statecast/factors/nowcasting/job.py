@@ -27,9 +27,7 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
         fitted = earlier_fit(request, request.from_job, context.sources)
     outlook = survey(fitted.recipe, fitted.target, dataset, request.horizon, context.limits)
     forecast, common = _forecast(fitted, outlook)
-    shown = max(
-        fitted.members, key=lambda member: (len(member.columns), member.method == "em", member.model.factors)
-    )
+    shown = _fullest(fitted.members)
     history, explained = tables.history_and_fit(fitted, outlook, common)
     result = NowcastResult(
         summary=_summary(fitted, shown, outlook, forecast, request.level),
@@ -53,6 +51,11 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
     return Outcome(result, fitted.to_fit(dataset))
 
 
+def _fullest(members: tuple[Member, ...]) -> Member:
+    """The member that stands for a combination: EM on every series, with the most factors."""
+    return max(members, key=lambda m: (not m.drifts, len(m.columns), m.method == "em", m.factors))
+
+
 def _forecast(fitted: FittedNowcast, outlook: Outlook) -> tuple[Mixture, Floats]:
     """Also the part of the target that the factors explain, by row."""
     by_member, common = [], np.zeros(len(outlook.panel.ordinals))
@@ -63,9 +66,8 @@ def _forecast(fitted: FittedNowcast, outlook: Outlook) -> tuple[Mixture, Floats]
         forecast = mix(fitted, by_member)
         if not np.isfinite(forecast.sd).all():
             sizes = np.nan_to_num(np.abs(fitted.recipe.standardise(outlook.panel.values))).max(axis=0)
-            raise ComputationFailed(
-                f"The forecast overflowed. Check the largest values of {quote(outlook.panel.names[sizes.argmax()])}."
-            )
+            culprit = quote(outlook.panel.names[sizes.argmax()])
+            raise ComputationFailed(f"The forecast overflowed. Check the largest values of {culprit}.")
     return forecast, common
 
 
@@ -85,7 +87,7 @@ def _summary(
         upper=upper[0],
         method=method,
         shown_member=shown.name if method == "auto" else None,
-        factors=shown.model.factors,
+        factors=shown.factors,
         loglikelihood=shown.loglikelihoods[-1],
         iterations=len(shown.loglikelihoods) - 1,
         converged=shown.converged,

@@ -10,7 +10,7 @@ from statecast.data.periods import label
 from statecast.errors import InvalidInput, quote
 from statecast.factors.preparation.candidates import require_bounded
 from statecast.factors.preparation.definition import Definition
-from statecast.factors.preparation.grid import last_rows, rows_per_period
+from statecast.factors.preparation.grid import last_rows
 from statecast.factors.preparation.recipe import Panel, Recipe
 from statecast.limits import Limits
 
@@ -44,11 +44,11 @@ def survey(recipe: Recipe, target: Definition, dataset: Dataset, horizon: int, l
     _require_bounded_panel(recipe, dataset, limits)
     latest = recipe.start + recipe.panel(dataset).last_row
     first = int(history.ordinals[-1]) + 1
-    last = max(first, latest // rows_per_period(target.frequency, grid) + horizon)
+    last = max(first, latest // target.frequency.periods_of(grid) + horizon)
     if last - first >= _MOST_FORECASTS:
         raise InvalidInput(
-            f"The target {quote(target.name)} ends in {label(target.frequency, first - 1)}, too long before the "
-            f"panel does, in {label(grid, latest)}. Set `end` to a period nearer to the target's last."
+            f"The target {quote(target.name)} ends in {label(target.frequency, first - 1)}, too long "
+            f"before the panel does, in {label(grid, latest)}. Set `end` nearer to the target's last period."
         )
     periods = np.arange(first, last + 1)
     ends = last_rows(target.frequency, periods, grid)

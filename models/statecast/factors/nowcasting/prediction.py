@@ -28,7 +28,8 @@ def condition(fitted: FittedNowcast, panel: Panel) -> Iterator[tuple[Member, Pos
 def moments(member: Member, posterior: Posterior, rows: list[int]) -> tuple[Floats, Floats]:
     """A member's mean and covariance of the target in these rows, in the target's units."""
     mean = member.in_target_units(posterior.expected[rows, member.target])
-    return mean, member.scale[member.target] ** 2 * posterior.covariance(member.target, rows)
+    variance = member.widening * member.scale[member.target] ** 2
+    return mean, variance * posterior.covariance(member.target, rows)
 
 
 def mix(fitted: FittedNowcast, by_member: list[tuple[Floats, Floats]]) -> Mixture:

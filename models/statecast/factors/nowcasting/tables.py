@@ -85,7 +85,7 @@ def members(fitted: FittedNowcast, forecast: Mixture) -> NowcastMembers:
                 "name": member.name,
                 "weight": member.weight,
                 "method": member.method,
-                "factors": member.model.factors,
+                "factors": member.factors,
                 "series": len(member.columns),
                 "nowcast": mean,
                 "sd": sd,

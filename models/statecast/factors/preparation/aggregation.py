@@ -5,7 +5,6 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.periods import Frequency
 from statecast.factors.preparation.definition import Definition
-from statecast.factors.preparation.grid import rows_per_period
 
 _LEAST_OVERLAP = 6
 _BEST_SERIES = 3
@@ -25,7 +24,7 @@ _OPTIONS = {
 
 def weights(aggregation: str, own: Frequency, grid: Frequency) -> Floats:
     """The weights of the grid's periods, the latest first: 1, 2, 3, 2, 1 for a quarter's change in months."""
-    period = np.ones(rows_per_period(own, grid))
+    period = np.ones(own.periods_of(grid))
     match aggregation:
         case "change":
             return np.convolve(period, period)
@@ -40,7 +39,7 @@ def weights(aggregation: str, own: Frequency, grid: Frequency) -> Floats:
 
 def choose_aggregation(definition: Definition, grid: Frequency, own: Floats, finer: Floats) -> str:
     """The usual one for its transform, unless another ties it clearly better to the `finer` series."""
-    if rows_per_period(definition.frequency, grid) == 1:
+    if definition.frequency.periods_of(grid) == 1:
         return "none"
     usual, *others = _OPTIONS.get(definition.transform, ("change",))
 

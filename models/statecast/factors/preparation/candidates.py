@@ -13,7 +13,6 @@ from statecast.factors.preparation.grid import (
     excluded_ranges,
     finest,
     last_rows,
-    rows_per_period,
     touching,
 )
 from statecast.limits import Limits
@@ -40,7 +39,7 @@ class Candidates:
     def define(self, name: str) -> Definition:
         """Judge a series on the sample less the exclusions, with one period before for its first change."""
         levels = self.levels[name]
-        length = rows_per_period(levels.frequency, self.grid)
+        length = levels.frequency.periods_of(self.grid)
         rows = last_rows(levels.frequency, levels.ordinals, self.grid)
         usable = (rows >= self.start - length) & ~touching(self.excluded, rows, length)
         return define(name, levels, self.choices[name], usable, target=name == self.target)

@@ -28,13 +28,9 @@ def finest(frequencies: Iterable[Frequency]) -> Frequency:
     return min(dated, key=lambda frequency: frequency.months, default=Frequency.UNDATED)
 
 
-def rows_per_period(own: Frequency, grid: Frequency) -> int:
-    return own.months // grid.months if own.months and grid.months else 1
-
-
 def last_rows(own: Frequency, ordinals: Ints, grid: Frequency) -> Ints:
     """The grid's ordinal in which each period ends."""
-    return (ordinals + 1) * rows_per_period(own, grid) - 1
+    return (ordinals + 1) * own.periods_of(grid) - 1
 
 
 def until(dataset: Dataset, end: str | None) -> Dataset:
@@ -61,13 +57,13 @@ def covered_start(indicators: Sequence[Series], target: Series | None, grid: Fre
     sample starts earlier than that only to give the target enough periods.
     """
     openings = sorted(
-        int(series.present[0]) * rows_per_period(series.frequency, grid)
+        int(series.present[0]) * series.frequency.periods_of(grid)
         for series in indicators or ([target] if target else [])
     )
     start = openings[int(np.ceil(_SHARE_BEGUN * len(openings))) - 1]
     if target is None:
         return start
-    wanted = int(target.present[-_TARGET_PERIODS_WANTED:][0]) * rows_per_period(target.frequency, grid)
+    wanted = int(target.present[-_TARGET_PERIODS_WANTED:][0]) * target.frequency.periods_of(grid)
     return max(openings[0], min(start, wanted))
 
 

@@ -13,7 +13,7 @@ from statecast.factors.preparation.aggregation import choose_aggregation, weight
 from statecast.factors.preparation.candidates import Candidates, gather
 from statecast.factors.preparation.definition import Definition
 from statecast.factors.preparation.gauges import find_gauges
-from statecast.factors.preparation.grid import Ranges, last_rows, rows_per_period, until
+from statecast.factors.preparation.grid import Ranges, last_rows, until
 from statecast.factors.preparation.ledger import Ledger
 from statecast.factors.preparation.outliers import EXTREME, Yardstick, upheavals
 from statecast.factors.preparation.recipe import Panel, Recipe
@@ -146,8 +146,8 @@ def _misfit(candidates: Candidates, name: str) -> str | None:
     if last_rows(levels.frequency, levels.present[-1:], grid)[0] < candidates.start:
         return f"empty from the sample's start, {candidates.start_label}"
     if candidates.target is not None:
-        coarsest = max(_COARSEST_RATIO, rows_per_period(candidates.levels[candidates.target].frequency, grid))
-        if rows_per_period(levels.frequency, grid) > coarsest:
+        coarsest = max(_COARSEST_RATIO, candidates.levels[candidates.target].frequency.periods_of(grid))
+        if levels.frequency.periods_of(grid) > coarsest:
             return f"{levels.frequency} values are too far apart for a {grid} model"
     return None
 
@@ -182,7 +182,7 @@ def _mask(
         distances = yardstick.distances(values)
         if ledger.target is not None:
             target = panel.names.index(ledger.target)
-            length = rows_per_period(definitions[target].frequency, panel.frequency)
+            length = definitions[target].frequency.periods_of(panel.frequency)
             spells = upheavals(distances, panel.ordinals, target, length)
         hidden = (panel.touching(spells, definitions, echo=True) | (distances > EXTREME)) & ~np.isnan(values)
     for column, definition in enumerate(definitions):
@@ -231,7 +231,7 @@ def _drop_copies(draft: _Draft, ledger: Ledger) -> None:
 def _relate(draft: _Draft, candidates: Candidates, screen: Screen | None, ledger: Ledger) -> None:
     """Tie each series to the grid, measure it against the target, and screen."""
     grid, definitions = candidates.grid, draft.definitions
-    finer = draft.values[:, [rows_per_period(definition.frequency, grid) == 1 for definition in definitions]]
+    finer = draft.values[:, [definition.frequency.periods_of(grid) == 1 for definition in definitions]]
     tied = []
     for definition, own in zip(definitions, draft.values.T, strict=True):
         aggregation = choose_aggregation(definition, grid, own, finer)

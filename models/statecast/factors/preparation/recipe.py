@@ -12,7 +12,7 @@ from statecast.data.periods import Frequency, label
 from statecast.factors.preparation.aggregation import weights
 from statecast.factors.preparation.definition import Definition
 from statecast.factors.preparation.edge import is_discontinued
-from statecast.factors.preparation.grid import Ranges, last_rows, rows_per_period, touching
+from statecast.factors.preparation.grid import Ranges, last_rows, touching
 from statecast.factors.preparation.outliers import EXTREME, Yardstick
 from statecast.jobs.contract import Json
 from statecast.specs.base import Notice
@@ -60,14 +60,14 @@ class Panel:
 
     def own_label(self, row: int, own: Frequency) -> str:
         """A row's period at a series' frequency."""
-        return label(own, self.ordinals[row] // rows_per_period(own, self.frequency))
+        return label(own, self.ordinals[row] // own.periods_of(self.frequency))
 
     def touching(self, ranges: Ranges, definitions: Sequence[Definition], *, echo: bool = False) -> Bools:
         """The cells whose periods overlap one of these ranges of the grid.
 
         With `echo`, also the coarser periods whose change from the period before still carries some of it.
         """
-        lengths = [rows_per_period(definition.frequency, self.frequency) for definition in definitions]
+        lengths = [definition.frequency.periods_of(self.frequency) for definition in definitions]
         by_length = {
             length: touching(ranges, self.ordinals, 2 * length - 1 if echo else length)
             for length in set(lengths)
