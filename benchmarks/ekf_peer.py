@@ -1,4 +1,4 @@
-"""The extended Kalman filter as it is done without statecast: SymPy solves and differentiates, filterpy filters.
+"""The extended Kalman filter without statecast: SymPy solves and differentiates, and filterpy filters.
 
 The benchmark times it, and the tests use it as their oracle. Only this project's own equations reach SymPy.
 """

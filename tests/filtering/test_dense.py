@@ -34,6 +34,14 @@ def test_smoothed_states_and_missing_observations(seed, diffuse):
     assert_moments(smoothed.observations, dense.moments(dense.observations))
 
 
+def test_a_diffuse_direction_that_is_barely_observed_at_first():
+    """statsmodels' smoothed means are 2e-4 out on this model."""
+    linear = random_linear(17, diffuse=True, varying=True, correlated=False)
+    linear.matrices["transition"] = np.broadcast_to(linear["transition"][0], linear["transition"].shape)
+    dense = Dense(linear)
+    assert_moments(smooth(linear.filtered()).states, dense.moments(dense.states))
+
+
 def with_independent_shocks(seed, diffuse):
     linear = random_linear(seed, periods=8, diffuse=diffuse, correlated=False, varying=True)
     linear.matrices["state_covariance"] = linear["state_covariance"] * np.eye(linear["selection"].shape[2])

@@ -119,3 +119,43 @@ def test_fading_stops_where_the_forecast_starts():
     y = np.append(NOISE[0], [math.nan] * 3)
     variances = filtered_of(single("x = x[-1] + w"), y=y, fading=1.2, sample_size=40).filtered.variance
     assert_close(np.diff(variances[39:, 0]), 1)
+
+
+@pytest.mark.parametrize("variance", [1e6, 1e9])
+@pytest.mark.parametrize("fading", [1.0, 1.05])
+def test_a_vague_start_gives_the_first_periods_the_variances_of_a_diffuse_one(variance, fading):
+    definition = {
+        "equations": ["x = x[-1] + slope[-1] + 0.1*w", "slope = slope[-1] + 0.01*u", "change = x - x[-1]"],
+        "observations": ["y = x + 0.1*v"],
+        "shocks": UNIT | {"u": {"variance": 1}},
+    }
+    y, vague = np.append([math.nan] * 2, NOISE[0]), {"mean": 0, "variance": variance}
+    ours = smooth(filtered_of(definition | {"initial": {"x": vague, "slope": vague}}, y=y, fading=fading))
+    if fading == 1:
+        limit = smooth(filtered_of(definition, y=y))
+        np.testing.assert_allclose(ours.states.variance, limit.states.variance, rtol=1e-3)
+        np.testing.assert_allclose(ours.observations.variance, limit.observations.variance, rtol=1e-3)
+    else:
+        vague["variance"] = 1e3
+        milder = smooth(
+            filtered_of(definition | {"initial": {"x": vague, "slope": vague}}, y=y, fading=fading)
+        )
+        np.testing.assert_allclose(ours.states.variance[4:], milder.states.variance[4:], rtol=1e-2)
+
+
+def test_a_diffuse_regression_on_a_slowly_moving_level_keeps_its_first_variances():
+    x = 900 + NOISE[0].cumsum() / 10
+    x[1] = x[0] + 0.01
+    definition = single("a = a[-1]", "y = a + b*x + v", inputs=["x"])
+    definition["equations"] += ["b = b[-1]"]
+    variances = smooth(filtered_of(definition, x=x, y=NOISE[1])).states.variance
+    np.testing.assert_allclose(variances[:, 1], 1 / (40 * x.var()), rtol=1e-5)
+
+
+@pytest.mark.parametrize("theta", [0.05, 0.5, 0.95])
+def test_a_state_that_the_data_come_to_fix_exactly_keeps_accurate_variances(theta):
+    definition = single(f"y = w + {theta}*w[-1] + {theta**2 / 4}*w[-2]", "y")
+    weights = sum(np.eye(40, 42, 2 - lag) * weight for lag, weight in enumerate([1, theta, theta**2 / 4]))
+    posterior = 1 - np.diagonal(weights.T @ np.linalg.solve(weights @ weights.T, weights))
+    variances = smooth(filtered_of(definition, y=NOISE[0])).states.variance
+    assert_close(variances[:, 1], posterior[2:], 1e-10)

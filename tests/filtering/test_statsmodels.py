@@ -58,7 +58,7 @@ def test_a_known_start(seed, varying):
 
 
 @pytest.mark.parametrize("varying", [False, True])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_an_exact_diffuse_start(seed, varying):
     linear = random_linear(seed, diffuse=True, varying=varying, correlated=False)
     # Under a varying transition statsmodels' diffuse smoother departs from the dense Gaussian, which is

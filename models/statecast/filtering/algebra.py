@@ -7,10 +7,14 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
+from statecast.filtering.steps import dot
+from statecast.inner import inlined, inner
+from statecast.language.program import Table
 
 # From this many slots on, BLAS beats the loops unless most entries are zero.
 _LARGE = 16
 _SPARSE = 0.2
+_SEVERAL, _IDENTITY = -1, -2
 
 
 @kernel(inline="always")
@@ -19,33 +23,32 @@ def at(by_period: Floats, t: int) -> Floats:
     return by_period[min(t, len(by_period) - 1)]
 
 
-@kernel(_nrt=False)
+@inlined
 def fill(target: Floats, value: float) -> None:
     for i in range(len(target)):
         target[i] = value
 
 
-@kernel(_nrt=False)
+@inlined
 def copy(target: Floats, source: Floats) -> None:
     for i in range(len(target)):
         target[i] = source[i]
 
 
-@kernel(_nrt=False)
+@inlined
 def copy_matrix(target: Floats, source: Floats) -> None:
-    for i in range(target.shape[0]):
-        for j in range(target.shape[1]):
-            target[i, j] = source[i, j]
+    for entry in range(target.size):
+        target.flat[entry] = source.flat[entry]
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inlined
 def add_scaled(target: Floats, weight: float, source: Floats) -> None:
     if weight != 0.0:
         for i in range(len(target)):
             target[i] += weight * source[i]
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inlined
 def affine(target: Floats, intercept: Floats, matrix: Floats, vector: Floats) -> None:
     for i in range(len(target)):
         total = intercept[i]
@@ -54,7 +57,7 @@ def affine(target: Floats, intercept: Floats, matrix: Floats, vector: Floats) ->
         target[i] = total
 
 
-@kernel(_nrt=False)
+@inner
 def pull_back(vector: Floats, matrix: Floats, work: Floats) -> None:
     """Replace `vector` by `matrix' vector`."""
     fill(work, 0.0)
@@ -63,35 +66,60 @@ def pull_back(vector: Floats, matrix: Floats, work: Floats) -> None:
     copy(vector, work)
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inner
 def sandwich(symmetric: Floats, matrix: Floats, work: Floats) -> None:
-    """Replace `symmetric` by `matrix symmetric matrix'`. `work` holds two squares."""
-    size, half = len(symmetric), work[0]
+    """Replace `symmetric` by `matrix symmetric matrix'`. `work` holds two squares.
+
+    A row of the identity, as a tracked parameter has, costs next to nothing, and a lag's row little more.
+    """
+    size, half, kinds = len(symmetric), work[0], work[1, 0]
     if size >= _LARGE and _density(matrix, size) > _SPARSE:
         _dense_sandwich(symmetric, matrix, work)
-    else:
-        for i in range(size):
-            for j in range(size):
-                half[i, j] = 0.0
-            for k in range(size):
-                weight = matrix[i, k]
-                if weight != 0.0:
-                    for j in range(size):
-                        half[i, j] += weight * symmetric[k, j]
-        for i in range(size):
-            for j in range(i + 1):
-                symmetric[i, j] = 0.0
-            for k in range(size):
-                weight = matrix[i, k]
-                if weight != 0.0:
-                    for j in range(i + 1):
-                        symmetric[i, j] += weight * half[j, k]
+        return
     for i in range(size):
-        for j in range(i):
-            symmetric[j, i] = symmetric[i, j]
+        kinds[i] = _kind_of_row(matrix[i, :size], i)
+        if kinds[i] != _IDENTITY:
+            _combine_rows(half[i], matrix[i], symmetric)
+    for i in range(size):
+        if kinds[i] != _IDENTITY:
+            sole = int(kinds[i])
+            for j in range(size):
+                if kinds[j] == _IDENTITY:
+                    symmetric[i, j] = symmetric[j, i] = half[i, j]
+                elif j <= i:
+                    entry = dot(half[j], matrix[i]) if sole == _SEVERAL else half[j, sole] * matrix[i, sole]
+                    symmetric[i, j] = symmetric[j, i] = entry
 
 
-@kernel(_nrt=False)
+@inlined
+def _kind_of_row(row: Floats, position: int) -> int:
+    """`_IDENTITY`, `_SEVERAL`, or the column of its only entry."""
+    count = columns = 0
+    for k in range(len(row)):
+        count += row[k] != 0.0
+        columns += k * (row[k] != 0.0)
+    return _SEVERAL if count > 1 else _IDENTITY if row[position] == 1.0 else columns
+
+
+@inlined
+def _combine_rows(target: Floats, weights: Floats, rows: Floats) -> None:
+    """`weights @ rows`. Short rows are summed four columns at a time, in registers rather than in memory."""
+    size = len(target)
+    if not 4 <= size < _LARGE:
+        fill(target, 0.0)
+        for k in range(size):
+            add_scaled(target, weights[k], rows[k])
+        return
+    for block in range(0, size, 4):
+        j = np.uint32(min(block, size - 4))
+        a = b = c = d = 0.0
+        for k in range(size):
+            a, b = a + weights[k] * rows[k, j], b + weights[k] * rows[k, j + 1]
+            c, d = c + weights[k] * rows[k, j + 2], d + weights[k] * rows[k, j + 3]
+        target[j], target[j + 1], target[j + 2], target[j + 3] = a, b, c, d
+
+
+@inner
 def _density(matrix: Floats, size: int) -> float:
     count = 0
     for i in range(size):
@@ -100,20 +128,24 @@ def _density(matrix: Floats, size: int) -> float:
     return count / size**2
 
 
-@kernel(_nrt=True)
+@kernel(_nrt=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _dense_sandwich(symmetric: Floats, matrix: Floats, work: Floats) -> None:
-    copy_matrix(work[1], matrix)
+    for i in range(len(symmetric)):
+        copy(work[1, i], matrix[i])
     np.dot(work[1], symmetric, work[0])
     np.dot(work[0], work[1].T, symmetric)
+    for i in range(len(symmetric)):
+        for j in range(i):
+            symmetric[j, i] = symmetric[i, j]
 
 
-@kernel(_nrt=False)
-def add_shocks(covariance: Floats, transition: Floats, variances: Floats) -> None:
+@inlined
+def add_shocks(covariance: Floats, transition: Floats, variances: Floats, spans: Table) -> None:
     """Add B Q B', where B is the transition's columns past the states."""
-    size = len(covariance)
     for k in range(len(variances)):
-        for i in range(size):
-            loading = transition[i, size + k]
-            if loading != 0.0:
-                for j in range(size):
-                    covariance[i, j] += loading * transition[j, size + k] * variances[k]
+        first, stop, column = spans[k, 0], spans[k, 1], np.uint32(len(covariance) + k)
+        for i in range(first, stop):
+            weight = transition[i, column] * variances[k]
+            if weight != 0.0:
+                for j in range(first, np.uint32(i + 1)):
+                    covariance[i, j] = covariance[j, i] = covariance[i, j] + weight * transition[j, column]

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from statecast.arrays import Floats, Ints
 from statecast.compiled import kernel
-from statecast.filtering.algebra import add_scaled, at, pull_back, sandwich
+from statecast.filtering.algebra import add_scaled, at, copy_matrix, pull_back, sandwich
 from statecast.filtering.buffers import DIFFUSE_VARIANCE, INNOVATION, VARIANCE, Trace
 from statecast.filtering.diffuse import project_root
 from statecast.filtering.steps import dot, information_before, project, score_before, subtract_symmetrised
+from statecast.inner import inlined, inner
 from statecast.language.program import System
 
 _STILL_DIFFUSE = 1e-7
@@ -30,7 +31,7 @@ class Backward(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """Each is (mean or variance, period, name)."""
+    """All but the last are (mean or variance, period, name)."""
 
     states: Floats
     signals: Floats
@@ -39,6 +40,8 @@ class Estimates(NamedTuple):
     """Of B'r: the shocks' moments follow from these and their variances."""
     errors: Floats
     """The observations' smoothing errors, which do the same for the noises."""
+    anchor_information: Floats
+    """N as it stands after the period `anchor`."""
 
 
 @kernel(_nrt=False)
@@ -48,6 +51,7 @@ def run_smoother(
     bounded: Ints,
     diffuse_periods: int,
     may_be_unknown: bool,
+    anchor: int,
     state: Backward,
     out: Estimates,
 ) -> None:
@@ -57,6 +61,8 @@ def run_smoother(
         design, cells = at(system.design, t), trace.cells[t]
         mean, covariance, root = trace.filtered_mean[t], trace.filtered_covariance[t], trace.root[t]
         rank = len(root) if t < diffuse_periods else 0
+        if t == anchor:
+            copy_matrix(out.anchor_information, state.information[0])
         for j in range(len(mean)):
             unit[j] = 1.0
             out.states[0, t, j], out.states[1, t, j] = _moments(
@@ -81,7 +87,7 @@ def run_smoother(
         _before_transition(at(system.transition, t), rank > 0, state, out.shocks[0, t], out.shocks[1, t])
 
 
-@kernel(_nrt=False)
+@inner
 def _moments(
     weights: Floats,
     mean: Floats,
@@ -106,7 +112,7 @@ def _moments(
     return estimate, max(variance, 0.0)
 
 
-@kernel(inline="always")
+@inlined
 def _before_ordinary(
     design: Floats, gain: Floats, cells: Floats, i: int, is_diffuse: bool, state: Backward
 ) -> tuple[float, float]:
@@ -121,7 +127,7 @@ def _before_ordinary(
     )
 
 
-@kernel(_nrt=False)
+@inner
 def _before_diffuse(
     design: Floats, gain: Floats, diffuse_gain: Floats, cells: Floats, i: int, state: Backward
 ) -> tuple[float, float]:
@@ -144,7 +150,7 @@ def _before_diffuse(
     )
 
 
-@kernel(inline="always")
+@inner
 def _before_transition(
     transition: Floats, is_diffuse: bool, state: Backward, shock_scores: Floats, shock_information: Floats
 ) -> None:

@@ -6,6 +6,7 @@ from statecast.arrays import Floats, Ints
 from statecast.compiled import kernel
 from statecast.filtering.algebra import add_shocks, copy, copy_matrix, fill, sandwich
 from statecast.filtering.buffers import FINE, NO_SOLUTION, NO_START, Start, Workspace
+from statecast.inner import inner
 from statecast.language.interpreter import (
     SOLVED,
     differentiate_measurement,
@@ -68,7 +69,7 @@ def begin(
     return _start_diffuse(start.diffuse, transition, space.root, space.solver)
 
 
-@kernel(_nrt=False)
+@inner
 def _start_stationary(system: System, start: Start, space: Workspace) -> bool:
     """Sum the effects of the infinite past, doubling its length at each step. False if they never fade."""
     power, total, term = space.squares[2], space.squares[3], space.solver
@@ -78,7 +79,7 @@ def _start_stationary(system: System, start: Start, space: Workspace) -> bool:
     for i in range(size):
         fill(power[i], 0.0)
         fill(total[i], 0.0)
-    add_shocks(total, transition, system.shock_variances[0])
+    add_shocks(total, transition, system.shock_variances[0], system.shock_spans)
     for i in start.stable:
         level[i] = system.state_intercept[0, i]
         for j in start.stable:
@@ -102,7 +103,7 @@ def _start_stationary(system: System, start: Start, space: Workspace) -> bool:
     return False
 
 
-@kernel(_nrt=False)
+@inner
 def _square(matrix: Floats, work: Floats) -> float:
     """In place. Returns the sum of the entries' sizes."""
     size, total = len(matrix), 0.0
@@ -118,12 +119,12 @@ def _square(matrix: Floats, work: Floats) -> float:
     return total
 
 
-@kernel(_nrt=False)
+@inner
 def _start_diffuse(diffuse: Ints, transition: Floats, root: Floats, work: Floats) -> float:
     for row, slot in enumerate(diffuse):
         fill(root[row], 0.0)
         root[row, slot] = 1.0
         for column, other in enumerate(diffuse):
             work[row, column] = transition[slot, other]
-    log_determinant = eliminate(work, len(diffuse), len(diffuse))
-    return log_determinant if math.isfinite(log_determinant) else 0.0
+    determinant = eliminate(work, len(diffuse), len(diffuse))
+    return math.log(determinant) if determinant > 0.0 else 0.0

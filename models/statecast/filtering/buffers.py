@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from statecast.arrays import Floats, Ints
-from statecast.language.program import System
 
 # Why a pass stopped: the first entry of `Workspace.failure`. The period's row and a position follow.
 FINE, NO_START, NO_SOLUTION, STATE_NOT_FINITE, OBSERVATION_NOT_FINITE, BAD_VARIANCE, CONTRADICTED = range(7)
@@ -78,7 +77,7 @@ def new_workspace(slots: int, shocks: int, diffuse: int) -> Workspace:
         root=np.zeros((diffuse, slots)),
         vectors=np.zeros((4, slots)),
         squares=np.zeros((4, slots, slots)),
-        solver=np.zeros((slots, 2 * slots + shocks)),
+        solver=np.zeros((slots, 3 * slots + shocks)),
         failure=np.zeros(3, dtype=np.int64),
     )
 
@@ -94,19 +93,4 @@ def new_trace(rows: int, slots: int, observations: int, diffuse: int, bounded: i
         cells=np.zeros((rows, 6, observations)),
         gains=np.zeros((rows, observations, slots)),
         diffuse_gains=np.zeros((rows, observations, slots if diffuse else 0)),
-    )
-
-
-def new_system(
-    transition_rows: int, measurement_rows: int, slots: int, shocks: int, observations: int, owners: Ints
-) -> System:
-    return System(
-        state_intercept=np.zeros((1, slots)),
-        transition=np.zeros((transition_rows, slots, slots + shocks)),
-        shock_variances=np.zeros((transition_rows, shocks)),
-        observation_intercept=np.zeros((1, observations)),
-        design=np.zeros((measurement_rows, observations, slots)),
-        noise_loadings=np.zeros((measurement_rows, len(owners))),
-        noise_variances=np.zeros((measurement_rows, len(owners))),
-        noise_owners=owners,
     )

@@ -8,14 +8,14 @@ by counting rather than by a threshold that would depend on the data's units.
 import math
 
 from statecast.arrays import Floats
-from statecast.compiled import kernel
 from statecast.filtering.algebra import add_scaled, copy, fill
 from statecast.filtering.steps import subtract_symmetrised
+from statecast.inner import inner
 
 _CANCELLED = 1e-10
 
 
-@kernel(_nrt=False)
+@inner
 def _clean_dot(left: Floats, right: Floats) -> float:
     """Exactly zero where the terms cancel but for rounding."""
     total = scale = 0.0
@@ -25,7 +25,7 @@ def _clean_dot(left: Floats, right: Floats) -> float:
     return 0.0 if abs(total) < _CANCELLED * scale else total
 
 
-@kernel(_nrt=False)
+@inner
 def _drop_empty(root: Floats, rank: int) -> int:
     for row in range(rank - 1, -1, -1):
         is_empty = True
@@ -38,7 +38,7 @@ def _drop_empty(root: Floats, rank: int) -> int:
     return rank
 
 
-@kernel(_nrt=False)
+@inner
 def predict_root(root: Floats, rank: int, transition: Floats, work: Floats) -> int:
     """Carry the directions one period on. Returns how many are left."""
     for row in range(rank):
@@ -48,7 +48,7 @@ def predict_root(root: Floats, rank: int, transition: Floats, work: Floats) -> i
     return _drop_empty(root, rank)
 
 
-@kernel(_nrt=False)
+@inner
 def mark_unknown(root: Floats, rank: int, variances: Floats) -> None:
     """Make the variance of each slot that has an infinite part infinite."""
     for row in range(rank):
@@ -57,7 +57,7 @@ def mark_unknown(root: Floats, rank: int, variances: Floats) -> None:
                 variances[i] = math.inf
 
 
-@kernel(_nrt=False)
+@inner
 def project_root(root: Floats, rank: int, design: Floats, product: Floats) -> float:
     """Like `steps.project`, for the infinite part."""
     fill(product, 0.0)
@@ -69,7 +69,7 @@ def project_root(root: Floats, rank: int, design: Floats, product: Floats) -> fl
     return total
 
 
-@kernel(_nrt=False)
+@inner
 def condition_diffuse(
     covariance: Floats, variance: float, diffuse_variance: float, gain: Floats, diffuse_gain: Floats
 ) -> None:
@@ -86,7 +86,7 @@ def condition_diffuse(
         diffuse_gain[i] = (diffuse_gain[i] - 0.5 * variance * gain[i]) / diffuse_variance
 
 
-@kernel(_nrt=False)
+@inner
 def remove_direction(root: Floats, rank: int, design: Floats) -> int:
     """Rotate the rows until the observation loads on only the first, and drop that. Returns the new rank."""
     first = _clean_dot(root[0], design)

@@ -4,6 +4,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.filtering.results import Draws, Filtered
+from statecast.filtering.roots import root_of
 from statecast.filtering.sampler import Batch, simulate_errors, smooth_errors
 
 
@@ -11,7 +12,7 @@ def draw_paths(filtered: Filtered, count: int, rng: np.random.Generator, *, shoc
     """A nonlinear model's come from its linearisation. Tracked parameters are clipped to their bounds."""
     model, periods = filtered.problem.model, len(filtered.problem.periods)
     slots, start, options = len(model.slots), filtered.start, filtered.options
-    initial = _root(start.covariance) @ rng.standard_normal((slots, count))
+    initial = root_of(start.covariance) @ rng.standard_normal((slots, count))
     batch = Batch(
         states=np.empty((periods, slots, count)),
         shocks=np.empty((periods if shocks else 1, len(model.shocks), count)),
@@ -30,16 +31,6 @@ def draw_paths(filtered: Filtered, count: int, rng: np.random.Generator, *, shoc
     )
 
 
-def _root(covariances: Floats) -> Floats:
-    """R with R R' equal to each covariance, by way of its correlations so that units do not matter."""
-    sds = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1).clip(min=0))
-    if np.count_nonzero(covariances) == np.count_nonzero(sds):
-        return sds[..., None] * np.eye(sds.shape[-1])
-    divisors = np.where(sds > 0, sds, 1.0)
-    values, vectors = np.linalg.eigh(covariances / divisors[..., :, None] / divisors[..., None, :])
-    return sds[..., :, None] * vectors * np.sqrt(np.where(values > 1e-13, values, 0.0))[..., None, :]
-
-
 def _fading_roots(filtered: Filtered) -> Floats:
     """Fading acts as a further shock, whose covariance is the part that it adds to the predicted one."""
     options, slots = filtered.options, len(filtered.start.mean)
@@ -51,4 +42,4 @@ def _fading_roots(filtered: Filtered) -> Floats:
     slopes, loadings = transition[..., :slots], transition[..., slots:]
     variances = filtered.by_period(filtered.system.shock_variances)[:periods, None]
     predicted = slopes @ before @ slopes.mT + (loadings * variances) @ loadings.mT
-    return np.ascontiguousarray(_root((options.fading - 1) * predicted))
+    return np.ascontiguousarray(root_of((options.fading - 1) * predicted))

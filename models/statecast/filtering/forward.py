@@ -6,10 +6,11 @@ Kalman filter, and for a linear model exactly the Kalman filter.
 
 import math
 
+import numpy as np
+
 from statecast.arrays import Floats
 from statecast.compiled import kernel
 from statecast.filtering.algebra import add_shocks, affine, at, copy, copy_matrix, fill, sandwich
-from statecast.filtering.beginning import begin
 from statecast.filtering.buffers import (
     BAD_VARIANCE,
     EXPECTED,
@@ -21,13 +22,13 @@ from statecast.filtering.buffers import (
     STATE_NOT_FINITE,
     VARIANCE,
     Options,
-    Start,
     Trace,
     Workspace,
 )
 from statecast.filtering.diffuse import mark_unknown, predict_root, project_root
 from statecast.filtering.steps import project
 from statecast.filtering.update import LOG_TWO_PI, hold_within_bounds, update
+from statecast.inner import inlined, inner
 from statecast.language.interpreter import (
     SOLVED,
     differentiate_measurement,
@@ -44,23 +45,21 @@ def run_filter(
     program: Program,
     system: System,
     registers: Floats,
-    values: Floats,
     observed: Floats,
     inputs: Floats,
-    start: Start,
     options: Options,
     trace: Trace,
     space: Workspace,
+    diffuse_constant: float,
     may_coast: bool,
 ) -> float:
-    """Returns the log-likelihood, or minus infinity with the cause in `space.failure`.
+    """Go on from `begin`. Returns the log-likelihood, or minus infinity with the cause in `space.failure`.
 
     `may_coast` says that only the likelihood is wanted, and that the matrices are the same in every period.
     """
-    diffuse_constant = begin(program, system, registers, values, inputs[0], start, space)
-    periods, rank, failure = len(observed), len(start.diffuse), space.failure
+    periods, rank, failure = len(observed), len(space.root), space.failure
     keeps_all = len(trace.cells) == periods
-    total, t = 0.0, 0
+    total, t = 0.0, np.int64(0)  # A literal 0 would have its callees compiled twice.
     while t < periods and failure[0] == FINE:
         row, failure[1] = min(t, len(trace.cells) - 1), t
         _predict(program.transition, system, registers, inputs[t], t, options, trace, row, space)
@@ -92,7 +91,7 @@ def run_filter(
     return total if rank else total + diffuse_constant
 
 
-@kernel(inline="always")
+@inlined
 def _predict(
     tape: Tape,
     system: System,
@@ -115,7 +114,7 @@ def _predict(
     else:
         affine(predicted, at(system.state_intercept, t), transition, space.mean)
     sandwich(covariance, transition, space.squares)
-    add_shocks(covariance, transition, variances)
+    add_shocks(covariance, transition, variances, system.shock_spans)
     if options.fading != 1.0 and t < options.faded_periods:
         for i in range(options.faded_slots):
             for j in range(options.faded_slots):
@@ -129,7 +128,7 @@ def _predict(
             failure[0], failure[2] = BAD_VARIANCE, k
 
 
-@kernel(inline="always")
+@inlined
 def _expect(
     tape: Tape,
     system: System,
@@ -165,7 +164,7 @@ def _expect(
             space.failure[0], space.failure[2] = BAD_VARIANCE, system.shock_variances.shape[1] + k
 
 
-@kernel(inline="always")
+@inlined
 def _note_prediction(design: Floats, rank: int, cells: Floats, space: Workspace) -> None:
     """The observations' variances before any of the period's is seen."""
     for i in range(len(design)):
@@ -174,7 +173,7 @@ def _note_prediction(design: Floats, rank: int, cells: Floats, space: Workspace)
         cells[EXPECTED_VARIANCE, i] = math.inf if is_diffuse else variance
 
 
-@kernel(inline="always")
+@inlined
 def _has_settled(covariance: Floats, trace: Trace) -> bool:
     """Whether a period that used every observation left the covariance as it found it."""
     before = trace.filtered_covariance[0]
@@ -188,7 +187,7 @@ def _has_settled(covariance: Floats, trace: Trace) -> bool:
     return True
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inner
 def _coast(system: System, observed: Floats, first: int, trace: Trace, space: Workspace) -> tuple[float, int]:
     """With the gains settled, only the mean moves, until a value is missing. Returns where it stopped too."""
     transition, design, gains, variances = (
@@ -216,7 +215,7 @@ def _coast(system: System, observed: Floats, first: int, trace: Trace, space: Wo
     return -0.5 * squares, stop
 
 
-@kernel(inline="always")
+@inlined
 def _is_complete(values: Floats) -> bool:
     total = 0.0
     for i in range(len(values)):

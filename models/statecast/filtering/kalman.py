@@ -12,7 +12,9 @@ from statecast.filtering.failures import explain, first_at_fault
 from statecast.filtering.forward import run_filter
 from statecast.filtering.results import Filtered
 from statecast.filtering.start import choose_start, options_for, registers_for, system_for
+from statecast.inner import without_dispatch
 from statecast.language.binding import Problem
+from statecast.language.model import Given
 from statecast.language.program import System
 
 
@@ -35,22 +37,24 @@ class KalmanFilter:
         self._latest_trace = self._new_trace(1)
         self._is_invariant = (
             not (self._program.transition.varies or self._program.measurement.varies)
-            and all(len(part) == 1 for part in self._latest_system[:-1])
+            and not (isinstance(model.form, Given) and model.form.periods)
             and problem.fading == 1
             and not len(self._options.bounded)
         )
+        self._begin, self._run_filter = begin, run_filter
 
     def loglikelihood(self, values: Floats | None = None) -> float:
         """Keeps no history. Minus infinity where the model cannot be filtered."""
-        return self._run(self._vector(values), self._latest_system, self._latest_trace, self._is_invariant)
+        constant = self._start_at(self._vector(values), self._latest_system)
+        return self._run(self._latest_system, self._latest_trace, constant, self._is_invariant)
 
     def filter(self, values: Floats | None = None) -> Filtered:
         """Raises `ComputationFailed`, with the period and the equation, if the numbers break down."""
         problem, values, space = self.problem, self._vector(values).copy(), self._space
         system, trace = system_for(problem, len(problem.periods)), self._new_trace(len(problem.periods))
-        begin(self._program, system, self._registers, values, problem.inputs[0], self._start, space)
+        constant = self._start_at(values, system)
         start = self._start._replace(mean=space.mean.copy(), covariance=space.covariance.copy())
-        loglikelihood = self._run(values, system, trace, False)
+        loglikelihood = self._run(system, trace, constant, False)
         if loglikelihood == -math.inf:
             raise self._failure(system, trace)
         return Filtered(problem, values, loglikelihood, system, trace, start, self._options)
@@ -66,20 +70,26 @@ class KalmanFilter:
         model, diffuse, bounded = self.problem.model, self._start.diffuse, self._options.bounded
         return new_trace(rows, len(model.slots), len(model.observations), len(diffuse), len(bounded))
 
-    def _run(self, values: Floats, system: System, trace: Trace, may_coast: bool) -> float:
-        return run_filter(
+    def _start_at(self, values: Floats, system: System) -> float:
+        inputs = self.problem.inputs[0]
+        return self._begin(self._program, system, self._registers, values, inputs, self._start, self._space)
+
+    def _run(self, system: System, trace: Trace, diffuse_constant: float, may_coast: bool) -> float:
+        loglikelihood = self._run_filter(
             self._program,
             system,
             self._registers,
-            values,
             self.problem.observed,
             self.problem.inputs,
-            self._start,
             self._options,
             trace,
             self._space,
+            diffuse_constant,
             may_coast,
         )
+        if self._run_filter is run_filter:
+            self._begin, self._run_filter = without_dispatch(begin), without_dispatch(run_filter)
+        return loglikelihood
 
     def _failure(self, system: System, trace: Trace) -> ComputationFailed:
         failure = self._space.failure
@@ -89,7 +99,3 @@ class KalmanFilter:
             suspects = trace.predicted_mean[row], slopes, trace.predicted_variance[row]
             failure[2] = first_at_fault(self.problem.model, *suspects)
         return explain(self.problem, failure, "The filter")
-
-
-def bounds_of_tracked(problem: Problem) -> Floats:
-    return problem.tracked_bounds

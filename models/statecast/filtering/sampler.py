@@ -15,6 +15,7 @@ from statecast.arrays import Floats, Ints
 from statecast.compiled import kernel
 from statecast.filtering.algebra import add_scaled, at, copy, fill
 from statecast.filtering.buffers import DIFFUSE_VARIANCE, INNOVATION, VARIANCE, Trace
+from statecast.inner import inlined, inner
 from statecast.language.program import System
 
 
@@ -33,7 +34,7 @@ class Batch(NamedTuple):
     """(slot, draw), with a row to spare."""
 
 
-@kernel(_nrt=True)
+@kernel(_nrt=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def fill_normal(rng: np.random.Generator, target: Floats, sd: float) -> None:
     """NumPy's own stream of numbers, which comes three times faster when compiled in."""
     for i in range(len(target)):
@@ -79,7 +80,7 @@ def simulate_errors(
         before = errors
 
 
-@kernel(_nrt=False)
+@inner
 def _filter_errors(errors: Floats, innovation: Floats, design: Floats, gain: Floats, real: float) -> None:
     for j in range(len(errors)):
         add_scaled(innovation, design[j], errors[j])
@@ -113,7 +114,7 @@ def smooth_errors(system: System, trace: Trace, bounded: Ints, diffuse_periods: 
             _pull_back(batch.scores[order], transition, batch.work)
 
 
-@kernel(inline="always")
+@inlined
 def _before_observations(design: Floats, trace: Trace, t: int, is_diffuse: bool, batch: Batch) -> None:
     """As in `backward`, for the scores alone. Each innovation is replaced by its smoothing error."""
     cells, second = trace.cells[t], batch.work[0]
@@ -134,7 +135,7 @@ def _before_observations(design: Floats, trace: Trace, t: int, is_diffuse: bool,
             fill(first, 0.0)
 
 
-@kernel(_nrt=False)
+@inner
 def _scores_before(
     scores: Floats, design: Floats, gain: Floats, innovation: Floats, precision: float
 ) -> None:
@@ -146,13 +147,13 @@ def _scores_before(
         add_scaled(scores[j], design[j], innovation)
 
 
-@kernel(_nrt=False)
+@inlined
 def _shift(target: Floats, amount: float) -> None:
     for draw in range(len(target)):
         target[draw] += amount
 
 
-@kernel(_nrt=False)
+@inner
 def _add_smoothed(states: Floats, mean: Floats, covariance: Floats, scores: Floats) -> None:
     for i in range(len(states)):
         _shift(states[i], mean[i])
@@ -160,7 +161,7 @@ def _add_smoothed(states: Floats, mean: Floats, covariance: Floats, scores: Floa
             add_scaled(states[i], covariance[i, j], scores[j])
 
 
-@kernel(_nrt=False)
+@inner
 def _add_diffuse(states: Floats, root: Floats, scores: Floats, work: Floats) -> None:
     for direction in root:
         fill(work, 0.0)
@@ -170,7 +171,7 @@ def _add_diffuse(states: Floats, root: Floats, scores: Floats, work: Floats) -> 
             add_scaled(states[i], direction[i], work)
 
 
-@kernel(_nrt=False)
+@inner
 def _pull_back(scores: Floats, transition: Floats, work: Floats) -> None:
     for j in range(len(scores)):
         fill(work[j], 0.0)

@@ -6,6 +6,7 @@ from statecast.arrays import Floats
 from statecast.filtering.backward import Backward, Estimates, run_smoother
 from statecast.filtering.buffers import EXPECTED, NOISE
 from statecast.filtering.results import Filtered, Moments, Smoothed
+from statecast.filtering.vague import early_covariances, has_cancelled, vague_cells
 
 
 def smooth(filtered: Filtered) -> Smoothed:
@@ -19,12 +20,28 @@ def smooth(filtered: Filtered) -> Smoothed:
         squares=np.zeros((2, slots, slots)),
         transposed=np.zeros((slots + shocks, slots)),
     )
-    out = Estimates(*(np.zeros((2, periods, width)) for width in (slots, series, shocks, series)))
+    out = Estimates(
+        *(np.zeros((2, periods, width)) for width in (slots, series, shocks, series)),
+        np.zeros((slots, slots)),
+    )
     may_be_unknown = filtered.diffuse_count < len(filtered.start.diffuse)
     bounded, bounds = filtered.options.bounded, filtered.options.bounds
+    vague = vague_cells(filtered)
     run_smoother(
-        filtered.system, filtered.trace, bounded, filtered.diffuse_periods, may_be_unknown, state, out
+        filtered.system,
+        filtered.trace,
+        bounded,
+        filtered.diffuse_periods,
+        may_be_unknown,
+        len(vague),
+        state,
+        out,
     )
+    if len(vague) and not may_be_unknown and has_cancelled(filtered, vague, out.states[1]):
+        designs = filtered.by_period(filtered.system.design)
+        for t, covariance in early_covariances(filtered, len(vague), out.anchor_information):
+            out.states[1, t] = covariance.diagonal().clip(min=0)
+            out.signals[1, t] = ((designs[t] @ covariance) * designs[t]).sum(axis=1).clip(min=0)
     mean, variance = out.states
     mean[:, bounded] = mean[:, bounded].clip(bounds[:, 0], bounds[:, 1])
     with np.errstate(over="ignore", invalid="ignore"):

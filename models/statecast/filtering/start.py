@@ -8,7 +8,7 @@ import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.filtering.beginning import begin
-from statecast.filtering.buffers import Options, Start, new_system, new_workspace
+from statecast.filtering.buffers import Options, Start, new_workspace
 from statecast.language.binding import Problem
 from statecast.language.model import Given, Written
 from statecast.language.ordering import blocks, reach
@@ -22,14 +22,21 @@ def system_for(problem: Problem, rows: int) -> System:
     model = problem.model
     if isinstance(model.form, Given):
         return model.form.system
-    program = model.assembly.program
-    return new_system(
-        rows if program.transition.varies else 1,
-        rows if program.measurement.varies else 1,
-        len(model.slots),
-        model.state_shocks,
-        len(model.observations),
-        model.noise_owners,
+    program, owners = model.assembly.program, model.noise_owners
+    slots, shocks, observations = len(model.slots), model.state_shocks, len(model.observations)
+    transitions, measurements = (
+        rows if tape.varies else 1 for tape in (program.transition, program.measurement)
+    )
+    return System(
+        state_intercept=np.zeros((1, slots)),
+        transition=(np.empty if transitions > 1 else np.zeros)((transitions, slots, slots + shocks)),
+        shock_variances=np.zeros((transitions, shocks)),
+        observation_intercept=np.zeros((1, observations)),
+        design=np.zeros((measurements, observations, slots)),
+        noise_loadings=np.zeros((measurements, len(owners))),
+        noise_variances=np.zeros((measurements, len(owners))),
+        noise_owners=owners,
+        shock_spans=model.assembly.shock_spans,
     )
 
 

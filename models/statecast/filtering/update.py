@@ -3,7 +3,6 @@
 import math
 
 from statecast.arrays import Floats
-from statecast.compiled import kernel
 from statecast.filtering.algebra import add_scaled, copy, fill
 from statecast.filtering.buffers import (
     CONTRADICTED,
@@ -19,6 +18,7 @@ from statecast.filtering.buffers import (
 )
 from statecast.filtering.diffuse import condition_diffuse, project_root, remove_direction
 from statecast.filtering.steps import condition, dot, project, subtract_symmetrised
+from statecast.inner import inlined, inner
 
 LOG_TWO_PI = math.log(2 * math.pi)
 # Shares of a variance before an update. Below the first, the update loses digits; below the second, what is
@@ -29,7 +29,7 @@ _AGREES = 1e-6
 _MOST_SWEEPS = 50
 
 
-@kernel(inline="always")
+@inlined
 def update(
     observed: Floats, design: Floats, rank: int, trace: Trace, row: int, space: Workspace
 ) -> tuple[float, int]:
@@ -80,7 +80,7 @@ def update(
     return total, rank
 
 
-@kernel(_nrt=False)
+@inlined
 def _scale(loadings: Floats, variances: Floats) -> float:
     """The size of the terms that make up an observation's variance."""
     total = 0.0
@@ -90,7 +90,7 @@ def _scale(loadings: Floats, variances: Floats) -> float:
     return total
 
 
-@kernel(_nrt=False)
+@inner
 def _condition_sharply(
     mean: Floats,
     covariance: Floats,
@@ -120,7 +120,7 @@ def _condition_sharply(
                 covariance[j, k] = covariance[k, j] = 0.0
 
 
-@kernel(_nrt=False)
+@inner
 def hold_within_bounds(mean: Floats, covariance: Floats, options: Options, pushes: Floats) -> None:
     """Move the mean to the likeliest point within the bounds, by Hildreth's method.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Floats
 from statecast.language import operations as op
 from statecast.language.equations import Equations
 from statecast.language.graph import ZERO, Graph, Symbol
@@ -20,6 +20,7 @@ from statecast.language.program import (
     STATE,
     UNKNOWN,
     Program,
+    Table,
     Tape,
 )
 
@@ -37,6 +38,7 @@ class Assembly:
     """Each one's register."""
     input_terms: list[Symbol]
     """The columns of the table of inputs that the program reads."""
+    shock_spans: Table
 
 
 def assemble(equations: Equations, layout: Layout) -> Assembly:
@@ -69,18 +71,27 @@ def assemble(equations: Equations, layout: Layout) -> Assembly:
     registers = np.zeros(len(graph.nodes))
     registers[list(graph.constants)] = list(graph.constants.values())
     statistics = {key: graph.symbol(Symbol(key)) for key in equations.statistics}
-    return Assembly(program, registers, statistics, input_terms)
+    return Assembly(program, registers, statistics, input_terms, _shock_spans(layout, len(unknowns)))
 
 
 def empty_assembly() -> Assembly:
     """For a model whose matrices are given."""
     tape = Tape(_table([], 4), 0, 0, _table([], 4), _table([], 7), _table([], 3), _table([], 4), False)
     program = Program(_table([], 4), np.zeros(0, dtype=np.int64), _table([], 3), tape, tape, True)
-    return Assembly(program, np.zeros(0), {}, [])
+    return Assembly(program, np.zeros(0), {}, [], _table([], 2))
 
 
-def _table(rows: Sequence[_Row], width: int) -> Ints:
-    return np.array(rows, dtype=np.int64).reshape(len(rows), width)
+def _table(rows: Sequence[_Row], width: int) -> Table:
+    return np.array(rows, dtype=np.uint32).reshape(len(rows), width)
+
+
+def _shock_spans(layout: Layout, states: int) -> Table:
+    """A shock in any state's equation may reach all the states, through their current values."""
+    moved: dict[Symbol, list[int]] = {Symbol(name): [] for name in layout.state_shocks}
+    for slot, slopes in enumerate(layout.transition_slopes):
+        for symbol in moved.keys() & slopes.keys():
+            moved[symbol] += [0, states - 1] if slot < states else [slot]
+    return _table([(min(slots), max(slots) + 1) if slots else (0, 0) for slots in moved.values()], 2)
 
 
 def _settled(graph: Graph, names: set[str]) -> set[int]:
@@ -167,16 +178,20 @@ class _TapeWriter:
         for position in block.slots:
             value = values[position]
             unknown = unknowns[position] if position < len(unknowns) else value
-            rows = [
-                (len(self._results), *self._source(s, block), node) for s, node in slopes[position].items()
-            ]
-            self._slopes += rows
+            rows = [self._slope(position, symbol, node, block) for symbol, node in slopes[position].items()]
+            self._slopes += sorted(rows)
             self._results.append((position, value, unknown))
             self._emit([value, *(row[3] for row in rows if row[1] == UNKNOWN)])
             if method == DIRECT and unknown != value:
                 self._code.append((op.COPY, unknown, value, ZERO))
+        if method != DIRECT:
+            self._slopes[starts[2] :] = sorted(self._slopes[starts[2] :], key=lambda row: -row[1])
         stops = len(self._code), len(self._results), len(self._slopes)
         self._stages.append((method, *(edge for span in zip(starts, stops, strict=True) for edge in span)))
+
+    def _slope(self, position: int, symbol: Symbol, node: int, block: Block) -> _Row:
+        source, index = self._source(symbol, block)
+        return block.slots.index(position) if source == UNKNOWN else position, source, index, node
 
     def _emit(self, roots: Iterable[int]) -> None:
         nodes = self._graph.beneath(roots, self._done)

@@ -229,7 +229,7 @@ def _initial_symbol(names: Names, key: str) -> Symbol:
         return Symbol(found[1], int(found[2] or 0))
     if kind in (Kind.TRACKED, Kind.CONSTANT):
         raise InvalidInput(
-            f"`model.initial` has {quote(key)}, which is {kind}. It starts from its own `value` and `variance`."
+            f"`model.initial` has {quote(key)}, which is {kind}. Give it a `value` under `parameters`."
         )
     raise InvalidInput(
         f"`model.initial` has {quote(key)}, which is not a state with an equation, or a lag of one."

@@ -6,10 +6,10 @@ of their solution are those of g multiplied by the inverse of I - dg/dx.
 
 import math
 
-from statecast.arrays import Floats, Ints
-from statecast.compiled import kernel
+from statecast.arrays import Floats
+from statecast.inner import inlined, inner
 from statecast.language import operations as op
-from statecast.language.program import DIRECT, EARLIER, INPUT, LINEAR, SHOCK, STATE, UNKNOWN, Tape
+from statecast.language.program import DIRECT, EARLIER, INPUT, LINEAR, SHOCK, STATE, UNKNOWN, Table, Tape
 
 SOLVED = -1
 _CANCELLED = 1e-13
@@ -20,7 +20,7 @@ _SMALLEST_STEP = 1e-9
 _OTHER_GUESSES = (1.0, 0.1, -1.0, 100.0)
 
 
-@kernel(_nrt=False)
+@inner
 def _function(operation: int, a: float, b: float) -> float:  # noqa: C901
     if operation == op.POWER:
         return a**b
@@ -49,10 +49,11 @@ def _function(operation: int, a: float, b: float) -> float:  # noqa: C901
     return 1.0 if a < b else 0.0
 
 
-@kernel(_nrt=False)
-def execute(code: Ints, registers: Floats) -> None:
+@inner
+def execute(code: Table, registers: Floats) -> None:
     for line in range(len(code)):
-        operation, a, b = code[line, 0], registers[code[line, 2]], registers[code[line, 3]]
+        operation = code[line, 0]
+        a, b = registers[code[line, 2]], registers[code[line, 3]]
         if operation == op.ADD:
             result = a + b
         elif operation == op.MULTIPLY:
@@ -72,18 +73,18 @@ def execute(code: Ints, registers: Floats) -> None:
         registers[code[line, 1]] = result
 
 
-@kernel(_nrt=False)
+@inlined
 def difference(left: float, right: float) -> float:
     """`left - right`, or exactly zero where only rounding would be left."""
     result = left - right
     return 0.0 if abs(result) < _CANCELLED * abs(left) else result
 
 
-@kernel(_nrt=False)
+@inner
 def eliminate(augmented: Floats, size: int, width: int) -> float:
     """Solve the first `size` columns against the rest, up to `width`, in place, with partial pivoting.
 
-    Returns the logarithm of the determinant's size, which is not finite if there is no unique solution.
+    Returns the determinant's size, kept within a float's range, or 0 if there is no unique solution.
     """
     determinant = 1.0
     for column in range(size):
@@ -93,33 +94,38 @@ def eliminate(augmented: Floats, size: int, width: int) -> float:
                 best = row
         pivot = augmented[best, column]
         if pivot == 0.0:
-            return -math.inf
+            return 0.0
         determinant *= pivot
         inverse = 1.0 / pivot
+        if best != column:
+            for j in range(width):
+                augmented[best, j], augmented[column, j] = augmented[column, j], augmented[best, j]
         for j in range(width):
-            augmented[best, j], augmented[column, j] = augmented[column, j], augmented[best, j] * inverse
+            augmented[column, j] *= inverse
         for row in range(size):
             factor = augmented[row, column]
             if row != column and factor != 0.0:
                 for j in range(width):
                     augmented[row, j] = difference(augmented[row, j], factor * augmented[column, j])
-    return math.log(min(max(abs(determinant), 1e-300), 1e300))
+    return min(max(abs(determinant), 1e-300), 1e300)
 
 
-@kernel(_nrt=False)
-def _fill_jacobian(slopes: Ints, first: int, size: int, registers: Floats, work: Floats) -> None:
-    """I - dg/dx of the stage whose first result is `first`."""
+@inner
+def _fill_jacobian(slopes: Table, size: int, registers: Floats, work: Floats) -> int:
+    """Write a stage's I - dg/dx. Returns how many of its slopes that took."""
     for i in range(size):
         for j in range(size):
             work[i, j] = 1.0 if i == j else 0.0
     for k in range(len(slopes)):
-        if slopes[k, 1] == UNKNOWN:
-            i, j = slopes[k, 0] - first, slopes[k, 2]
-            work[i, j] = difference(work[i, j], registers[slopes[k, 3]])
+        if slopes[k, 1] != UNKNOWN:
+            return k
+        i, j = slopes[k, 0], slopes[k, 2]
+        work[i, j] = difference(work[i, j], registers[slopes[k, 3]])
+    return len(slopes)
 
 
-@kernel(_nrt=False)
-def _misfit(code: Ints, results: Ints, registers: Floats) -> float:
+@inner
+def _misfit(code: Table, results: Table, registers: Floats) -> float:
     execute(code, registers)
     total = 0.0
     for i in range(len(results)):
@@ -127,18 +133,18 @@ def _misfit(code: Ints, results: Ints, registers: Floats) -> float:
     return total
 
 
-@kernel(_nrt=False)
+@inner
 def _newton(
-    code: Ints, results: Ints, slopes: Ints, first: int, is_linear: bool, registers: Floats, work: Floats
+    code: Table, results: Table, slopes: Table, is_linear: bool, registers: Floats, work: Floats
 ) -> bool:
     """From the guess in the unknowns' registers, halving a step until it brings the two sides closer."""
     size = len(results)
     misfit = _misfit(code, results, registers)
     for _ in range(_MOST_STEPS):
-        _fill_jacobian(slopes, first, size, registers, work)
+        _fill_jacobian(slopes, size, registers, work)
         for i in range(size):
             work[i, size] = registers[results[i, 1]] - registers[results[i, 2]]
-        if not (math.isfinite(misfit) and math.isfinite(eliminate(work, size, size + 1))):
+        if not (math.isfinite(misfit) and eliminate(work, size, size + 1) > 0.0):
             return False
         largest = 0.0
         for i in range(size):
@@ -161,7 +167,7 @@ def _newton(
     return False
 
 
-@kernel(_nrt=False)
+@inner
 def evaluate(
     tape: Tape, registers: Floats, state: Floats, inputs: Floats, shocks: Floats, out: Floats, work: Floats
 ) -> int:
@@ -185,64 +191,71 @@ def evaluate(
         if stage[0] == DIRECT:
             execute(code, registers)
         elif not _solve(code, own, tape.slopes[stage[5] : stage[6]], stage, registers, state, work):
-            return own[0, 0]
+            return int(own[0, 0])
     for i in range(len(results)):
         out[results[i, 0]] = registers[results[i, 2]]
     return SOLVED
 
 
-@kernel(inline="always")
+@inlined
 def _solve(
-    code: Ints, results: Ints, slopes: Ints, stage: Ints, registers: Floats, state: Floats, work: Floats
+    code: Table, results: Table, slopes: Table, stage: Table, registers: Floats, state: Floats, work: Floats
 ) -> bool:
     is_linear = stage[0] == LINEAR
-    for attempt in range(1 + len(_OTHER_GUESSES)):
+    for attempt in range(1 if is_linear else 1 + len(_OTHER_GUESSES)):
         for i in range(len(results)):
             previous = 0.0 if is_linear else state[results[i, 0]]
             registers[results[i, 2]] = _OTHER_GUESSES[attempt - 1] if attempt else previous
-        if _newton(code, results, slopes, stage[3], is_linear, registers, work):
+        if _newton(code, results, slopes, is_linear, registers, work):
             return True
     return False
 
 
-@kernel(_nrt=False)
+@inner
 def differentiate_transition(
     tape: Tape, registers: Floats, transition: Floats, shock_variances: Floats, work: Floats
 ) -> None:
     """After `evaluate`, write the slopes in last period's state and in the shocks."""
     _finish(tape, registers, shock_variances)
     size, width = transition.shape
-    for i in range(size):
-        for j in range(width):
-            transition[i, j] = 0.0
+    for entry in range(size * width):
+        transition.flat[entry] = 0.0
     for stage in tape.stages:
-        slopes = tape.slopes[stage[5] : stage[6]]
-        for k in range(len(slopes)):
-            row, source, index = tape.results[slopes[k, 0], 0], slopes[k, 1], slopes[k, 2]
-            slope = registers[slopes[k, 3]]
+        slopes, own = tape.slopes[stage[5] : stage[6]], tape.results[stage[3] : stage[4]]
+        unknowns = 0 if stage[0] == DIRECT else _fill_jacobian(slopes, len(own), registers, work)
+        for k in range(unknowns, len(slopes)):
+            row, source, index, slope = slopes[k, 0], slopes[k, 1], slopes[k, 2], registers[slopes[k, 3]]
             if source == EARLIER:
                 for j in range(width):
                     transition[row, j] += slope * transition[index, j]
-            elif source != UNKNOWN:
-                transition[row, index + size if source == SHOCK else index] += slope
-        if stage[0] != DIRECT:
-            _fill_jacobian(slopes, stage[3], stage[4] - stage[3], registers, work)
-            _solve_rows(tape.results[stage[3] : stage[4]], transition, work)
+            else:
+                transition[row, index + size * (source == SHOCK)] += slope
+        if unknowns:
+            _solve_rows(own, transition, work)
 
 
-@kernel(inline="always")
-def _solve_rows(results: Ints, transition: Floats, work: Floats) -> None:
-    size, width = len(results), transition.shape[1]
+@inlined
+def _solve_rows(results: Table, transition: Floats, work: Floats) -> None:
+    """Multiply a stage's rows by the inverse of the matrix in `work`."""
+    size = len(results)
     for i in range(size):
-        for j in range(width):
-            work[i, size + j] = transition[results[i, 0], j]
-    is_unique = math.isfinite(eliminate(work, size, size + width))
+        for j in range(size):
+            work[i, size + j] = 1.0 if i == j else 0.0
+    unless_singular = 0.0 if eliminate(work, size, 2 * size) > 0.0 else math.nan
+    width = transition.shape[1]
     for i in range(size):
-        for j in range(width):
-            transition[results[i, 0], j] = work[i, size + j] if is_unique else math.nan
+        row, kept = transition[results[i, 0]], work[i, 2 * size :]
+        for column in range(width):
+            kept[column], row[column] = row[column], unless_singular
+    for i in range(size):
+        row = transition[results[i, 0]]
+        for j in range(size):
+            weight, kept = work[i, size + j], work[j, 2 * size :]
+            for column in range(width):
+                row[column] += weight * kept[column]
 
 
-@kernel(_nrt=False)
+@inner
 def differentiate_measurement(
     tape: Tape, registers: Floats, design: Floats, noise_loadings: Floats, noise_variances: Floats
 ) -> None:
@@ -256,7 +269,7 @@ def differentiate_measurement(
             design[slopes[k, 0], slopes[k, 2]] = registers[slopes[k, 3]]
 
 
-@kernel(inline="always")
+@inlined
 def _finish(tape: Tape, registers: Floats, variances: Floats) -> None:
     execute(tape.code[tape.slopes_start :], registers)
     for k in range(len(tape.loads)):

@@ -139,6 +139,7 @@ def _system(spec: MatrixModel, reader: _Reader, limits: Limits) -> System:
         noise_loadings=np.ones((1, p - carried)),
         noise_variances=noise[:, carried:].copy(),
         noise_owners=np.arange(p - carried, dtype=np.int64),
+        shock_spans=np.array([(0, n)] * k + [(n, size)] * carried, dtype=np.uint32),
     )
 
 

@@ -9,7 +9,13 @@ registers. With x the state vector, w the shocks of the state and v the noises, 
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from statecast.arrays import Floats, Ints
+
+Table = NDArray[np.uint32]
+"""Rows of indices. Being unsigned spares the kernels a test for a negative one at every use."""
 
 # Where a load comes from, and what a slope is taken in.
 STATE, INPUT, SHOCK, EARLIER, UNKNOWN = range(5)
@@ -20,19 +26,19 @@ DIRECT, LINEAR, NEWTON = range(3)
 class Tape(NamedTuple):
     """The equations of the transition, or of the measurement."""
 
-    code: Ints
+    code: Table
     """The shocks' variances, then the stages' values, then the remaining slopes."""
     variances_stop: int
     slopes_start: int
-    loads: Ints
+    loads: Table
     """Rows (source, index there, register). A shock's row ends with its variance's register."""
-    stages: Ints
+    stages: Table
     """Rows (method, first instruction, stop, first result, stop, first slope, stop)."""
-    results: Ints
+    results: Table
     """Rows (position, register of the right side, register of the left side), in the order of solving."""
-    slopes: Ints
-    """Rows (result, what it is taken in, its index, register). The index of an UNKNOWN counts within the
-    stage, and that of an EARLIER, a current state solved before, is its slot."""
+    slopes: Table
+    """Rows (position, what it is taken in, its index, register). The index of an EARLIER, a current state
+    solved before, is its slot. UNKNOWN rows lead their stage, and count positions and indices within it."""
     varies: bool
     """If not, it is one linear map for all periods."""
 
@@ -40,11 +46,11 @@ class Tape(NamedTuple):
 class Program(NamedTuple):
     """A model given as matrices has one with no instructions."""
 
-    setup: Ints
+    setup: Table
     """The instructions that depend only on parameters and statistics."""
     parameters: Ints
     """Each parameter's register."""
-    initial: Ints
+    initial: Table
     """Rows (slot, register of its mean, register of its variance)."""
     transition: Tape
     measurement: Tape
@@ -52,7 +58,7 @@ class Program(NamedTuple):
 
 
 class System(NamedTuple):
-    """The linearised model. Each array's first axis is the period, or has length 1 where one serves all."""
+    """The linearised model. An axis of periods has length 1 where one entry serves them all."""
 
     state_intercept: Floats
     """(period, slot). Like the other intercept, it is not used where the tape varies."""
@@ -70,3 +76,5 @@ class System(NamedTuple):
     """(period, noise)"""
     noise_owners: Ints
     """(noise,): the observation that each one is in."""
+    shock_spans: Table
+    """For each shock of the state, the first slot that it can move, and the slot after the last."""

@@ -60,9 +60,12 @@ def _responses(simulator: Simulator, horizon: int) -> ImpulseResponses:
 
 
 def _dataset(scenario: Scenario, names: list[str], path: Floats) -> Dataset:
-    """The inputs go in too, so that an estimation needs nothing else, and the states, as the truth."""
-    ordinals = scenario.ordinals
+    """The inputs go in too, so that an estimation needs nothing else, and the truth to compare it with."""
+    ordinals, problem = scenario.ordinals, scenario.problem
     columns = dict(zip(names, np.ascontiguousarray(path.T), strict=True)) | scenario.inputs
+    for parameter in problem.parameters:
+        if parameter.name in problem.model.structural_parameters:
+            columns.setdefault(parameter.name, np.full(len(path), parameter.value))
     return Dataset(
         tuple(
             Series(name, scenario.frequency, ordinals[-len(values) :], values)

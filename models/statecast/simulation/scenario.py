@@ -123,7 +123,7 @@ def _check_calendar(frequency: Frequency, last: int) -> None:
 def _stand_ins(model: Model, columns: dict[str, Floats]) -> list[Notice]:
     lacking = [name for name in _measured(model) if name not in columns and name not in model.optional]
     message = (
-        f"The model takes statistics of {listing(lacking)}, which no `data` hold, so it took their levels as 0 "
+        f"The model takes statistics of {listing(lacking)}, which no `data` hold. It took their levels as 0 "
         "and their spreads as 1. Give `data`, or set those numbers in `overrides`."
     )
     return [Notice(code="default_statistics", message=message)] if lacking else []

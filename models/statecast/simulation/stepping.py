@@ -13,6 +13,7 @@ from statecast.filtering.buffers import (
     Options,
     Workspace,
 )
+from statecast.inner import inlined
 from statecast.language.interpreter import SOLVED, evaluate
 from statecast.language.program import Program, System
 
@@ -68,7 +69,7 @@ def run_paths(
     return len(out)
 
 
-@kernel(_nrt=False)
+@inlined
 def _move(system: System, t: int, before: Floats, impulses: Floats, state: Floats) -> None:
     transition, variances = at(system.transition, t), at(system.shock_variances, t)
     affine(state, at(system.state_intercept, t), transition, before)
@@ -78,7 +79,7 @@ def _move(system: System, t: int, before: Floats, impulses: Floats, state: Float
             state[i] += transition[i, len(state) + k] * shock
 
 
-@kernel(_nrt=False)
+@inlined
 def _observe(system: System, t: int, state: Floats, noises: Floats, observations: Floats) -> None:
     loadings, variances = at(system.noise_loadings, t), at(system.noise_variances, t)
     affine(observations, at(system.observation_intercept, t), at(system.design, t), state)
@@ -86,7 +87,7 @@ def _observe(system: System, t: int, state: Floats, noises: Floats, observations
         observations[owner] += loadings[k] * noises[k] * math.sqrt(variances[k])
 
 
-@kernel(_nrt=False)
+@inlined
 def _check(values: Floats, code: int, failure: Ints) -> None:
     for i in range(len(values) - 1, -1, -1):
         if not math.isfinite(values[i]):
