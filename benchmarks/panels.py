@@ -83,7 +83,7 @@ class Panel:
         for frame in (monthly, quarterly.resample("Q").last()):
             columns = frame.astype(object).where(frame.notna(), None)
             yield {"period": [str(period) for period in frame.index]} | {
-                name: columns[name].tolist() for name in frame
+                name: columns[name].tolist() for name in frame.columns
             }
 
 
@@ -110,8 +110,8 @@ def fred_md() -> Panel:
     frame = pd.DataFrame({name: _coded(raw[name], int(code)) for name, code in table.iloc[0].items()})
     frame = frame["1985-01":"2019-12"].dropna(axis=1).copy()
     levels = pd.read_csv(gdp, index_col=0, parse_dates=True).iloc[:, 0].to_period("Q").asfreq("M")
-    frame["GDPC1"] = 400 * np.log(levels).diff()
-    return Panel("FRED-MD", frame, 1, {"global": 4}, {name: ["global"] for name in frame}, real=True)
+    frame["GDPC1"] = 400 * _coded(levels, 5)
+    return Panel("FRED-MD", frame, 1, {"global": 4}, {name: ["global"] for name in frame.columns}, real=True)
 
 
 def simulated(months: int, series: int, quarterly: int = 1) -> Panel:
@@ -125,7 +125,7 @@ def _coded(values: pd.Series, code: int) -> pd.Series:
     if code == 7:
         return (values / values.shift()).diff()
     logged, differences = divmod(code - 1, 3)
-    values = np.log(values) if logged else values
+    values = values.apply(np.log) if logged else values
     for _ in range(differences):
         values = values.diff()
     return values
