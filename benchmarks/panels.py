@@ -109,7 +109,7 @@ def fred_md() -> Panel:
     raw = table.iloc[1:].set_axis(pd.to_datetime(table.index[1:]).to_period("M"))
     frame = pd.DataFrame({name: _coded(raw[name], int(code)) for name, code in table.iloc[0].items()})
     frame = frame["1985-01":"2019-12"].dropna(axis=1).copy()
-    levels = pd.read_csv(gdp, index_col=0, parse_dates=True)["GDPC1"].to_period("Q").asfreq("M")
+    levels = pd.read_csv(gdp, index_col=0, parse_dates=True).to_period("Q").asfreq("M")["GDPC1"]
     frame["GDPC1"] = 400 * _coded(levels, 5)
     return Panel("FRED-MD", frame, 1, {"global": 4}, {name: ["global"] for name in frame.columns}, real=True)
 
