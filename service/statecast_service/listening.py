@@ -8,12 +8,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import uvicorn
-from fastapi import FastAPI
 
 from statecast.errors import InvalidInput, StatecastError, quote
 from statecast_service.settings import Settings
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
 
 _GRACE_SECONDS = 3
 _KEEP_ALIVE_SECONDS = 75
@@ -62,7 +65,7 @@ def url_of(listener: socket.socket) -> str:
 
 
 @contextmanager
-def answering(app: FastAPI, listener: socket.socket) -> Iterator[None]:
+def answering(app: "FastAPI", listener: socket.socket) -> Iterator[None]:
     """Serve the app from a thread, which leaves signals to the main one."""
     config = uvicorn.Config(
         app,

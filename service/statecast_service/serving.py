@@ -11,9 +11,11 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from statecast.errors import InvalidInput
 from statecast_service import logs
+from statecast_service.listening import answering, bind, url_of
 from statecast_service.settings import Settings
 from statecast_service.storage.store import Store
 from statecast_service.worker.pool import Pool
+from statecast_service.worker.process import stop_helper_at_exit
 from statecast_service.worker.worker import Worker
 
 log = logging.getLogger(__name__)
@@ -75,12 +77,11 @@ def _start_service(
     on_listening: Callable[[str], None],
 ) -> Pool | None:
     """The API answers, and accepts jobs, while the pool is still warming up."""
-    from statecast_service.api import create_app
-    from statecast_service.listening import answering, bind, url_of
-
     listener = stack.enter_context(bind(settings, host, port))
     pool = stack.enter_context(Pool(settings, _count(processes))) if worker else None
     store = stack.enter_context(Store(settings))
+    from statecast_service.api import create_app  # Slow to load, so the pool gets a head start.
+
     started = threading.Event()
     app = create_app(settings, store, ready=(lambda: started.is_set() and pool.ready) if pool else None)
     stack.enter_context(answering(app, listener))
@@ -131,5 +132,6 @@ def _until_signalled() -> Iterator[None]:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
+    stop_helper_at_exit()
     with suppress(KeyboardInterrupt):
         yield

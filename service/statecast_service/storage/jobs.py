@@ -24,6 +24,9 @@ from statecast_service.storage.tables import jobs, parts, pins, requests, result
 
 _WITH_DOCUMENTS = jobs.join(requests).outerjoin(results)
 _QUEUE_DEPTH = sa.select(sa.func.count()).where(jobs.c.status == "queued")
+_UNFINISHED_AMONG = sa.select(jobs.c.id).where(
+    jobs.c.id.in_(sa.bindparam("ids", expanding=True)), jobs.c.status.in_(UNFINISHED)
+)
 _INSERT_REQUEST = requests.insert()
 _INSERT_PINS = pins.insert()
 _FIT = (
@@ -107,11 +110,9 @@ class Jobs(Rows[JobRecord]):
 
     def finished_among(self, job_ids: Collection[str]) -> set[str]:
         """Those that have ended or are gone, in one query."""
-        query = sa.select(jobs.c.id).where(
-            jobs.c.id.in_(filter(is_id, job_ids)), jobs.c.status.in_(UNFINISHED)
-        )
         with self._database.reading() as connection:
-            return set(job_ids).difference(connection.scalars(query))
+            unfinished = connection.scalars(_UNFINISHED_AMONG, {"ids": [*filter(is_id, job_ids)]})
+            return set(job_ids).difference(unfinished)
 
     def cancel(self, job_id: str) -> JobRecord:
         """A job that has ended stays as it is. Its worker sees the status, and stops the computation."""

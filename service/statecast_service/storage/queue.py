@@ -1,4 +1,4 @@
-"""The sending side of the DBOS queues. The names here are in stored rows, so they stay as they are."""
+"""The DBOS queues. The names here are in stored rows, so they stay as they are."""
 
 import time
 from enum import StrEnum
@@ -42,6 +42,18 @@ class Queue:
             application_name=APPLICATION,
             lazy=True,
         )
+        self._database = database
+        table = "workflow_status" if database.is_sqlite else "dbos.workflow_status"
+        # The redundant IN and the order are what let both databases use DBOS's partial index.
+        self._first_waiting = sa.text(
+            f"SELECT 1 FROM {table} WHERE queue_name = :lane AND status = 'ENQUEUED' "
+            "AND status IN ('ENQUEUED', 'PENDING') ORDER BY priority, created_at LIMIT 1"
+        )
+
+    def has_waiting(self, lane: Lane) -> bool:
+        """Cheap enough for an idle worker to ask many times a second."""
+        with self._database.reading() as connection:
+            return connection.execute(self._first_waiting, {"lane": lane.value}).first() is not None
 
     def enqueue(self, connection: sa.Connection, job_id: str, plan: Plan) -> None:
         """Within the caller's transaction, so that there is never a job without its tasks.

@@ -22,9 +22,9 @@ class Store:
         self.database = Database(settings.database_url, settings.database_connections)
         self.datasets = Datasets(self.database)
         self.models = Models(self.database)
-        queue = Queue(self.database)
-        self.jobs = Jobs(self.database, queue, settings.max_queue_depth)
-        self.attempts = Attempts(self.database, queue, self.jobs.ended)
+        self.queue = Queue(self.database)
+        self.jobs = Jobs(self.database, self.queue, settings.max_queue_depth)
+        self.attempts = Attempts(self.database, self.queue, self.jobs.ended)
         self.workers = Workers(self.database)
 
     def __enter__(self) -> Self:

@@ -1,83 +1,89 @@
 """Claims one lane's tasks for this worker. This is the only module that uses DBOS's private names.
 
 A queue registered with DBOS keeps its limit per worker in the database, so workers of different sizes cannot
-share it, and it looks for work only on a timer. Running DBOS's own dequeuing loop on a queue object of ours
-lifts both limits, and lets a worker claim nothing before it is warm or after it begins to stop.
+share it. It also looks for work only on a timer, at some cost each time, and backs off for up to a minute
+after an outage. So the loop is ours, while the claim and the start of a workflow remain DBOS's.
 """
 
+import logging
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+import uuid
 
 from dbos import DBOS
-from dbos._queue import _INTERNAL_QUEUE_CONSTRUCTION, Queue, queue_worker_thread
+from dbos._core import WorkflowHandleFuture, execute_dequeued_workflow
+from dbos._queue import _INTERNAL_QUEUE_CONSTRUCTION, Queue
 
-from statecast_service.storage.queue import Lane
+from statecast_service.storage.database import is_outage
+from statecast_service.storage.queue import APPLICATION_VERSION, Lane
+from statecast_service.storage.store import Store
 
-_IDLE_SECONDS = {Lane.QUICK: 0.025, Lane.SLOW: 0.1}
-_SHORTEST_PAUSE = 0.003
+log = logging.getLogger(__name__)
+
+_IDLE_SECONDS = {Lane.QUICK: 0.02, Lane.SLOW: 0.1}
+_AFTER_FAILURE_SECONDS = 0.5
+_GATHERING_SECONDS = 0.03
+"""A claim costs as much as a small job, so under load claims are this far apart and take several."""
 
 
 class Dispatcher:
-    """Holds up to `capacity` tasks at once."""
+    """Holds up to `capacity` tasks at once. Each is held from its claim until it calls `release`."""
 
-    def __init__(self, dbos: DBOS, lane: Lane, capacity: int) -> None:
+    def __init__(self, dbos: DBOS, store: Store, worker_id: str, lane: Lane, capacity: int) -> None:
+        self.held: list[str] = []
+        self._dbos = dbos
+        self._store = store
+        self._worker_id = worker_id
+        self._lane = lane
         self._capacity = capacity
-        self._held = 0
-        self._lock = threading.Lock()
-        self._pacer = _Pacer()
-        queue = Queue(
-            lane.value,
-            worker_concurrency=capacity,
-            polling_interval_sec=_IDLE_SECONDS[lane],
-            token=_INTERNAL_QUEUE_CONSTRUCTION,
-        )
-        self._thread = threading.Thread(
-            target=queue_worker_thread, args=(self._pacer, dbos, queue), name=f"{lane}-queue", daemon=True
-        )
-
-    def start(self) -> None:
-        self._thread.start()
-
-    def stop(self) -> None:
-        """DBOS does not give up on a database that is down, so this does not wait for long."""
-        self._pacer.set()
-        self.wake()
-        if self._thread.is_alive():
-            self._thread.join(timeout=1)
+        self._queue = Queue(lane.value, worker_concurrency=capacity, token=_INTERNAL_QUEUE_CONSTRUCTION)
+        self._bell = threading.Event()
 
     def wake(self) -> None:
         """Look for work now."""
-        self._pacer.bell.set()
+        self._bell.set()
 
-    @contextmanager
-    def holding(self) -> Iterator[None]:
-        """Around a task, so that the place it frees is filled at once."""
-        with self._lock:
-            self._held += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                was_full = self._held >= self._capacity
-                self._held -= 1
-            if was_full:
-                self._pacer.hurried_at = time.monotonic()
-                self.wake()
+    def release(self, workflow_id: str) -> None:
+        was_full = len(self.held) >= self._capacity
+        self.held.remove(workflow_id)
+        if was_full:
+            self.wake()
 
+    def run(self, stopping: threading.Event) -> None:
+        """Claim and start tasks until told to stop."""
+        while not stopping.is_set():
+            self._bell.clear()
+            try:
+                if len(self.held) < self._capacity and self._store.queue.has_waiting(self._lane):
+                    self._claim()
+                    self._gather()
+            except Exception as error:
+                if not is_outage(error):  # The heartbeat reports those.
+                    log.exception("tasks could not be claimed")
+                stopping.wait(_AFTER_FAILURE_SECONDS)
+            self._bell.wait(_IDLE_SECONDS[self._lane])
 
-class _Pacer(threading.Event):
-    """The stop event that DBOS's loop sleeps on between its looks at the queue."""
+    def _claim(self) -> None:
+        """A task that is claimed but then fails to start is found by `Recovery`."""
+        system, token = self._dbos._sys_db, str(uuid.uuid4())
+        claimed, _ = system.start_queued_workflows(
+            self._queue,
+            self._worker_id,
+            APPLICATION_VERSION,
+            None,
+            len(self.held),
+            owner_xid=token,
+            is_latest_version=False,  # Every task names its version, and this saves a query.
+        )
+        for status in system.get_workflow_statuses(claimed):
+            self.held.append(status["workflow_uuid"])
+            handle = None
+            try:
+                handle = execute_dequeued_workflow(self._dbos, status, token)
+            finally:
+                if not isinstance(handle, WorkflowHandleFuture):
+                    self.held.remove(status["workflow_uuid"])
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.bell = threading.Event()
-        self.hurried_at = float("-inf")
-
-    def wait(self, timeout: float | None = None) -> bool:
-        """DBOS frees a place only some moments after its task returns, so pauses start short and double."""
-        pause = max(_SHORTEST_PAUSE, time.monotonic() - self.hurried_at)
-        self.bell.wait(min(pause, timeout or 0))
-        self.bell.clear()
-        return self.is_set()
+    def _gather(self) -> None:
+        if self._lane is Lane.QUICK and len(self.held) > 1:
+            time.sleep(_GATHERING_SECONDS)

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import contextmanager
-from multiprocessing import resource_tracker
+from multiprocessing import resource_tracker, util
 from typing import Self, TypeVar
 
 import psutil
@@ -140,6 +140,12 @@ def deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def stop_helper_at_exit() -> None:
+    """Spawning starts a resource tracker, which older Pythons leave to outlive its parent by a moment."""
+    if stop := getattr(resource_tracker._resource_tracker, "_stop", None):
+        util.Finalize(None, stop, exitpriority=-100)  # After the locks that it tracks are released.
 
 
 def _manner_of_death(exit_code: int | None) -> str:

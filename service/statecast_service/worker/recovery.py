@@ -35,14 +35,12 @@ def this_worker(processes: int) -> WorkerRecord:
 class Recovery:
     """DBOS can requeue a dead worker's tasks, but it does not notice the death."""
 
-    def __init__(
-        self, store: Store, me: WorkerRecord, timeout: float, is_running: Callable[[str], bool]
-    ) -> None:
+    def __init__(self, store: Store, me: WorkerRecord, timeout: float, held: Callable[[], set[str]]) -> None:
         self.interval = timeout / _BEATS_IN_TIMEOUT
         self._store = store
         self._me = me
         self._timeout = timeout
-        self._is_running = is_running
+        self._held = held
         self._last_beat = 0.0
         self._beats_in_a_row = 0
         self._suspects: set[str] = set()
@@ -93,7 +91,7 @@ class Recovery:
 
     def _requeue_strays(self, mine: set[str]) -> None:
         """A claim can commit just as its connection breaks. One sighting might be a task about to start."""
-        idle = {workflow_id for workflow_id in mine if not self._is_running(workflow_id)}
+        idle = mine - self._held()
         if strays := idle & self._suspects:
             log.warning("requeued tasks that were claimed but not running", extra={"tasks": len(strays)})
             DBOS.resume_workflows(sorted(strays))

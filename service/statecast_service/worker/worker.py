@@ -2,8 +2,10 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Self
 
 from dbos import DBOS, DBOSPortableJSONSerializer
@@ -38,11 +40,8 @@ class Worker:
         self._pool = pool
         self._me = this_worker(pool.processes)
         self._stopping = threading.Event()
-        self._running: list[str] = []
-        self._task_ended = threading.Condition()
-        self._recovery = Recovery(
-            store, self._me, settings.worker_timeout_seconds, self._running.__contains__
-        )
+        self._threads: list[threading.Thread] = []
+        self._recovery = Recovery(store, self._me, settings.worker_timeout_seconds, self._held)
         self._dispatchers: dict[Lane, Dispatcher] = {}
 
     def __enter__(self) -> Self:
@@ -85,12 +84,13 @@ class Worker:
         return dbos
 
     def _start(self, dbos: DBOS) -> None:
-        capacities = {Lane.QUICK: _QUICK_TASKS_PER_PROCESS * self._pool.size, Lane.SLOW: self._pool.processes}
-        self._dispatchers = {lane: Dispatcher(dbos, lane, capacity) for lane, capacity in capacities.items()}
         while not _survives(self._recovery.beat):
             self._stopping.wait(self._recovery.interval)
+        capacities = {Lane.QUICK: _QUICK_TASKS_PER_PROCESS * self._pool.size, Lane.SLOW: self._pool.processes}
+        for lane, capacity in capacities.items():
+            self._dispatchers[lane] = Dispatcher(dbos, self._store, self._me.id, lane, capacity)
         for dispatcher in self._dispatchers.values():
-            dispatcher.start()
+            self._spawn(partial(dispatcher.run, self._stopping))
         self._repeat(self._recovery.beat, self._recovery.interval)
         self._repeat(self._recovery.sweep, self._recovery.interval)
         self._repeat(self._keep_house, _HOUSEKEEPING_SECONDS)
@@ -98,10 +98,11 @@ class Worker:
     def _stop(self) -> None:
         self._stopping.set()
         for dispatcher in self._dispatchers.values():
-            dispatcher.stop()
+            dispatcher.wake()
         self._pool.close()
-        with self._task_ended:
-            self._task_ended.wait_for(lambda: not self._running, _HAND_BACK_SECONDS)
+        give_up_at = time.monotonic() + _HAND_BACK_SECONDS
+        while (self._held() or any(t.is_alive() for t in self._threads)) and time.monotonic() < give_up_at:
+            time.sleep(0.01)
         with suppress(Unavailable):  # Then the others take over when the heartbeat is missed.
             self._recovery.leave()
         log.info("worker stopped", extra={"worker_id": self._me.id})
@@ -109,16 +110,15 @@ class Worker:
     def _run(self, task: Task, lane: Lane) -> None:
         """The workflow has no step to checkpoint its work: the job's rows make a second run harmless."""
         run = TaskRun(task, lane, self._store, self._pool, self._me.id, self._stopping)
-        self._running.append(workflow_id(task, lane))
         try:
-            with self._dispatchers[lane].holding():
-                run.run()
+            run.run()
         except Overran:
             DBOS.run_step({"name": "move_to_slow_lane"}, run.move_to_slow_lane)  # Only a step may enqueue.
         finally:
-            with self._task_ended:
-                self._running.remove(workflow_id(task, lane))
-                self._task_ended.notify_all()
+            self._dispatchers[lane].release(workflow_id(task, lane))
+
+    def _held(self) -> set[str]:
+        return set().union(*(dispatcher.held for dispatcher in self._dispatchers.values()))
 
     def _keep_house(self) -> None:
         housekeeping.prune_queue_history(self._store)
@@ -133,7 +133,11 @@ class Worker:
                 _survives(chore)
                 self._stopping.wait(seconds)
 
-        threading.Thread(target=loop, name=chore.__name__, daemon=True).start()
+        self._spawn(loop)
+
+    def _spawn(self, loop: Callable[[], None]) -> None:
+        self._threads.append(threading.Thread(target=loop, daemon=True))
+        self._threads[-1].start()
 
 
 def _survives(chore: Callable[[], None]) -> bool:
