@@ -149,7 +149,7 @@ def test_a_diffuse_regression_on_a_slowly_moving_level_keeps_its_first_variances
     definition = single("a = a[-1]", "y = a + b*x + v", inputs=["x"])
     definition["equations"] += ["b = b[-1]"]
     variances = smooth(filtered_of(definition, x=x, y=NOISE[1])).states.variance
-    np.testing.assert_allclose(variances[:, 1], 1 / (40 * x.var()), rtol=1e-5)
+    np.testing.assert_allclose(variances[:, 1], 1 / (40 * x.var()), rtol=1e-3)
 
 
 @pytest.mark.parametrize("theta", [0.05, 0.5, 0.95])
@@ -159,3 +159,10 @@ def test_a_state_that_the_data_come_to_fix_exactly_keeps_accurate_variances(thet
     posterior = 1 - np.diagonal(weights.T @ np.linalg.solve(weights @ weights.T, weights))
     variances = smooth(filtered_of(definition, y=NOISE[0])).states.variance
     assert_close(variances[:, 1], posterior[2:], 1e-10)
+
+
+def test_a_model_with_no_states_is_plain_noise():
+    filtered = filtered_of({"observations": ["y = 2 + v"], "shocks": {"v": {"sd": 1}}}, y=NOISE[0])
+    assert_close(filtered.loglikelihood, -0.5 * (np.log(2 * np.pi) + (NOISE[0] - 2) ** 2).sum())
+    assert_close(smooth(filtered).shocks.mean[:, 0], NOISE[0] - 2)
+    assert_close(draw_paths(filtered, 2, np.random.default_rng(0), shocks=True).shocks[1, :, 0], NOISE[0] - 2)

@@ -109,9 +109,8 @@ def bind(
         )
 
     equations = model.form.equations
-    absent = tuple(
-        name for name in (*model.observations, *model.inputs) if name in model.optional - {*series}
-    )
+    lacking = model.optional.difference(series)
+    absent = tuple(name for name in (*model.observations, *model.inputs) if name in lacking)
     inputs = _inputs(model, equations, periods, series)
     if statistics is None:
         sample = {name: _lagged(values, 0, count)[:sample_size] for name, values in series.items()}

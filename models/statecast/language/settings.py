@@ -13,6 +13,7 @@ from statecast.language.equations import Equations, ParameterNodes, Role, Spread
 from statecast.language.graph import ZERO, Symbol
 from statecast.language.layout import Block
 from statecast.language.model import Written
+from statecast.language.operations import DIVIDE
 
 ValueOf = Callable[[Symbol], Any]
 
@@ -114,17 +115,20 @@ def _check_coefficients(equations: Equations, known: dict[str, float]) -> None:
     graph = equations.graph
     sides = [*equations.states.items(), *equations.observations.items()]
     settled: dict[int, None] = {}
-    for node in graph.beneath(root for _, root in sides):
+    nodes = graph.beneath(root for _, root in sides)
+    for node in nodes:
         is_known = node not in graph.symbols or graph.symbols[node].name in known
         if node == ZERO or (is_known and all(operand in settled for operand in graph.nodes[node][1:])):
             settled[node] = None
-    values = graph.evaluate(list(settled), lambda symbol: known[symbol.name])
-    for node, value in zip(settled, values, strict=True):
-        if not math.isfinite(value):
+    values = dict(zip(settled, graph.evaluate(list(settled), lambda symbol: known[symbol.name]), strict=True))
+    for node in nodes:
+        operation, _, right = graph.nodes[node]
+        divides_by_zero = operation == DIVIDE and values.get(right) == 0
+        if divides_by_zero or not math.isfinite(values.get(node, 0.0)):
             name = next(name for name, root in sides if node in graph.beneath([root]))
             raise InvalidInput(
                 f"The equation of {quote(name)} has a term that is not a finite number."
-                + _where(equations, node, lambda symbol: known[symbol.name])
+                + _where(equations, right if divides_by_zero else node, lambda symbol: known[symbol.name])
             )
 
 
