@@ -52,7 +52,7 @@ def watched_page(browser, origin, **options):
         page.on("pageerror", faults.append)
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         yield page
-    assert faults == []
+    assert not faults, faults
 
 
 def drawn_charts(page):

@@ -48,7 +48,7 @@ def figure(traces: Sequence[Json], xaxis: Json, yaxis: Json, **layout: Any) -> J
     """Traces in the house style, their text made safe."""
     styled = {
         "font": {"family": _FONTS, "size": 12, "color": "#4a5568"},
-        "margin": {"l": 44, "r": 14, "t": 10, "b": 28},
+        "margin": {"l": 44, "r": 26, "t": 10, "b": 28},
         "showlegend": False,
         "hoverlabel": {"bgcolor": "#fff", "bordercolor": "#aab2bf", "font": {"color": INK}, "namelength": 40},
         "xaxis": _X_AXIS | xaxis,

@@ -55,7 +55,7 @@ def _strongest_first(loadings: Loadings, factors: Sequence[str], first: str | No
     """The factors take turns to pick a series, so that a weak factor is shown too."""
     rankings = [sorted(loadings, key=lambda name: -abs(loadings[name].get(each, 0))) for each in factors]
     picks = [name for turn in zip(*rankings, strict=True) for name in turn]
-    return list(dict.fromkeys([first, *picks] if first in loadings else picks))
+    return list(dict.fromkeys([first, *picks] if first and first in loadings else picks))
 
 
 def _heat_map(
@@ -71,7 +71,7 @@ def _heat_map(
     largest = max(abs(value or 0) for row in values for value in row) or 1
     decimals = max(wording.decimals_for([largest], 2), 2)
     cells = [[wording.fixed(value, decimals) if value is not None else "" for value in row] for row in values]
-    trace = {
+    trace: Json = {
         "type": "heatmap",
         "z": [[None if value is None else round(value, decimals + 2) for value in row] for row in values],
         "zmin": -largest,

@@ -38,7 +38,7 @@ def _verdict(checks: Table) -> str:
         for column, _, finding in _TESTS
         if (names := checks.present(column).where(column, lambda value: value < _SIGNIFICANCE)["name"])
     ]
-    passed = "They pass every test below."
+    passed = "No test below speaks against that."
     return "If the model is right, its errors in predicting one period ahead are noise. " + (
         " ".join(findings) or passed
     )

@@ -34,9 +34,8 @@ def headlines(job: Job) -> list[str]:
     if forecasts := job.table("forecasts").present("mean"):
         row = forecasts.only("name", forecasts["name"][0]).row(-1)
         value, lower, upper = _rounded(row, "mean")
-        sentences.append(
-            f"The forecast of {row['name']} for {_period(job, row['period'])} is {value} ({lower} to {upper})."
-        )
+        period = _period(job, row["period"])
+        sentences.append(f"The forecast of {row['name']} for {period} is {value} ({lower} to {upper}).")
     observed = wording.count(summary["observations"], "observed value")
     return [*sentences, f"The model was estimated from {observed}, by {_method(job)}."]
 
@@ -177,7 +176,9 @@ def _parameters(job: Job) -> Section:
     ]
     if table.has("sd") or table.has("lower"):
         shown += [
-            columns.unaligned("Standard error", table["sd"], 2),
+            columns.unaligned(
+                "Posterior sd" if job.summary["method"] == "gibbs" else "Standard error", table["sd"], 2
+            ),
             columns.intervals(job.interval, table["lower"], table["upper"]),
         ]
     note = ""

@@ -27,6 +27,8 @@ def headlines(job: Job) -> list[str]:
     ]
     if latest := _latest(job):
         sentences.append(f"The last published figure, for {latest[0]}, was {_amount(job, latest[1])}.")
+    if "adjust" in job.table("series").only("name", summary["target"])["seasonal"]:
+        sentences.append("Both figures are after the removal of a seasonal pattern.")
     members, factors = job.table("members"), wording.count(summary["factors"], "factor")
     model = (
         f"a combination of {wording.count(len(members), 'factor model')}"
@@ -175,7 +177,10 @@ def _members_chart(job: Job, members: Table) -> Chart:
     }
     combined = figures.rule("x", job.summary["nowcast"], ORANGE)
     figure = figures.figure([trace], {"showgrid": True}, figures.row_axis(members["name"]), shapes=[combined])
-    note = "Each bar spans one standard deviation either side. The dashed line is the combination."
+    note = (
+        "Each name gives the method and the number of factors. "
+        "The bars span one standard deviation either side, and the dashed line is the combination."
+    )
     return Chart(
         f"Each model's nowcast for {job.summary['period']}", figure, 50 + 20 * len(members), note=note
     )
