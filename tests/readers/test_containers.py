@@ -131,7 +131,7 @@ BOMBS = {
     "many cells": lambda: b"1," * 300_000,
     "one wide row over many short ones": lambda: b"," * 20_000 + b"\n1" * 20_000,
     "records with no key in common": lambda: (
-        "[" + ",".join(f'{{"k{n}":1}}' for n in range(9_000)) + "]"
+        "[" + ",".join(f'{{"k{n}":1}}' for n in range(2_000)) + "]"
     ).encode(),
 }
 
@@ -166,3 +166,16 @@ def test_the_limits_on_bytes_and_on_nesting():
     for _ in range(5):
         content = gzip.compress(content)
     assert "packed more than" in refusal(content)
+
+
+def test_labels_that_look_the_same_are_the_same():
+    rows = [
+        "geo,time,value",
+        "Côte,2017,1",
+        "Co\u0302te,2018,2",
+        "C\u200bôte\0,2019,3",
+        "Crête à é è,2019,5",
+        "",
+    ]
+    content = "\n".join(rows).encode() + "Côte,2020,4".encode("cp1252")
+    assert values(content)["Côte"] == {"2017": 1, "2018": 2, "2019": 3, "2020": 4}

@@ -132,3 +132,11 @@ def test_an_option_that_the_numbers_contradict_is_refused():
 @pytest.mark.parametrize("text", ["date,x\n2020Q1,1,5\n2020Q2,2,5\n", "date,x\n2020Q1,999\n2020Q2,1,005\n"])
 def test_a_number_cut_in_two_by_the_separator_is_refused(text):
     assert "past the header" in refusal(text)
+
+
+def test_thousands_written_in_full_elsewhere_show_that_a_mark_is_decimal():
+    assert values("year;a;b\n2001;1.234;15012\n2002;2.345;15120\n")["a"]["2001"] == 1.234
+
+
+def test_a_guess_that_would_dwarf_the_neighbours_is_not_made():
+    assert "`decimal`" in refusal(column_of("963", "1.120", "1.210"))

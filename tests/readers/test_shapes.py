@@ -1,8 +1,11 @@
 """Tables in the shapes that publishers give them. The files are made up, in each publisher's manner."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from statecast.data.export import long_table, to_csv
+from statecast.errors import InvalidInput
 from tests.readers.support import codes, contents, read, refusal, values
 
 QUARTERS = ["2019Q3", "2019Q4", "2020Q1", "2020Q2"]
@@ -14,7 +17,7 @@ TWO_SERIES = {
     "periods last": "gdp,cpi,when\n1.5,10,2019Q3\n2.5,20,2019Q4\n3.5,30,2020Q1\n4.5,40,2020Q2",
     "pandas index": ",date,gdp,cpi\n0,2019Q3,1.5,10\n1,2019Q4,2.5,20\n2,2020Q1,3.5,30\n3,2020Q2,4.5,40",
     "R row names": '"gdp" "cpi"\n"2019Q3" 1.5 10\n"2019Q4" 2.5 20\n"2020Q1" 3.5 30\n"2020Q2" 4.5 40\n',
-    "aligned text": "DATE     gdp  cpi\n2019Q3   1.5   10\n2019Q4   2.5   20\n2020Q1   3.5   30\n2020Q2   4.5   40",
+    "aligned text": "DATE    gdp cpi\n2019Q3  1.5  10\n2019Q4  2.5  20\n2020Q1  3.5  30\n2020Q2  4.5  40",
     "titles, gaps and notes": """Accounts, 2020
         2020-08-01
         Unit:,bn,index
@@ -32,7 +35,8 @@ TWO_SERIES = {
 
         1) Provisional, see the notes
         2020-09-01""",
-    "flag columns": "date,gdp,,cpi,cpi_flag\n2019Q3,1.5,,10,\n2019Q4,2.5,,20,\n2020Q1,3.5,p,30,\n2020Q2,4.5,p,40,e",
+    "flag columns": """date,gdp,,cpi,cpi_flag\n2019Q3,1.5,,10,\n2019Q4,2.5,,20,
+        2020Q1,3.5,p,30,\n2020Q2,4.5,p,40,e""",
     "restated time": """year,date,quarter,gdp,cpi
         2019,2019-07-01,3,1.5,10
         2019,2019-10-01,4,2.5,20
@@ -85,6 +89,14 @@ TWO_SERIES = {
         ,,Q3,Q4,Q1,Q2
         1,gdp,1.5,2.5,3.5,4.5
         2,cpi,10,20,30,40""",
+    "periods and labels in one cell": """Area,gdp 2019K3,gdp 2019K4,gdp 2020K1,gdp 2020K2,\
+cpi 2019K3,cpi 2019K4,cpi 2020K1,cpi 2020K2\nAll,1.5,2.5,3.5,4.5,10,20,30,40""",
+    "labels on the right": "2019Q3,2019Q4,2020Q1,2020Q2,\n1.5,2.5,3.5,4.5,gdp\n10,20,30,40,cpi",
+    "quarter far from the year": """Table_Code,Zeit,Land,Merkmal,Art,Auspraegung,gdp,cpi
+        81,2019,DE,QUART,W,3. Quartal,1.5,10
+        81,2019,DE,QUART,W,4. Quartal,2.5,20
+        81,2020,DE,QUART,W,1. Quartal,3.5,30
+        81,2020,DE,QUART,W,2. Quartal,4.5,40""",
     "stacked across": """,2019Q3,2019Q4,2020Q1,2020Q2\ngdp,1.5,2.5,3.5,4.5
 
         ,2020Q2,2020Q1,2019Q4,2019Q3\ncpi,40,30,20,10""",
@@ -92,7 +104,8 @@ TWO_SERIES = {
         2020Q1,gdp,3.5\n,cpi,30\n2020Q2,gdp,4.5\n,cpi,40""",
     "label written once": """item,date,value\ngdp,2019Q3,1.5\n,2019Q4,2.5\n,2020Q1,3.5\n,2020Q2,4.5
         cpi,2019Q3,10\n,2019Q4,20\n,2020Q1,30\n,2020Q2,40""",
-    "series over quarters": ",gdp,,,,cpi,,,\nyear,Q1,Q2,Q3,Q4,Q1,Q2,Q3,Q4\n2019,,,1.5,2.5,,,10,20\n2020,3.5,4.5,,,30,40,,",
+    "series over quarters": """,gdp,,,,cpi,,,\nyear,Q1,Q2,Q3,Q4,Q1,Q2,Q3,Q4
+        2019,,,1.5,2.5,,,10,20\n2020,3.5,4.5,,,30,40,,""",
 }
 LONG = {
     "SDMX": (
@@ -100,7 +113,7 @@ LONG = {
         'X:Y(1.0),Q,{name},{year}-Q{quarter},{value},{flag},6,1,"All about {name}, quarterly"',
     ),
     "SDMX with labels": (
-        "FREQ:Frequency,ITEM:Item,TIME_PERIOD:Time period,OBS_VALUE:Observation Value,OBS_CONF:Confidentiality",
+        "FREQ:Frequency,ITEM:Item,TIME_PERIOD:Time period,OBS_VALUE:Observation Value,OBS_CONF:Secrecy",
         "Q: Quarterly,{name},{year}-Q{quarter},{value},{flag}",
     ),
     "numeric coordinates": (
@@ -139,8 +152,7 @@ def test_every_shape_gives_the_same_two_series(shape):
 
 @pytest.mark.parametrize("shape", LONG)
 def test_long_tables_are_named_by_the_dimensions_that_vary(shape):
-    found = values(long_file(*LONG[shape]))
-    assert {name.removesuffix(".Total"): series for name, series in found.items()} == {"gdp": GDP, "cpi": CPI}
+    assert values(long_file(*LONG[shape])) == {"gdp": GDP, "cpi": CPI}
 
 
 def test_two_varying_dimensions_both_go_into_the_name():
@@ -173,6 +185,8 @@ def test_values_that_look_like_years_stay_values():
         "Series Id:,X1\n\nYear,Jan,Feb,Mar,Annual\n2019,1,2,3,9\n2020,4,5,,",
         "Monat,2019,2020\nJanuar,1,4\nFebruar,2,5\nMärz,3,\nJahr,9,",
         "year,period,value\n2019,M01,1\n2019,M02,2\n2019,M03,3\n2019,M13,9\n2020,M01,4\n2020,M02,5",
+        "Yıl,Ay,value\n2019,Total,9\n,Ocak - January,1\n,Şubat,2\n,Mart,3\n2020,Ocak,4\n,Şubat,5",
+        ",value\n201901, 1\n201902, 2\n201903, 3\n202001, 4\n202002, 5\n\nAnnual figures\n,value\n2019, 9",
         "date,value\n2019,9\n2019 JAN,1\n2019 FEB,2\n2019 MAR,3\n2020 JAN,4\n2020 FEB,5",
     ],
 )
@@ -256,6 +270,8 @@ def test_our_own_export_reads_back():
         ("Title\ndate,x\n2020Q1,1\n2020Q2,3", "metadata_skipped"),
         ("date,x,y\n2020Q1,1,2\n2020Q2,3,4\n2020Q3,5", "short_rows"),
         ("x,y\n1,2\n3,4", "undated"),
+        ("geo,time,value\nAT,2019,1\nat,2020,2", "names_alike"),
+        ("date,x\n2020Q1,1\n2020Q2,#DIV/0!", "marks_missing"),
     ],
 )
 def test_whatever_is_skipped_or_guessed_is_reported(text, code):
@@ -288,3 +304,36 @@ def test_a_plain_file_has_no_warnings():
 def test_bad_tables_are_refused_with_the_cause(text, words):
     message = refusal(text)
     assert all(word in message for word in words), message
+
+
+def test_months_numbered_along_the_top():
+    months = ",".join(map(str, range(1, 13)))
+    assert values(f"year,{months}\n2019,{months}\n2020,{months}")["value"]["2020-07"] == 7
+
+
+@pytest.mark.parametrize("odd_cell", ["", "1e3", "-0", "007", "NA", "1e999", "1.6.2", "1,5"])
+def test_the_quick_way_through_wide_files_agrees_with_the_ordinary_one(odd_cell):
+    header = ["date,a,b,c,d,e,f,g", "Transform:,1,2,3,4,5,6,7"]
+    rows = [
+        "1/1/1959,,,1.234,4,5,6,",
+        f"2/1/1959,1,{odd_cell},2.345,4,5,-6.5,",
+        "3/1/1959,1,2,3,,,,",
+        ",,,,,,,",
+    ]
+    quick = "\n".join(header + rows)
+    ordinary = quick.replace("3/1/1959", '"3/1/1959"')
+
+    def outcome(text):
+        try:
+            return values(text), [series.transform for series in read(text).series]
+        except InvalidInput as error:
+            return str(error)
+
+    assert outcome(quick) == outcome(ordinary)
+
+
+def test_fred_md_equals_what_pandas_reads(real_data):
+    path = real_data / "fred/2026-02-MD.csv"
+    frame, dataset = pd.read_csv(path, index_col=0, skiprows=[1]), read(path.read_bytes())
+    assert list(dataset.by_name) == list(frame.columns) and not dataset.warnings
+    np.testing.assert_allclose(np.column_stack([series.values for series in dataset.series]), frame)

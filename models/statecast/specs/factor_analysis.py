@@ -41,7 +41,7 @@ class FactorAnalysisRequest(DataRequest):
     scores: Literal["regression", "bartlett"] = "regression"
     """`regression` scores have the least error; `bartlett` scores are unbiased."""
     outliers: bool | None = None
-    """Whether to leave extreme values out of the loadings. By default, unless `series` sets every transform."""
+    """Whether to leave extreme values out of the loadings. On unless `series` sets every transform."""
 
 
 class FactorAnalysisSummary(Record):

@@ -77,7 +77,7 @@ class Scan:
 
     @classmethod
     def of(cls, values: Floats, marks: Sequence[str] = MARKS) -> "Scan":
-        return cls(dict.fromkeys(marks, values), len(values) - np.count_nonzero(np.isnan(values)))
+        return cls(dict.fromkeys(marks, values), len(values) - int(np.count_nonzero(np.isnan(values))))
 
 
 def is_number(cell: Cell) -> bool:

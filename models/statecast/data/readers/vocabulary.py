@@ -76,7 +76,8 @@ ORDINALS = {
 
 _UNITS = {
     "year": _words(
-        "year years yr jahr année années año anyo ano anno jaar yıl år rok év vuosi год έτος tahun 年 年份 연도"
+        "year years yr jahr année années año anyo ano anno jaar yıl år rok év vuosi год έτος tahun "
+        "年 年份 연도"
     ),
     "half": _words("half semester semestre halbjahr halfyear полугодие"),
     "quarter": _words(
@@ -84,7 +85,8 @@ _UNITS = {
         "τρίμηνο triwulan 季度 四半期 분기"
     ),
     "month": _words(
-        "month months mon monat monate mois mes mese maand ay månad måned miesiąc месяц μήνας bulan 月 月份 월"
+        "month months mon monat monate mois mes mese maand ay månad måned miesiąc месяц μήνας bulan "
+        "月 月份 월"
     ),
     "week": _words("week woche semaine semana settimana hafta"),
     "day": _words("day tag jour día giorno dag gün день 日"),
@@ -151,7 +153,7 @@ def words_of(cell: Cell) -> tuple[str, ...]:
 
 
 def time_unit(header: Cell) -> str:
-    """`year`, `half`, `quarter`, `month`, `week`, `day`, `date` or `period` if the header says so, else ``."""
+    """The key of `_UNITS` that a header names, such as `quarter` or `date`, or else a blank."""
     words = words_of(header.rpartition("\\")[2] if isinstance(header, str) else header)
     units = {_UNIT_OF.get(word, "") for word in words if word not in _QUALIFIERS}
     if not units or "" in units:

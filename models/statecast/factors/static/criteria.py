@@ -43,7 +43,7 @@ def criteria_from_eigenvalues(eigenvalues: Floats, periods: float, most: int = M
 
 def bai_ng(values: Floats, most: int = MOST_FACTORS) -> Criteria:
     """The criteria for a standardised (period, series) panel, NaN where missing."""
-    eigenvalues = np.linalg.eigvalsh(pairwise_correlation(values))[::-1]
+    eigenvalues = np.linalg.eigvalsh(pairwise_correlation(values)).astype(np.float64)[::-1]
     return criteria_from_eigenvalues(eigenvalues, mean_count(values), most)
 
 

@@ -125,7 +125,7 @@ def _with_coarser_series(request: FactorAnalysisRequest, panel: StaticPanel, cor
 
 
 def _orthogonal_correlations(series: Floats, scores: Floats) -> Floats:
-    """With the uncorrelated factors nearest to the scores, so that their squares sum to the regression's R2."""
+    """Correlations with the uncorrelated factors nearest to the scores. Their squares sum to the R2."""
     rows = np.isfinite(series) & np.isfinite(scores).all(axis=1)
     if rows.sum() < scores.shape[1] + 3:
         return np.full(scores.shape[1], np.nan)

@@ -1,8 +1,8 @@
 """Maximum-likelihood factors.
 
-For given uniquenesses the best loadings come from an eigendecomposition, so on a full panel the search is over
-the uniquenesses alone. With holes, that solution for the pairwise correlations starts a second search, over
-all the parameters, on the likelihood of exactly the values that were observed.
+For given uniquenesses the best loadings come from an eigendecomposition, so on a full panel the search is
+over the uniquenesses alone. With holes, that solution for the pairwise correlations starts a second search,
+over all the parameters, on the likelihood of exactly the values that were observed.
 """
 
 from typing import NamedTuple
@@ -95,7 +95,7 @@ def _refine(values: Floats, loadings: Floats, uniqueness: Floats) -> tuple[Float
 
 
 def _deviance(values: Floats, parameters: Floats) -> tuple[float, Floats]:
-    """Minus twice the mean log-likelihood, and its gradient. A series' row is its loadings and log uniqueness."""
+    """Minus twice the mean log-likelihood, and its gradient. A row is loadings and a log uniqueness."""
     loadings, uniqueness = parameters[:, :-1], np.exp(parameters[:, -1])
     means, covariances, loglikelihood = posterior(values, loadings, uniqueness)
     observed = np.isfinite(values)

@@ -1,4 +1,4 @@
-"""What each period's observed series say of its factors, when x = loadings @ f + e and f is standard normal."""
+"""What a period's series say of its factors, when x = loadings @ f + e and f is standard normal."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ class Posterior(NamedTuple):
 def posterior(values: Floats, loadings: Floats, uniqueness: Floats) -> Posterior:
     information, signal = evidence(values, loadings, uniqueness)
     precision = information + np.eye(loadings.shape[1])
-    covariances = np.linalg.inv(precision)
+    covariances = np.asarray(np.linalg.inv(precision), np.float64)
     means = np.einsum("tij,tj->ti", covariances, signal)
     own_terms = np.nansum(values**2 / uniqueness + np.log(2 * np.pi * uniqueness))
     deviance = own_terms + np.linalg.slogdet(precision)[1].sum() - (means * signal).sum()

@@ -12,7 +12,7 @@ _SINGULAR = 1e-12
 def regression_scores(values: Floats, loadings: Floats, uniqueness: Floats) -> Floats:
     """The expected factors, given the values."""
     means = posterior(values, loadings, uniqueness.clip(_LEAST_UNIQUENESS)).means
-    return np.where(np.isfinite(values).any(axis=1)[:, None], means, np.nan)
+    return np.where(np.isfinite(values).any(axis=1, keepdims=True), means, np.nan)
 
 
 def component_scores(values: Floats, loadings: Floats, uniqueness: Floats) -> Floats:

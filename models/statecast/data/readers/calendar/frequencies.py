@@ -9,7 +9,7 @@ _COARSEST_FIRST = (Frequency.ANNUAL, Frequency.SEMIANNUAL, Frequency.QUARTERLY)
 
 
 def frequency_of_dates(days: Ints) -> Frequency:
-    """The frequency of dates that rise strictly. A date stands for the month, quarter or year that holds it."""
+    """The frequency of dates that rise strictly. A date stands for the period that holds it."""
     if len(days) < 2:
         return Frequency.DAILY
     if _once_a_month(days):

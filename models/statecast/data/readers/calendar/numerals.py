@@ -24,9 +24,9 @@ def numeral(cell: Cell) -> str | None:
 
 
 def numeral_stamps(numerals: Sequence[str], unit: str) -> dict[str, Stamp]:
-    """The stamps that one way of writing periods gives to nearly all of these numbers, if there is such a way.
+    """The stamps that one way of writing periods gives to most of these numbers, if there is one.
 
-    `unit` is what the line's header says that it holds. Counts of days or seconds look like any other data, so
+    `unit` is what the line's header calls them. Counts of days or seconds look like any other data, so
     they are tried only under a header that names time.
     """
     schemes: list[Scheme] = [_compact_date, _compact_month, _compact_quarter]

@@ -12,7 +12,7 @@ HIGHEST_PART = {"half": 2, "quarter": 4, "month": 12, "week": 53, "day": 31, "pe
 
 
 def read_parts(cells: Sequence[Cell], unit: str, *, numbers: bool) -> Stamps:
-    """Each cell as a part of a year. Plain `numbers` count only where the caller has reason to expect them."""
+    """Each cell as a part of a year. Plain `numbers` count only where they are expected."""
     parts = {cell: _part(cell, HIGHEST_PART.get(unit, 0) if numbers else 0) for cell in dict.fromkeys(cells)}
     return [parts[cell] for cell in cells]
 
@@ -45,7 +45,7 @@ def _cycle(parts: list[Stamp]) -> bool:
 
 
 def combine(year_cells: Sequence[Cell], years: Stamps, part_cells: Sequence[Cell], parts: Stamps) -> Stamps:
-    """A year holds for the blank cells after it, as a merged cell does. With no part, it is the whole year."""
+    """A year holds for the blank cells after it, as a merged cell does. With no part, it is annual."""
     stamps: Stamps = []
     for year_cell, year, part in zip(year_cells, years, parts, strict=True):
         if part is None or year is None:

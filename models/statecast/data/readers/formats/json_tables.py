@@ -56,7 +56,8 @@ def check_lengths(columns: Mapping[str, Sequence[Any]]) -> None:
         if len(column) != len(columns[first]):
             raise InvalidInput(
                 f"The columns of a table must be of equal length, but {quote(first)} has "
-                f"{len(columns[first])} values and {quote(name)} has {len(column)}. Write null for a missing one."
+                f"{len(columns[first])} values and {quote(name)} has {len(column)}. "
+                "Write null for a missing one."
             )
 
 
@@ -214,7 +215,7 @@ def _from_records(records: list[dict[str, Any]], reading: Reading) -> Rows:
 
 def _flatten(record: dict[str, Any]) -> dict[str, Any]:
     """One level of nesting becomes dotted names. An object with a single member stands for that member."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in record.items():
         if isinstance(value, dict):
             flat |= {name if len(value) == 1 else f"{name}.{key}": inner for key, inner in value.items()}

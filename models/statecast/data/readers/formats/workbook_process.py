@@ -1,8 +1,8 @@
 """Reads a workbook in a process of its own. It is run as a script, and imports nothing of statecast.
 
-Calamine allocates whatever rectangle a file describes, and Rust aborts when that fails. So two far-apart cells,
-or a few damaged bytes, would take the server down with them. Here they end only this process, whose memory
-is capped.
+Calamine allocates whatever rectangle a file describes, and Rust aborts when that fails. So two far-apart
+cells, or a few damaged bytes, would take the server down with them. Here they end only this process, whose
+memory is capped.
 
 Standard input holds a marshalled request, and standard output gets a marshalled answer.
 """

@@ -119,7 +119,8 @@ def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
             timeline = resolve(carry_years(stamps), unit, day_first)
     if not len(rows := timeline.rows):
         return None
-    is_leading = any(not any(map(is_number, grid.cells[row, : min(columns)])) for row in rows[[0, -1]])
+    before = grid.cells[rows[[0, -1]], : min(*columns, _LINES_TRIED)]
+    is_leading = any(not any(map(is_number, row)) for row in before)
     return Axis(grid, columns, timeline, bool(unit), not is_plain, _is_regular(timeline), is_leading)
 
 
@@ -163,7 +164,7 @@ def _is_regular(timeline: Timeline) -> bool:
 
 
 def _is_plausible(axis: Axis) -> bool:
-    """Plain numbers with no header must look very like years, and a lone period must have a table around it."""
+    """Plain numbers with no header must look very like years, and a lone period needs a table around it."""
     rows, grid = axis.timeline.rows, axis.grid
     if grid.width <= len(axis.columns):
         return False
@@ -174,7 +175,7 @@ def _is_plausible(axis: Axis) -> bool:
             return False
         after = max(axis.columns) + 1
         beside = grid.cells[rows[:HEADER_DEPTH], after : after + HEADER_DEPTH]
-        return axis.is_regular or any(map(is_number, beside.flat))
+        return axis.is_regular or any(map(is_number, beside.ravel().tolist()))
     numbers = sum(map(is_number, grid.column(axis.columns[0])[rows[0] :]))
     years = axis.timeline.ordinals[rows] // max(FREQUENCIES[axis.timeline.codes[rows[0]]].per_year, 1)
     is_likely = int(np.median(years)) in _LIKELY_YEARS and len(rows) >= 0.75 * numbers

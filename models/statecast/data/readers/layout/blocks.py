@@ -6,7 +6,14 @@ from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.grid import Grid
 from statecast.data.readers.layout.axis import Axis, find_axis, read_axis
 from statecast.data.readers.layout.names import clean_name
-from statecast.data.readers.layout.rows import gaps, has_numbers, is_header, lone_text
+from statecast.data.readers.layout.rows import (
+    filled_rows,
+    gaps,
+    has_numbers,
+    holds_words,
+    is_header,
+    lone_text,
+)
 from statecast.data.readers.layout.time_columns import SAMPLE, header_unit
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
@@ -37,7 +44,8 @@ def split_blocks(axis: Axis, reading: Reading, depth: int = 0) -> list[Axis]:
             reading.warn("rows_skipped", f"No table was found in the block at {piece.place(0, 0)}.")
         else:
             blocks += split_blocks(inner, reading, depth + 1)
-    reading.warn("several_tables", f"{len(blocks)} separate tables were read{grid.within}.")
+    if len(blocks) > 1:
+        reading.warn("several_tables", f"{len(blocks)} separate tables were read{grid.within}.")
     return blocks
 
 
@@ -55,18 +63,21 @@ def _cuts_beside(axis: Axis, reading: Reading) -> list[int]:
     """After the last numbers before each further column of periods that has numbers of its own."""
     grid, cuts = axis.grid.rows_between(0, SAMPLE), []
     rows = axis.timeline.rows[axis.timeline.rows < SAMPLE]
-    start = max(axis.columns) + 1
+    searched = max(axis.columns) + 1
 
     def last_numeric(stop: int) -> int | None:
-        columns = reversed(range(start, stop))
+        columns = reversed(range(searched, stop))
         return next((c for c in columns if any(map(is_number, grid.cells[rows[0] :, c]))), None)
 
     for column, cells in enumerate(grid.cells[rows[:4]].T.tolist()):
-        if column > start and any(map(parse_stamp, cells)):
-            other = _second_axis(axis, grid, column, reading)
-            if other and (numeric := last_numeric(column)) is not None:
+        if (
+            column > searched
+            and any(map(parse_stamp, cells))
+            and (other := _second_axis(axis, grid, column, reading))
+        ):
+            if (numeric := last_numeric(column)) is not None:
                 cuts.append(numeric + 1)
-                start = max(other.columns) + 1
+            searched = max(other.columns) + 1
     return cuts if not cuts or last_numeric(grid.width) is not None else cuts[:-1]
 
 
@@ -89,11 +100,11 @@ def _second_axis(first: Axis, sample: Grid, column: int, reading: Reading) -> Ax
 def _cuts_below(axis: Axis) -> list[int]:
     """Before each new header. One that only repeats the last, as on a printed page, starts no new table."""
     grid, cuts = axis.grid, []
-    above = (grid.row(row) for row in reversed(range(axis.timeline.rows[0])))
-    header = next((cells for cells in above if sum(cell != "" for cell in cells) > 1), None)
+    above = (row for row in reversed(range(axis.timeline.rows[0])) if holds_words(axis, row))
+    header = next(map(grid.row, above), None)
     start = int(axis.timeline.rows[0])
     for gap in gaps(axis.timeline.rows):
-        headers = [grid.row(row) for row in gap if is_header(axis, row)]
+        headers = [grid.row(row) for row in filled_rows(grid, gap.start, gap.stop) if is_header(axis, row)]
         if headers and header not in headers:
             if any(has_numbers(axis, row) for row in range(start, gap.start)):
                 cuts.append(gap.start)

@@ -52,7 +52,7 @@ class Column:
 
 
 def sort_columns(columns: list[Column]) -> tuple[list[Column], list[Column], list[Column]]:
-    """The columns of values (empty ones too), those of labels, and those that only count rows or restate time."""
+    """The columns of values (empty ones too), of labels, and those that count rows or restate time."""
     has_measure = any(names_values(column.header) and column.scan.numbers for column in columns)
     values, labels, restated = [], [], []
     for column in columns:
@@ -80,7 +80,7 @@ def _restates_time(column: Column) -> bool:
 
 
 def _holds_values(column: Column, has_measure: bool) -> bool:
-    """With text in it, a column is one of values gone wrong, unless it is mostly text or is headed as labels."""
+    """Text among numbers is a mistake to refuse, unless the column is plainly one of labels."""
     found = column.scan
     if not found.numbers and "gap" in found.dressed and has_measure:
         return False  # Codes such as C and F, which among numbers would be withheld values.

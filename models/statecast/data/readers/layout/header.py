@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-import numpy as np
-
 from statecast.arrays import Ints
 from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.layout.axis import Axis
 from statecast.data.readers.layout.names import Labels, clean_name, filled_forward, names_from
+from statecast.data.readers.layout.rows import filled_rows
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import (
@@ -43,9 +42,9 @@ class Header:
     def of(cls, axis: Axis, data_rows: Ints) -> Self:
         """Where periods run across, the labels may also stand to the right of them."""
         lines, codes = {}, None
-        rows = np.flatnonzero((axis.grid.cells[: data_rows[0]] != "").any(axis=1))[-_DEEPEST:].tolist()
+        rows = filled_rows(axis.grid, 0, data_rows[0])[-_DEEPEST:]
         if not rows and axis.grid.transposed:
-            rows = range(data_rows[-1] + 1, axis.grid.height)[:_DEEPEST]
+            rows = filled_rows(axis.grid, data_rows[-1] + 1, axis.grid.height)[:_DEEPEST]
         if axis.grid.separator == " ":
             rows = rows[-1:]  # The words of a title would pass for names.
         for row in rows:
@@ -75,7 +74,7 @@ class Header:
     def names(
         self, columns: Sequence[int], headings: Sequence[int], skip_row: int | None = None
     ) -> list[str]:
-        """A name for each column, blank if it has none. The columns in `headings` are empty but for a label."""
+        """A name for each column, blank if it has none. `headings` are the columns with no values."""
         lines = {row: line for row, line in self.lines.items() if row != skip_row}
         if self.axis.grid.transposed:
             titled = (_titled(line, max(self.axis.columns) + 1, headings) for line in lines.values())

@@ -9,7 +9,7 @@ import numpy as np
 from statecast.arrays import Ints
 from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.calendar.timeline import NO_PERIOD, Timeline
-from statecast.data.readers.grid import Cell, text_of
+from statecast.data.readers.grid import Cell, Grid, text_of
 from statecast.data.readers.layout.axis import Axis
 from statecast.data.readers.numbers import is_number, is_text, is_word
 from statecast.data.readers.reading import Reading
@@ -58,6 +58,10 @@ def gaps(rows: Ints) -> Iterator[range]:
     """The runs of other rows that lie between these."""
     for index in np.flatnonzero(np.diff(rows) > 1):
         yield range(rows[index] + 1, rows[index + 1])
+
+
+def filled_rows(grid: Grid, start: int, stop: int) -> list[int]:
+    return (start + np.flatnonzero((grid.cells[start:stop] != "").any(axis=1))).tolist()
 
 
 def lone_text(cells: list[Cell]) -> str:
@@ -119,14 +123,14 @@ def _trimmed(axis: Axis, timeline: Timeline) -> Ints:
     last = next(row for row in reversed(rows.tolist()) if has_numbers(axis, row))
     has_period = timeline.codes != NO_PERIOD
     step = 2 if len(rows) > 2 and np.diff(rows).min() == 2 else 1
-    while first >= step and has_period[first - step] and (first > step or not _holds_text(axis, 0)):
+    while first >= step and has_period[first - step] and (first > step or not holds_words(axis, 0)):
         first -= step
     while last + step < len(has_period) and has_period[last + step]:
         last += step
     return rows[(rows >= first) & (rows <= last)]
 
 
-def _holds_text(axis: Axis, row: int) -> bool:
+def holds_words(axis: Axis, row: int) -> bool:
     return any(map(is_word, _beside(axis, row)))
 
 
@@ -171,14 +175,14 @@ def _check_above(axis: Axis, first: int) -> None:
     numbers = [text_of(cell).strip("()") for cell in _beside(axis, row) if cell != ""]
     counts_columns = len(numbers) > 1 and numbers == [str(n) for n in range(1, len(numbers) + 1)]
     is_label = not _stub(axis, row) and (counts_columns or axis.grid.transposed)
-    if not is_label and any(_holds_text(axis, above) for above in range(max(row - 4, 0), row)):
+    if not is_label and any(holds_words(axis, above) for above in range(max(row - 4, 0), row)):
         raise _refuse_row(axis, row)
 
 
 def _read_gap(axis: Axis, gap: range, reading: Reading) -> str:
     """Check the rows between two periods, and give the heading among them, if any."""
     grid, heading = axis.grid, ""
-    for row in gap:
+    for row in filled_rows(grid, gap.start, gap.stop):
         cells = grid.row(row)
         if has_numbers(axis, row) and not is_header(axis, row):
             if not any(map(names_aggregate, cells)):
@@ -198,7 +202,7 @@ def _read_gap(axis: Axis, gap: range, reading: Reading) -> str:
 
 def _check_below(axis: Axis, last: int, reading: Reading) -> None:
     grid = axis.grid
-    notes = (last + 1 + np.flatnonzero((grid.cells[last + 1 :] != "").any(axis=1))).tolist()
+    notes = filled_rows(grid, last + 1, grid.height)
     for row in notes:
         if axis.columns and has_numbers(axis, row):
             adjoins = row == last + 1 or (row == last + 2 and _stub(axis, row))

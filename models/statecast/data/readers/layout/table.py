@@ -91,7 +91,7 @@ def _is_used(grid: Grid, column: int) -> bool:
 
 
 def _is_empty_series(grid: Grid, column: Column) -> bool:
-    """A named column with no values yet is still a series. A row with none is more often a heading or a note."""
+    """A named column with no values yet is still a series. A row with none is a heading or a note."""
     return not grid.transposed and column.header != "" and not names_attribute(column.header)
 
 
@@ -185,9 +185,9 @@ def _observations(grid: Grid, body: Body, measure: _Measure, name: str, position
         column, position = divmod(entry, len(positions))
         return grid.place(body.rows[positions[position]], measure.columns[column])
 
-    arrays = measure.timeline.codes, measure.timeline.ordinals, measure.values
     chosen = slice(None) if len(positions) == len(body.rows) else positions
-    codes, ordinals, values = (array[:, chosen].ravel() for array in arrays)
+    codes, ordinals = measure.timeline.codes[:, chosen].ravel(), measure.timeline.ordinals[:, chosen].ravel()
+    values = measure.values[:, chosen].ravel()
     return Observations(name, codes, ordinals, values, place, measure.transform)
 
 

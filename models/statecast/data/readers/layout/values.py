@@ -28,8 +28,8 @@ def read_values(grid: Grid, columns: list[Column], reading: Reading) -> list[Flo
         table.check(column)
     values = [column.scan.values[table.decimal_mark(column)] for column in columns]
     for dress, (code, message) in _DRESSES.items():
-        if column := next((column for column in columns if dress in column.scan.dressed), None):
-            reading.warn(code, message.format(table.example(column, column.scan.dressed[dress])))
+        if first := next((column for column in columns if dress in column.scan.dressed), None):
+            reading.warn(code, message.format(table.example(first, first.scan.dressed[dress])))
     return values
 
 
