@@ -19,7 +19,7 @@ def us_quarterly() -> pd.DataFrame:
 def _us_vintage(*published: str) -> pd.DataFrame:
     """`us_quarterly` as if only these series were out for its last quarter."""
     table = us_quarterly()
-    table.loc[table.index[-1], table.columns.difference(published)] = float("nan")
+    table.loc[table.index[-1], [name for name in table.columns if name not in published]] = float("nan")
     return table
 
 

@@ -22,10 +22,8 @@ def where(request):
 
 def test_a_file_becomes_a_table_a_report_and_csv(command, where):
     command("sample", "us-late")
-    ended = command(
-        "nowcast", "us-late.csv", "--target", "realgdp", "--transform", "realgdp=pca", "--set", "model.factors=1",
-        "--tables", "out", *where,
-    )  # fmt: skip
+    line = "nowcast us-late.csv --target realgdp --transform realgdp=pca --set model.factors=1 --tables out"
+    ended = command(*line.split(), *where)
     forecast, series = (
         pd.read_csv("out/forecasts.csv").iloc[0],
         pd.read_csv("out/series.csv", index_col="name"),

@@ -73,7 +73,7 @@ def test_paths_frames_and_datasets_join(api, read, tmp_path):
 
 def test_arrays_with_nan_are_a_table_but_nan_is_no_setting(api):
     assert api.estimate(model="local_level", data={"y": np.array(VALUES * 3)}).summary["observations"] == 9
-    with pytest.raises(REFUSALS, match="(?i)nan"):
+    with pytest.raises(REFUSALS, match="`level`.*finite"):
         api.estimate(model="local_level", data={"y": VALUES * 3}, level=np.nan)
 
 

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
-    """The `bin` of a new environment with the wheel. It borrows this one's libraries, but not its checkout."""
+    """The `bin` of a new environment with the wheel, which borrows this one's libraries."""
     folder = tmp_path_factory.mktemp("wheel")
     subprocess.run(
         [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, Path(__file__).parents[2]],

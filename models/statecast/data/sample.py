@@ -131,7 +131,7 @@ def _prepare(
     series: Series, choice: SeriesChoice, start: str | None, end: str | None
 ) -> tuple[Series, SeriesChoice]:
     """The series as the model reads it, and the choice with each `auto` settled."""
-    name = choice.transform or "level"
+    name: str = choice.transform or "level"
     mode = choice.seasonal or ("auto" if name == "auto" else "none")
     seasonality = learn_seasonality(series, mode)
     if seasonality is not None:

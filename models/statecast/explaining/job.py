@@ -38,7 +38,7 @@ def _releases(sides: Comparison, found: Decomposition) -> Releases:
     news = actual - expected
     return Releases.of(
         name=[sides.names[column] for column in columns],
-        period=[sides.period_of(row, column) for row, column in zip(rows, columns, strict=True)],
+        period=[sides.period_of(int(row), int(column)) for row, column in zip(rows, columns, strict=True)],
         actual=actual,
         expected=expected,
         news=news,

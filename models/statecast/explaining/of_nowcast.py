@@ -76,9 +76,11 @@ class NowcastNews:
                 [own.revision_impacts, own.expected, own.weights, own.release_impacts]
             )
             shares[member.columns] += weight
+        revisions, expected, weights, releases = arrays
         # What is expected of a series is the mean over the members that have it.
-        arrays[1] /= np.where(shares > 0, shares, np.nan)
-        return Decomposition(*totals.tolist(), *arrays)
+        expected /= np.where(shares > 0, shares, np.nan)
+        previous, revised, current = totals.tolist()
+        return Decomposition(previous, revised, current, revisions, expected, weights, releases)
 
     def refitted(self, context: Context) -> float:
         """The prediction of a fresh fit to the later vintage, with the target in the same units."""

@@ -59,7 +59,8 @@ def _period_as_text(given: Any) -> Any:
 
 
 def _form_of_data(data: Any) -> str | None:
-    return {str: "id", list: "ids", tuple: "ids", dict: "table"}.get(type(data))
+    forms: dict[type, str] = {str: "id", list: "ids", tuple: "ids", dict: "table"}
+    return forms.get(type(data))
 
 
 Transform = Annotated[

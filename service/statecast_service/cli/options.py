@@ -109,7 +109,7 @@ def build_request(settings: Pairs, **fields: Any) -> dict[str, Any]:
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
     own = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
     parameters = [p for p in own if p.name not in groups]
     for group in groups.values():
         parameters += inspect.signature(group).parameters.values()

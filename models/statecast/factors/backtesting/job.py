@@ -82,11 +82,8 @@ def run_part(request: BacktestRequest, context: Context, index: int) -> Json:
     with naming_origin(moments[0], study.frequency):
         nowcast = study.reused or fit(request, known, limits=context.limits, target=target)
         arima = Arima.chosen_for(OwnPast.of(target, known, request).to_fit)
-    contestants, outcomes, rows = (
-        _Contestants(request, target, nowcast, arima),
-        target.apply(study.latest),
-        [],
-    )
+    contestants, outcomes = _Contestants(request, target, nowcast, arima), target.apply(study.latest)
+    rows: list[Json] = []
     for moment in moments:
         with naming_origin(moment, study.frequency):
             rows += contestants.predictions(moment, study.history.known(moment), outcomes)
