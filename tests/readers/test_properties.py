@@ -159,6 +159,7 @@ def read_or_refuse(content):
 
 
 SOUND_TEXTS = [
+    b"date,a,b,c,d,e,f,g\ntcode,1,2,3,4,5,6,7\n1/1/1959,,2.5,3,4,5,6,7\n2/1/1959,1,2.5,3,4,5,6,\n",
     *(text.replace("\n        ", "\n").encode() for text in TWO_SERIES.values()),
     *(long_file(*shape).encode() for shape in LONG.values()),
     *(json.dumps(document).encode() for document in DOCUMENTS.values()),

@@ -43,15 +43,22 @@ def plain_body(text: str) -> PlainBody | None:
     ):
         return None
     stubs, _, rests = zip(*(line.partition(",") for line in body), strict=True)
-    joined = f",{','.join(rests)},".encode()
-    if joined.translate(None, b"0123456789.,-+eE"):
+    if (numbers := _parse(",".join(rests))) is None:
         return None
-    try:
-        parsed = orjson.loads(b"[%b]" % joined.replace(b",,", b",null,").replace(b",,", b",null,")[1:-1])
-    except orjson.JSONDecodeError:
-        return None
-    numbers = np.array(parsed, np.float64).reshape(len(body), width - 1)
+    numbers = numbers.reshape(len(body), width - 1)
     cells = np.empty((len(body), width), object)
     cells[:, 0], cells[:, 1:] = [stub.strip() for stub in stubs], numbers
     cells[:, 1:][np.isnan(numbers)] = ""
     return PlainBody(head, cells, numbers)
+
+
+def _parse(cells: str) -> Floats | None:
+    fenced = f",{cells},".encode()
+    if fenced.translate(None, b"0123456789.,-+eE"):
+        return None
+    # Twice, as one pass fills only every other blank of a run.
+    filled = fenced.replace(b",,", b",null,").replace(b",,", b",null,")
+    try:
+        return np.array(orjson.loads(b"[%b]" % filled[1:-1]), np.float64)
+    except orjson.JSONDecodeError:
+        return None
