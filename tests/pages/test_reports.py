@@ -180,3 +180,24 @@ def test_reports_import_nothing_slow():
     slow = "{'fastapi', 'numba', 'pandas', 'plotly', 'scipy', 'sqlalchemy'}"
     code = f"import sys, statecast_service.reports; print(sorted({slow} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_numbers_near_overflow_have_a_report():
+    model = {
+        "equations": ["x = x[-1] + w"],
+        "shocks": {"w": {"sd": 1}},
+        "initial": {"x": {"mean": 1e300, "variance": 0}},
+    }
+    assert (
+        "x ends at 1.00e+300" in served(document(Desk(), "simulation", model=model, periods=3, paths=3)).text
+    )
+
+
+def test_a_nowcast_says_when_its_target_was_seasonally_adjusted():
+    data = panel()
+    series = {name: {} for name in data if name != "period"} | {"gdp": {"seasonal": "adjust"}}
+    job = document(
+        Desk(), "nowcast", data=data, target="gdp", series=series, model={"method": "two_step", "factors": 1}
+    )
+    assert "seasonal pattern" in " ".join(headlines(job))
+    assert "seasonal pattern" not in " ".join(headlines(every_kind()["nowcast"]))

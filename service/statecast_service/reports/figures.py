@@ -22,6 +22,7 @@ PALETTE = (BLUE, ORANGE, GREEN, "#7d5ba6", RED, "#2f9bb8", "#9a7b12", GREY)
 _FONTS = "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 _AXIS = {"automargin": True, "gridcolor": "#e8ebf0", "zerolinecolor": "#aab2bf"}
 _X_AXIS = _AXIS | {
+    "automargin": "height",  # a label at the very end would have the width adjusted back and forth
     "showgrid": False,
     "zeroline": False,
     "showline": True,
