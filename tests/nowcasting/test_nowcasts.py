@@ -139,6 +139,17 @@ def test_a_block_may_hold_one_series():
     assert weather.name[weather.loading != 0].tolist() == ["rain"]
 
 
+def test_the_default_gives_the_users_blocks_a_member():
+    assert "em_blocks" in nowcast(series=BLOCKS).table("members").name.tolist()
+
+
+def test_the_default_follows_a_slowdown_that_no_indicator_shows():
+    slower = ECONOMY.gdp * np.exp(-0.01 * np.arange(-40, 20).clip(0))
+    job = nowcast(ECONOMY.data(quarterly("gdp", slower[:-1])), horizon=4)
+    plain = nowcast(ECONOMY.data(quarterly("gdp", slower[:-1])), horizon=4, model=ONE_FACTOR)
+    assert job.table("forecasts")["mean"].iloc[-1] < plain.table("forecasts")["mean"].iloc[-1] - 0.05
+
+
 def test_a_block_emptied_by_the_screen_is_dropped():
     job = nowcast(
         series=BLOCKS, model={"factors": {"global": 1, "weather": 1}}, screen={"min_correlation": 0.4}

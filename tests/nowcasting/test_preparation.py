@@ -5,9 +5,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from statecast.data.dataset import Series
 from statecast.data.periods import Frequency
+from statecast.data.stationarity import choose_transform
 from statecast.factors.preparation.aggregation import weights
 from statecast.factors.preparation.learning import define_target, learn_recipe
 from statecast.factors.preparation.outliers import Yardstick
@@ -135,11 +137,33 @@ def test_an_outlier_is_masked_for_fitting_only():
     assert learn(data).panel(data).values[90, 4] == 1e4
 
 
-def test_a_lockdown_is_left_out_whole_and_changes_little():
+def test_a_lockdown_and_its_aftermath_are_left_out_whole():
     recipe, calm = learn(Economy(shocks={147: -40, 148: 20, 149: 15}).data()), learn(ECONOMY.data())
-    assert recipe.upheavals == ((FIRST_MONTH + 147, FIRST_MONTH + 149),)
-    assert "2017-04 to 2017-06" in messages(recipe)
+    assert recipe.upheavals == ((FIRST_MONTH + 147, FIRST_MONTH + 149 + 18),)
+    assert "2017-04 to 2018-12" in messages(recipe)
     np.testing.assert_allclose(recipe.sd, calm.sd, rtol=0.1)
+
+
+def test_a_typo_in_the_target_is_no_upheaval():
+    recipe = learn(ECONOMY.data(ECONOMY.changed("gdp", 30, 1e4)))
+    assert not recipe.upheavals
+    assert recipe.sd[-1] == pytest.approx(learn(ECONOMY.data()).sd[-1], rel=0.05)
+
+
+def test_a_short_sample_keeps_the_aftermath():
+    recipe = learn(Economy(shocks={147: -40, 148: 20, 149: 15}).data(), start="2014")
+    assert recipe.upheavals == ((FIRST_MONTH + 147, FIRST_MONTH + 149),)
+
+
+def test_a_wandering_survey_stays_a_level_only_if_that_is_what_follows_the_target():
+    random = np.random.default_rng(5)
+    mood = lfilter([1], [1, -0.97], random.normal(size=180))
+    months = 100 * np.exp(np.cumsum(0.5 + 0.1 * mood + random.normal(0, 0.2, 180)) / 100)
+    survey = monthly("survey", mood)
+    assert choose_transform(survey) == "diff"
+    following = report(ECONOMY.data(survey, quarterly("gdp", months.reshape(-1, 3).mean(axis=1))))
+    assert following.loc["survey", ["transform", "chosen_by"]].tolist() == ["level", "target"]
+    assert report(ECONOMY.data(survey))["transform"]["survey"] == "diff"
 
 
 def test_the_yardstick_is_numpys_quartiles():

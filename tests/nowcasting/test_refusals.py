@@ -11,6 +11,7 @@ EXTRAS = (
     quarterly("flat", np.ones(59)),
     quarterly("blank", np.full(59, np.nan)),
     quarterly("ancient", ECONOMY.gdp[:40], 1950 * 4),
+    monthly("wild", [*ECONOMY.cycle[1:], 1e300]),
     monthly("brief", ECONOMY.cycle[:20]),
 )
 TWO = {"output": {"blocks": ["real"]}, "survey": {"blocks": ["real"]}}
@@ -37,6 +38,7 @@ REFUSALS = {
     },
     "block 'real', which `model.factors` lacks": {"series": TWO, "model": {"factors": {"rael": 1}}},
     "block 'real' has 4 factors but only 3 series": {"series": TWO, "model": {"factors": {"real": 4}}},
+    "'wild' is 1e.300 in 2019-12": {"series": {"output": {}, "wild": {"transform": "level"}}},
     "auto chooses `lags`": {"model": {"method": "auto", "lags": 2}},
     "either `min_correlation` or `keep`": {"screen": {}},
     r"`exclude\[0\]` runs backwards": {"exclude": [["2012", "2010"]]},
@@ -68,4 +70,7 @@ def test_a_mistake_is_refused_by_name_at_submission(message):
 )
 def test_a_job_past_a_limit_is_refused(limit, allowed):
     with pytest.raises(LimitExceeded, match=limit):
-        submit({"model": {"factors": 2, "lags": 2}}, Limits(**{limit: allowed}))
+        submit(
+            {"series": {name: {} for name in ECONOMY.series}, "model": {"factors": 2, "lags": 2}},
+            Limits(**{limit: allowed}),
+        )

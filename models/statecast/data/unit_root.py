@@ -26,7 +26,7 @@ def is_stationary(values: Floats, level: float) -> bool:
 
 def dickey_fuller(values: Floats, most_lags: int | None = None) -> tuple[float, int]:
     """The statistic and the rows that it rests on. It is NaN where the regression is singular."""
-    count = np.count_nonzero(~np.isnan(values))
+    count = int(np.count_nonzero(~np.isnan(values)))
     if most_lags is None:
         most_lags = min(int(np.ceil(12 * (count / 100) ** 0.25)), count // 6)
     if count < _ROWS_PER_COLUMN * 3:

@@ -40,8 +40,8 @@ def discontinued(fitted: FittedNowcast, outlook: Outlook) -> Iterator[Notice]:
 def changed_vintage(fitted: FittedNowcast, dataset: Dataset, outlook: Outlook) -> Iterator[Notice]:
     """How data differ from what an earlier job's recipe expects."""
     recipe = fitted.recipe
-    empty = np.isnan(outlook.panel.values).all(axis=0)
-    if lost := [name for name, lacking in zip(recipe.names, empty, strict=True) if lacking]:
+    columns = zip(recipe.names, outlook.panel.values.T, strict=True)
+    if lost := [name for name, values in columns if np.isnan(values).all()]:
         message = f"The data lack {listing(lost)}, which the model uses. It did without."
         yield Notice(code="series_missing", message=message)
     known = {row["name"] for row in recipe.report} | {definition.column for definition in recipe.definitions}

@@ -5,7 +5,9 @@ that fail in different ways get equal weights. They differ in their estimator, t
 the series that they hear. Nothing depends on a series' name or on the country.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -39,31 +41,34 @@ def combination(
             "max_iterations": min(model.max_iterations, _MOST_ITERATIONS),
         }
     )
+    members: dict[tuple[object, ...], Blueprint] = {}
+    for member in _standard_members(model, recipe, values):
+        key = (member.design.method, *member.design.factors, member.drifts, member.columns.tobytes())
+        members[key] = replace(members[key], weight=members[key].weight + 1) if key in members else member
+    if not named_blocks(choices):
+        return list(members.values())
+    blocks = single_model(model.model_copy(update={"loadings": "fixed"}), choices, recipe, values)
+    return [*members.values(), replace(blocks, name="em_blocks", weight=_BLOCK_MODELS_WEIGHT, widened=True)]
+
+
+def _standard_members(model: FactorModel, recipe: Recipe, values: Floats) -> Iterator[Blueprint]:
     target = recipe.names.index(str(recipe.target_name))
     indicators = np.arange(values.shape[1]) != target
     # Surveys and spreads move slowly and alike, so they can crowd the hard data out of the factors.
     quick = indicators & np.array([persistence(column) < _SLOW_PERSISTENCE for column in values.T])
-    pools = {"": indicators, "quick": quick}
-    if quick.sum() < _LEAST_QUICK or (quick == indicators).all():
-        del pools["quick"]
-
-    members: dict[str, Blueprint] = {}
-    for pool, heard in pools.items():
-        for screened in (False, True):
-            columns = np.flatnonzero(~indicators | (_screened(recipe, heard) if screened else heard))
-            many = _factors_for(len(columns) - 1, values, target)
-            kinds = [("em", many)] if pool else [("two_step", many), ("em", (many + 1) // 2), ("em", many)]
-            for method, factors in kinds:
-                name = "_".join(filter(None, [method, str(factors), pool, "screened" if screened else ""]))
-                weight = members[name].weight + 1 if name in members else 1.0
-                design = _design(model, recipe, columns, method, factors)
-                members[name] = Blueprint(
-                    name=name, design=design, columns=columns, weight=weight, drifts=screened, widened=True
-                )
-    if named_blocks(choices):
-        blocks = single_model(model.model_copy(update={"loadings": "fixed"}), choices, recipe, values)
-        members["blocks"] = replace(blocks, name="em_blocks", weight=_BLOCK_MODELS_WEIGHT, widened=True)
-    return list(members.values())
+    pools = {"": indicators, "_quick": quick if quick.sum() >= _LEAST_QUICK else indicators}
+    for (pool, heard), screened in product(pools.items(), (False, True)):
+        columns = np.flatnonzero(~indicators | (_screened(recipe, heard) if screened else heard))
+        many = _factors_for(len(columns) - 1, values, target)
+        kinds = [("em", many)] if pool else [("two_step", many), ("em", (many + 1) // 2), ("em", many)]
+        for method, factors in kinds:
+            yield Blueprint(
+                name=f"{method}_{factors}{pool}{'_screened' if screened else ''}",
+                design=_design(model, recipe, columns, method, factors),
+                columns=columns,
+                drifts=screened,
+                widened=True,
+            )
 
 
 def _screened(recipe: Recipe, heard: Bools) -> Bools:

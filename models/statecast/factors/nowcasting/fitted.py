@@ -136,7 +136,7 @@ def _describe(series: Series) -> Json:
 
 def _stored_member(fit: Fit, index: int) -> Member:
     keys = (*_MEMBER_ARRAYS, *(field.name for field in fields(Parameters)))
-    arrays = {key: fit.arrays[f"member{index}_{key}"] for key in keys}
+    arrays: Json = {key: fit.arrays[f"member{index}_{key}"] for key in keys}
     return Member(
         model=Parameters.from_arrays(arrays),
         **{key: arrays[key] for key in _MEMBER_ARRAYS},

@@ -5,7 +5,6 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.periods import label
 from statecast.data.selection import load_data
-from statecast.errors import ComputationFailed, quote
 from statecast.factors.nowcasting import cautions, tables
 from statecast.factors.nowcasting.fitted import FittedNowcast, Member
 from statecast.factors.nowcasting.fitting import fit
@@ -59,16 +58,10 @@ def _fullest(members: tuple[Member, ...]) -> Member:
 def _forecast(fitted: FittedNowcast, outlook: Outlook) -> tuple[Mixture, Floats]:
     """Also the part of the target that the factors explain, by row."""
     by_member, common = [], np.zeros(len(outlook.panel.ordinals))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for member, posterior in condition(fitted, outlook.panel):
-            by_member.append(moments(member, posterior, outlook.rows))
-            common += member.weight * member.in_target_units(posterior.common[:, member.target])
-        forecast = mix(fitted, by_member)
-        if not np.isfinite(forecast.sd).all():
-            sizes = np.nan_to_num(np.abs(fitted.recipe.standardise(outlook.panel.values))).max(axis=0)
-            culprit = quote(outlook.panel.names[sizes.argmax()])
-            raise ComputationFailed(f"The forecast overflowed. Check the largest values of {culprit}.")
-    return forecast, common
+    for member, posterior in condition(fitted, outlook.panel):
+        by_member.append(moments(member, posterior, outlook.rows))
+        common += member.weight * member.in_target_units(posterior.common[:, member.target])
+    return mix(fitted, by_member), common
 
 
 def _summary(

@@ -15,6 +15,7 @@ from statecast.factors.preparation.recipe import Panel, Recipe
 from statecast.limits import Limits
 
 _MOST_FORECASTS = 600
+_MOST_SDS = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,9 @@ def survey(recipe: Recipe, target: Definition, dataset: Dataset, horizon: int, l
         )
     target.require_defined(dataset, label(grid, recipe.start))
     _require_bounded_panel(recipe, dataset, limits)
-    latest = recipe.start + recipe.panel(dataset).last_row
+    panel = recipe.panel(dataset)
+    _require_computable(recipe, panel)
+    latest = recipe.start + panel.last_row
     first = int(history.ordinals[-1]) + 1
     last = max(first, latest // target.frequency.periods_of(grid) + horizon)
     if last - first >= _MOST_FORECASTS:
@@ -53,6 +56,17 @@ def survey(recipe: Recipe, target: Definition, dataset: Dataset, horizon: int, l
     periods = np.arange(first, last + 1)
     ends = last_rows(target.frequency, periods, grid)
     return Outlook(recipe.panel(dataset, int(ends[-1])), history, periods, (ends - recipe.start).tolist())
+
+
+def _require_computable(recipe: Recipe, panel: Panel) -> None:
+    """Masking spares the fit such a value, but the forecast conditions on it and would overflow."""
+    for row, column in np.argwhere(np.abs(panel.values) > np.abs(recipe.mean) + _MOST_SDS * recipe.sd)[:1]:
+        definition = recipe.definitions[column]
+        raise InvalidInput(
+            f"{quote(definition.name)} is {panel.values[row, column]:.3g} in "
+            f"{panel.own_label(row, definition.frequency)} under the transform {definition.transform}, which is "
+            "too far from its other values to compute with. Correct that value, or leave it empty."
+        )
 
 
 def _require_bounded_panel(recipe: Recipe, dataset: Dataset, limits: Limits) -> None:

@@ -58,6 +58,7 @@ def aggregate(values: Floats, by: Floats) -> Floats:
     return np.sum([weight * padded[row : row + len(values)] for row, weight in enumerate(by[::-1])], axis=0)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def correlations(values: Floats, other: Floats) -> Floats:
     """Of each column with `other`, over the rows that both have. NaN where those are too few."""
     values, other = values[~np.isnan(other)], other[~np.isnan(other), None]

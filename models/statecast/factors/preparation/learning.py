@@ -182,8 +182,8 @@ def _mask(
         distances = yardstick.distances(values)
         if ledger.target is not None:
             target = panel.names.index(ledger.target)
-            length = definitions[target].frequency.periods_of(panel.frequency)
-            spells = upheavals(distances, panel.ordinals, target, length)
+            start, own = int(panel.ordinals[0]), definitions[target].frequency
+            spells = upheavals(yardstick.deviations(values), start, panel.frequency, target, own)
         hidden = (panel.touching(spells, definitions, echo=True) | (distances > EXTREME)) & ~np.isnan(values)
     for column, definition in enumerate(definitions):
         ledger.note(
@@ -195,7 +195,7 @@ def _mask(
         named = [" to ".join(label(panel.frequency, end) for end in dict.fromkeys(spell)) for spell in spells]
         ledger.warn(
             "upheaval_masked",
-            f"Much of the panel is extreme in {', '.join(named)}, so that was left out of fitting. "
+            f"Left out of fitting, as a time of extreme moves or the recovery from them: {', '.join(named)}. "
             "Forecasts still condition on it. Set `outliers` to false to fit it too.",
         )
     return _Draft(definitions, np.where(hidden, np.nan, values), yardstick), spells
