@@ -1,4 +1,4 @@
-"""The filtering core beside filterpy and statsmodels. Each side has its model set up before the clock starts."""
+"""The filtering core beside filterpy and statsmodels. Each side's model is set up before the clock starts."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -94,7 +94,8 @@ def test_slopes_of_random_simultaneous_models_equal_numerical_ones(seed):
     rng = np.random.default_rng(seed)
     past, now = ["x[-1]", "y[-1]", "z[-1]", "p", "w", "0.7"], ["x", "y", "z"]
     equations = [
-        f"{name} = {random_expression(rng, past, 3)} + 0.05*tanh({random_expression(rng, now + past, 2)}) + {k + 1}*w"
+        f"{name} = {random_expression(rng, past, 3)} + {k + 1}*w"
+        f" + 0.05*tanh({random_expression(rng, now + past, 2)})"
         for k, name in enumerate(now)
     ]
     measured = random_expression(rng, [*now, "p"], 3)

@@ -72,10 +72,13 @@ def sandwich(symmetric: Floats, matrix: Floats, work: Floats) -> None:
 
     A row of the identity, as a tracked parameter has, costs next to nothing, and a lag's row little more.
     """
-    size, half, kinds = len(symmetric), work[0], work[1, 0]
+    size = len(symmetric)
+    if size == 0:
+        return
     if size >= _LARGE and _density(matrix, size) > _SPARSE:
         _dense_sandwich(symmetric, matrix, work)
         return
+    half, kinds = work[0], work[1, 0]
     for i in range(size):
         kinds[i] = _kind_of_row(matrix[i, :size], i)
         if kinds[i] != _IDENTITY:

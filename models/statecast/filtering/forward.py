@@ -59,7 +59,7 @@ def run_filter(
     """
     periods, rank, failure = len(observed), len(space.root), space.failure
     keeps_all = len(trace.cells) == periods
-    total, t = 0.0, np.int64(0)  # A literal 0 would have its callees compiled twice.
+    total, t = 0.0, int(np.int64(0))  # A literal 0 would have its callees compiled twice.
     while t < periods and failure[0] == FINE:
         row, failure[1] = min(t, len(trace.cells) - 1), t
         _predict(program.transition, system, registers, inputs[t], t, options, trace, row, space)

@@ -21,8 +21,11 @@ def smooth(filtered: Filtered) -> Smoothed:
         transposed=np.zeros((slots + shocks, slots)),
     )
     out = Estimates(
-        *(np.zeros((2, periods, width)) for width in (slots, series, shocks, series)),
-        np.zeros((slots, slots)),
+        states=np.zeros((2, periods, slots)),
+        signals=np.zeros((2, periods, series)),
+        shocks=np.zeros((2, periods, shocks)),
+        errors=np.zeros((2, periods, series)),
+        anchor_information=np.zeros((slots, slots)),
     )
     may_be_unknown = filtered.diffuse_count < len(filtered.start.diffuse)
     bounded, bounds = filtered.options.bounded, filtered.options.bounds

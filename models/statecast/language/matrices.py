@@ -4,6 +4,7 @@ The filter takes independent shocks, so each covariance is factored as L D L' wi
 Observations whose noises are correlated have them carried in the state vector.
 """
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -52,7 +53,9 @@ class _Reader:
     def zeros(self, parts: list[Floats], *shape: int) -> Floats:
         """Room for an array made of `parts`, over the periods that all of them cover."""
         periods = min((len(part) for part in parts if len(part) > 1), default=1)
-        self._limits.check("max_job_bytes", 8 * periods * np.prod(shape), "The size of the model's matrices")
+        self._limits.check(
+            "max_job_bytes", 8 * periods * math.prod(shape), "The size of the model's matrices"
+        )
         return np.zeros((periods, *shape))
 
 

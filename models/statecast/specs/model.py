@@ -226,7 +226,9 @@ def _form_of_model(given: Any) -> str | None:
     if isinstance(given, dict):
         is_matrices = "equations" not in given and not _MATRIX_FIELDS.isdisjoint(given)
         return "MatrixModel" if is_matrices else "EquationModel"
-    return {str: "Name", EquationModel: "EquationModel", MatrixModel: "MatrixModel"}.get(type(given))
+    if isinstance(given, EquationModel | MatrixModel):
+        return type(given).__name__
+    return "Name" if isinstance(given, str) else None
 
 
 def definition_type(document: Any) -> type[EquationModel] | type[MatrixModel]:
