@@ -27,7 +27,7 @@ def parse_json(body: bytes, limits: Limits) -> Any:
     values = body.count(b",") + body.count(b"[") + body.count(b"{")
     limits.check("max_cells", values, "The number of values in the body", TooLarge)
     try:
-        document = json.loads(body, object_pairs_hook=_distinct, parse_int=_integer)
+        document = json.loads(body, object_pairs_hook=_distinct, parse_int=_integer, parse_float=_decimal)
         _check(document, (), limits)
     except RecursionError:
         raise _too_deep(limits) from None
@@ -51,6 +51,11 @@ def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _integer(digits: str) -> int | float:
     return int(digits) if len(digits) <= _LONGEST_INTEGER else float(digits)
+
+
+def _decimal(digits: str) -> float:
+    """A call into Python lets other threads run. Left to C, a large body would stall the event loop."""
+    return float(digits)
 
 
 def _check(value: Any, path: Path, limits: Limits) -> None:

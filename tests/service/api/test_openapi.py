@@ -49,7 +49,9 @@ def test_every_operation_parameter_and_request_field_is_described():
         assert all(parameter.get("description") for parameter in operation.get("parameters", ())), name
         assert "requestBody" not in operation or any(key.startswith(f"{name} ") for key in EXAMPLES), name
     for kind in KINDS.values():
-        assert [name for name, field in kind.request_type.model_fields.items() if not field.description] == []
+        fields = describe_api()["components"]["schemas"][kind.request_type.__name__]["properties"]
+        for name, field in fields.items():
+            assert any(form.get("description") for form in (field, *field.get("anyOf", ()))), name
 
 
 @pytest.mark.parametrize("kind", KINDS)
