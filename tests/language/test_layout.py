@@ -1,4 +1,4 @@
-"""Random linear equations, with every kind of term, against the joint Gaussian that they define as written."""
+"""Random linear equations, with every kind of term, against the joint Gaussian that they define."""
 
 import numpy as np
 import pytest
