@@ -17,12 +17,13 @@ GREEN = "#2a7f62"
 RED = "#b23a3a"
 GREY = "#8590a2"
 PALE = "#eef1f5"
-PALETTE = (BLUE, ORANGE, GREEN, "#7d5ba6", RED, "#2f9bb8", "#9a7b12", GREY)
+PURPLE = "#7d5ba6"
 
 _FONTS = "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
-_AXIS = {"automargin": True, "gridcolor": "#e8ebf0", "zerolinecolor": "#aab2bf"}
+_AXIS = {"gridcolor": "#e8ebf0", "zerolinecolor": "#aab2bf"}
+# Each axis makes room only across itself: a label at its very end would have the margins swing to and fro.
 _X_AXIS = _AXIS | {
-    "automargin": "height",  # a label at the very end would have the width adjusted back and forth
+    "automargin": "height",
     "showgrid": False,
     "zeroline": False,
     "showline": True,
@@ -31,6 +32,7 @@ _X_AXIS = _AXIS | {
     "tickcolor": "#aab2bf",
 }
 _Y_AXIS = _AXIS | {
+    "automargin": "width",
     "ticklabelstandoff": 5,
     "exponentformat": "power",
     "minexponent": 6,

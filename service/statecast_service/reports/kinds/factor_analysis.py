@@ -3,11 +3,11 @@
 from statecast_service.reports import columns, figures, heatmaps, preparation, wording
 from statecast_service.reports.blocks import Chart, KeyFigure, LegendKey, Panels, Section
 from statecast_service.reports.document import Job
-from statecast_service.reports.figures import BLUE, GREY, PALETTE
+from statecast_service.reports.figures import BLUE, GREEN, GREY, ORANGE, PURPLE
 from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 
 _METHODS = {"pca": "principal components", "ml": "maximum likelihood"}
-_CRITERIA = ("ic1", "ic2", "ic3")
+_CRITERIA = {"ic1": ORANGE, "ic2": GREEN, "ic3": PURPLE}
 _LEAST_IN_SCREE = 15
 _FACTORS_DESCRIBED = 3
 
@@ -92,7 +92,6 @@ def _scree(job: Job) -> Chart:
 
 def _criteria(job: Job) -> Chart:
     criteria = job.table("criteria")
-    colors = dict(zip(_CRITERIA, PALETTE[1:], strict=False))
     traces = [
         {
             "name": name.upper(),
@@ -105,11 +104,11 @@ def _criteria(job: Job) -> Chart:
                 "opacity": 1,
             },
         }
-        for name, color in colors.items()
+        for name, color in _CRITERIA.items()
         if criteria.has(name)
     ]
     figure = figures.figure(traces, _count_axis(len(criteria)), {"hoverformat": ".3f"}, hovermode="x unified")
-    legend = [LegendKey(name.upper(), color, "line") for name, color in colors.items()]
+    legend = [LegendKey(name.upper(), color, "line") for name, color in _CRITERIA.items()]
     return Chart("Bai-Ng criteria", figure, 280, "by number of factors; lower is better", legend=legend)
 
 
