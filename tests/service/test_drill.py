@@ -1,0 +1,14 @@
+import pytest
+
+from benchmarks.drill import KILLS, drill
+from benchmarks.postgres import find_postgres
+
+
+def test_no_job_is_lost_to_kills_or_a_crash_of_postgres():
+    if (programs := find_postgres()) is None:
+        pytest.skip("the Postgres server's programs are not installed")
+
+    report = drill(programs, jobs=28, faults=KILLS, variety=1)
+
+    assert report.defects == []
+    assert report.faults.total() == len(KILLS)
