@@ -64,7 +64,7 @@ def _require_computable(recipe: Recipe, panel: Panel) -> None:
         definition = recipe.definitions[column]
         raise InvalidInput(
             f"{quote(definition.name)} is {panel.values[row, column]:.3g} in "
-            f"{panel.own_label(row, definition.frequency)} under the transform {definition.transform}, which is "
+            f"{panel.own_label(row, definition.frequency)} under the transform {definition.transform}, "
             "too far from its other values to compute with. Correct that value, or leave it empty."
         )
 
