@@ -45,10 +45,13 @@ def test_a_complete_panel_gives_principal_components_and_least_squares(lags, ser
         assert_allclose(ours.shock_covariance, np.eye(2), atol=1e-9)
 
 
-def test_fewer_shocks_keep_the_largest():
+def test_fewer_shocks_keep_those_that_move_the_series_most():
     panel, design = complete_panel(10, 80), Design(weights=[MONTHLY] * 10, factors=(3,), method="two_step")
-    full, reduced = (fit(panel, replace(design, shocks=q)).parameters.shock_covariance for q in (3, 2))
-    assert_allclose(np.linalg.eigvalsh(reduced), [0, *np.linalg.eigvalsh(full)[1:]], atol=1e-12)
+    full, reduced = (fit(panel, replace(design, shocks=q)).parameters for q in (3, 2))
+    whole, kept = (
+        np.linalg.eigvalsh(p.loadings @ p.shock_covariance @ p.loadings.T) for p in (full, reduced)
+    )
+    assert_allclose(kept[-3:], [0, *whole[-2:]], atol=1e-12)
 
 
 @pytest.mark.parametrize("latent_terms", [True, False])

@@ -24,7 +24,7 @@ def two_step(panel: Floats, design: Design, *, widest_first: bool = True) -> Par
     return Parameters(
         loadings=loadings,
         transition=transition,
-        shock_covariance=_of_rank(shock_covariance, design.rank),
+        shock_covariance=_of_rank(shock_covariance, design.rank, loadings),
         persistence=persistence,
         variances=variances,
         weights=design.weight_matrix,
@@ -120,8 +120,12 @@ def _autoregression(values: Floats, lags: int) -> tuple[Floats, Floats]:
     return transition, (axes * np.maximum(sizes, _LEAST_SHOCK_VARIANCE)) @ axes.T
 
 
-def _of_rank(covariance: Floats, rank: int) -> Floats:
+def _of_rank(covariance: Floats, rank: int, loadings: Floats) -> Floats:
+    """Keep the shocks that move the series most. The factors' own largest shock may be a minor factor's."""
     if rank < len(covariance):
         sizes, axes = np.linalg.eigh(covariance)
-        covariance = (axes[:, -rank:] * sizes[-rank:]) @ axes[:, -rank:].T
+        root = axes * np.sqrt(sizes.clip(0))
+        impacts = loadings @ root
+        kept = root @ np.linalg.eigh(impacts.T @ impacts)[1][:, -rank:]
+        covariance = kept @ kept.T
     return (covariance + covariance.T) / 2
