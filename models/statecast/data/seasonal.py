@@ -143,6 +143,7 @@ def _smooth(changes: Floats, weights: Floats, kernel: Floats) -> Floats:
     return kernel @ (weights * changes) / np.maximum(kernel @ weights, np.finfo(float).tiny)
 
 
+@np.errstate(over="ignore")
 def _left_out_error(changes: Floats, weights: Floats, bandwidth: float) -> float:
     """How well the other years predict each year, at this bandwidth."""
     kernel = _kernel(len(changes), bandwidth) * (1 - np.eye(len(changes)))

@@ -94,6 +94,7 @@ def persistence(values: Floats) -> float:
     return _correlation(values[1:][paired], values[:-1][paired]) if paired.any() else 0.0
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _correlation(left: Floats, right: Floats) -> float:
     left, right = left - left.mean(), right - right.mean()
     size = np.sqrt((left @ left) * (right @ right))
