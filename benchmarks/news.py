@@ -26,9 +26,10 @@ def measure() -> Iterator[Row]:
         summary = run_here("news", request, sources)[1].result.summary
         return summary.revisions, summary.releases
 
+    (member,) = FittedNowcast.from_fit(outcome.fit).members
+    old = replace(old, factors=dict.fromkeys(member.factor_names, 1))  # A job puts the widest block first.
     model = factor_peers.statsmodels_model(old)
-    parameters = FittedNowcast.from_fit(outcome.fit).members[0].model
-    before = model.smooth(factor_peers.statsmodels_vector(model, old, parameters), cov_type="none")
+    before = model.smooth(factor_peers.statsmodels_vector(model, old, member.model), cov_type="none")
 
     def theirs() -> tuple[float, float]:
         after = before.apply(new.frame, k_endog_monthly=model.k_endog_M, retain_standardization=True)
