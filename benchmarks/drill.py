@@ -21,14 +21,13 @@ import psutil
 
 from benchmarks import workload
 from benchmarks.deployment import Json, Service, Worker, wait_until
-from benchmarks.postgres import OwnPostgres, find_postgres
+from benchmarks.postgres import OwnPostgres, find_postgres, free_port
 from statecast_service.settings import Settings
 from statecast_service.storage.store import Store
 
 Order = tuple[str, Json]
 """A route's last segment, and the request to post there."""
 
-_WORKER_TIMEOUT_SECONDS = 5
 _OUTAGE_SECONDS = 2
 
 
@@ -46,9 +45,11 @@ class Report:
 
 
 class Cluster:
-    """An API and two workers, all started at once on an empty database. Each fault puts back what it broke."""
+    """An API and two workers, started at once on an empty database. Each fault puts back what it broke."""
 
-    def __init__(self, stack: ExitStack, postgres: OwnPostgres) -> None:
+    def __init__(self, stack: ExitStack, postgres: OwnPostgres, worker_timeout: float) -> None:
+        self._port = free_port()
+        self._worker_timeout = worker_timeout
         self._stack = stack
         self._postgres = postgres
         self.api = self._new_api()
@@ -76,7 +77,7 @@ class Cluster:
         """As if its host were cut off: it is given up for dead, then comes back with stale work."""
         worker, _ = self._latest_start()
         worker.process.suspend()
-        time.sleep(1.5 * _WORKER_TIMEOUT_SECONDS)
+        time.sleep(1.5 * self._worker_timeout)
         worker.process.resume()
 
     def kill_api(self) -> None:
@@ -102,12 +103,12 @@ class Cluster:
         return worker, line["pid"]
 
     def _new_api(self) -> Service:
-        api = Service(self._postgres.url, "--no-worker")
+        api = Service(self._postgres.url, "--no-worker", "--port", str(self._port))
         self._stack.callback(api.close)
         return api
 
     def _new_worker(self) -> Worker:
-        worker = Worker(self._postgres.url, worker_timeout_seconds=_WORKER_TIMEOUT_SECONDS)
+        worker = Worker(self._postgres.url, worker_timeout_seconds=self._worker_timeout)
         self._stack.callback(worker.close)
         return worker
 
@@ -122,11 +123,13 @@ KILLS: Sequence[Fault] = (
 FAULTS: Sequence[Fault] = (*KILLS, Cluster.terminate_worker, Cluster.freeze_worker)
 
 
-def drill(programs: Path, jobs: int, faults: Sequence[Fault], variety: int = 4) -> Report:
+def drill(
+    programs: Path, jobs: int, faults: Sequence[Fault], variety: int = 4, worker_timeout: float = 5
+) -> Report:
     """Each fault strikes in the middle of its share of the submissions."""
     report, began = Report(jobs), time.monotonic()
     with OwnPostgres(programs) as postgres, ExitStack() as stack:
-        cluster = Cluster(stack, postgres)
+        cluster = Cluster(stack, postgres, worker_timeout)
         orders = _orders(cluster.api, variety)
         undisturbed = [cluster.api.submit(*order) for order in orders]
         expected = [_comparable(cluster.api.ended(job_id)) for job_id in undisturbed]

@@ -16,7 +16,7 @@ import psycopg
 from benchmarks.deployment import wait_until
 
 _PORTS = range(20_000, 32_000)
-"""Below those that the system hands out, so that nothing takes the port while the server is down."""
+"""Below those that the system hands out, so that nothing takes the port while its server is down."""
 
 
 def find_postgres() -> Path | None:
@@ -31,7 +31,7 @@ class OwnPostgres:
 
     def __init__(self, programs: Path) -> None:
         self._programs = programs
-        self._port = _free_port()
+        self._port = free_port()
         self._server: subprocess.Popen[bytes] | None = None
         self.url = f"postgresql://drill@127.0.0.1:{self._port}/postgres"
 
@@ -84,7 +84,7 @@ class OwnPostgres:
         return False
 
 
-def _free_port() -> int:
+def free_port() -> int:
     while True:
         with socket.socket() as probe, suppress(OSError):
             probe.bind(("127.0.0.1", secrets.choice(_PORTS)))

@@ -7,7 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
 from statecast.errors import InvalidInput
 from statecast_service import logs
@@ -21,6 +21,7 @@ from statecast_service.worker.worker import Worker
 log = logging.getLogger(__name__)
 
 _MOST_DEFAULT_PROCESSES = 4
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SHUTDOWN_SECONDS = 8
 """Under the ten seconds after which Docker kills."""
 
@@ -34,22 +35,20 @@ def serve(
 ) -> None:
     """Run the API, and by default a worker, until Ctrl-C or SIGTERM."""
     logs.configure(settings.log_level, settings.log_format)
-    with _until_signalled(), ExitStack() as stack:
-        pool = _start_service(stack, settings, host, port, worker, processes, _say_where)
-        log.info("statecast is ready")
-        _idle(pool)
+    with _Service(settings, _stop_at_signal()) as service:
+        url = service.start_api(host, port, _count(processes) if worker else 0)
+        print(f"statecast is listening on {url}", flush=True)
+        service.finish_starting()
+        service.idle()
 
 
 def work(settings: Settings, processes: int | None = None) -> None:
     """Run a worker until Ctrl-C or SIGTERM."""
     logs.configure(settings.log_level, settings.log_format)
-    with (
-        _until_signalled(),
-        Pool(settings, _count(processes)) as pool,
-        Store(settings) as store,
-        Worker(settings, store, pool),
-    ):
-        _idle(pool)
+    with _Service(settings, _stop_at_signal()) as service:
+        service.start_pool_and_store(_count(processes))
+        service.finish_starting()
+        service.idle()
 
 
 @contextmanager
@@ -61,40 +60,65 @@ def running(
     processes: int | None = None,
 ) -> Iterator[str]:
     """Run the service in this process for the length of a block, which gets its URL once jobs can run."""
-    urls: list[str] = []
-    with ExitStack() as stack:
-        _start_service(stack, settings, host, port, worker, processes, urls.append)
-        yield urls[0]
+    with _Service(settings, threading.Event()) as service:
+        url = service.start_api(host, port, _count(processes) if worker else 0)
+        service.finish_starting()
+        yield url
 
 
-def _start_service(
-    stack: ExitStack,
-    settings: Settings,
-    host: str,
-    port: int,
-    worker: bool,
-    processes: int | None,
-    on_listening: Callable[[str], None],
-) -> Pool | None:
-    """The API answers, and accepts jobs, while the pool is still warming up."""
-    listener = stack.enter_context(bind(settings, host, port))
-    pool = stack.enter_context(Pool(settings, _count(processes))) if worker else None
-    store = stack.enter_context(Store(settings))
-    from statecast_service.api import create_app  # Slow to load, so the pool gets a head start.
+class _Service(ExitStack):
+    """What has been started so far. Leaving it stops each part, last first."""
 
-    started = threading.Event()
-    app = create_app(settings, store, ready=(lambda: started.is_set() and pool.ready) if pool else None)
-    stack.enter_context(answering(app, listener))
-    on_listening(url_of(listener))
-    app.state.service.preloader.load()
-    if pool:
-        stack.enter_context(Worker(settings, store, pool))
-    started.set()
-    return pool
+    def __init__(self, settings: Settings, stopping: threading.Event) -> None:
+        super().__init__()
+        self._settings = settings
+        self._stopping = stopping
+        self._store = Store(settings)
+        self._pool: Pool | None = None
+        self._preload: Callable[[], None] = lambda: None
+        self._started = False
 
+    def start_pool_and_store(self, processes: int) -> None:
+        """The pool comes first, as it takes longest to warm up. With no processes there is no worker."""
+        if processes:
+            self._pool = self.enter_context(Pool(self._settings, processes))
+        self.enter_context(self._store)
 
-def _say_where(url: str) -> None:
-    print(f"statecast is listening on {url}", flush=True)
+    def start_api(self, host: str, port: int, processes: int) -> str:
+        """Returns its URL. It answers, and accepts jobs, while the pool is still warming up."""
+        listener = self.enter_context(bind(self._settings, host, port))
+        self.start_pool_and_store(processes)
+        from statecast_service.api import create_app  # Slow to load, and of no use to a worker.
+
+        app = create_app(self._settings, self._store, ready=self._can_run_jobs if self._pool else None)
+        self._preload = app.state.service.preloader.load
+        self.enter_context(answering(app, listener))
+        return url_of(listener)
+
+    def finish_starting(self) -> None:
+        """Returns when jobs can run, or when told to stop."""
+        self._preload()
+        self._wait_until(lambda: self._pool is None or self._pool.is_warm)
+        if self._stopping.is_set():
+            return
+        if self._pool:
+            self.enter_context(Worker(self._settings, self._store, self._pool, self._stopping))
+        self._started = True
+        log.info("statecast is ready")
+
+    def idle(self) -> None:
+        gc.freeze()  # What start-up made stays for good, and collections that walk it would stall requests.
+        self._wait_until(lambda: False)
+
+    def _can_run_jobs(self) -> bool:
+        return self._started and not self._stopping.is_set() and self._pool is not None and self._pool.ready
+
+    def _wait_until(self, condition: Callable[[], bool]) -> None:
+        """It sleeps, as a signal handler that set the event within `Event.wait` could deadlock."""
+        while not (self._stopping.is_set() or condition()):
+            if self._pool:
+                self._pool.check()
+            time.sleep(0.05)
 
 
 def _count(processes: int | None) -> int:
@@ -106,32 +130,23 @@ def _count(processes: int | None) -> int:
     return processes
 
 
-def _idle(pool: Pool | None) -> None:
-    gc.freeze()  # What start-up made stays for good, and collections that walk it would stall requests.
-    while True:
-        time.sleep(0.5)
-        if pool:
-            pool.check()
-
-
-@contextmanager
-def _until_signalled() -> Iterator[None]:
-    """Leave the block at Ctrl-C or SIGTERM, start-up included.
+def _stop_at_signal() -> threading.Event:
+    """An event that Ctrl-C or SIGTERM sets.
 
     Jobs are safe at every moment, so a second signal, or a shutdown that hangs on a database that is down,
     simply ends the process. The pool's processes follow their parent.
     """
+    stopping = threading.Event()
 
-    def interrupt(*_: object) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM):
+    def stop(*_: object) -> None:
+        for number in _SIGNALS:
             signal.signal(number, lambda *_: os._exit(1))
+        stopping.set()
         deadline = threading.Timer(_SHUTDOWN_SECONDS, os._exit, (0,))
         deadline.daemon = True
         deadline.start()
-        raise KeyboardInterrupt
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, interrupt)
+    for number in _SIGNALS:
+        signal.signal(number, stop)
     stop_helper_at_exit()
-    with suppress(KeyboardInterrupt):
-        yield
+    return stopping

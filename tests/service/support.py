@@ -58,6 +58,14 @@ def fresh_database(kind, folder):
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
+def nearly(summary):
+    """Equal to a summary whose numbers differ only by rounding."""
+    return {
+        name: pytest.approx(value, abs=1e-6, rel=1e-6) if isinstance(value, float) else value
+        for name, value in summary.items()
+    }
+
+
 def process_of(service, job_id, attempt=1):
     """The pool process that runs this attempt, once it has started."""
     return psutil.Process(

@@ -4,11 +4,10 @@ import json
 from contextlib import contextmanager
 
 import psutil
-import pytest
 
 from benchmarks import workload
 from statecast.jobs.local import MemorySources, run_here
-from tests.service.support import ENDLESS, has_exited, process_of, wait_until
+from tests.service.support import ENDLESS, has_exited, nearly, process_of, wait_until
 
 
 @contextmanager
@@ -65,7 +64,7 @@ def test_a_job_in_parts_gives_what_it_gives_in_one_process(service):
 
     assert job["progress"] == {"done": 3, "total": 3, "step": "refit"}
     in_one = json.loads(run_here("backtest", request, MemorySources())[1].result.to_json())
-    assert job["result"]["summary"] == pytest.approx(in_one["summary"])
+    assert job["result"]["summary"] == nearly(in_one["summary"])
 
 
 def test_a_computation_that_breaks_down_fails_its_job_at_the_first_attempt(service):

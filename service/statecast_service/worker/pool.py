@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Self
@@ -58,7 +57,13 @@ class Pool:
             self._changed.notify_all()
 
     @property
+    def is_warm(self) -> bool:
+        """Every process is."""
+        return len(self._warm) == self.size
+
+    @property
     def ready(self) -> bool:
+        """Some process can run jobs, though others may be being replaced."""
         return bool(self._warm) and not self._closed.is_set()
 
     @property
@@ -72,11 +77,6 @@ class Pool:
             raise WorkerBroken(
                 f"The worker's processes cannot start: {self._fault!r}. The log has the details."
             )
-
-    def wait_until_warm(self) -> None:
-        while len(self._warm) < self.size:
-            self.check()
-            time.sleep(0.02)
 
     @contextmanager
     def borrow(self, lane: Lane) -> Iterator[PoolProcess]:

@@ -18,6 +18,7 @@ from statecast_service.storage.workers import WorkerRecord
 log = logging.getLogger(__name__)
 
 _BEATS_IN_TIMEOUT = 10
+_LONGEST_INTERVAL_SECONDS = 2
 _BEATS_BEFORE_JUDGING = 3
 
 
@@ -36,7 +37,7 @@ class Recovery:
     """DBOS can requeue a dead worker's tasks, but it does not notice the death."""
 
     def __init__(self, store: Store, me: WorkerRecord, timeout: float, held: Callable[[], set[str]]) -> None:
-        self.interval = timeout / _BEATS_IN_TIMEOUT
+        self.interval = min(timeout / _BEATS_IN_TIMEOUT, _LONGEST_INTERVAL_SECONDS)
         self._store = store
         self._me = me
         self._timeout = timeout

@@ -32,14 +32,14 @@ _HAND_BACK_SECONDS = 5
 
 
 class Worker:
-    """Entering it waits until jobs can run, and leaving it hands unfinished work back. One to a process."""
+    """It runs jobs until `stopping` is set, and leaving it hands unfinished work back. One to a process."""
 
-    def __init__(self, settings: Settings, store: Store, pool: Pool) -> None:
+    def __init__(self, settings: Settings, store: Store, pool: Pool, stopping: threading.Event) -> None:
         self._settings = settings
         self._store = store
         self._pool = pool
         self._me = this_worker(pool.processes)
-        self._stopping = threading.Event()
+        self._stopping = stopping
         self._threads: list[threading.Thread] = []
         self._recovery = Recovery(store, self._me, settings.worker_timeout_seconds, self._held)
         self._dispatchers: dict[Lane, Dispatcher] = {}
@@ -48,7 +48,6 @@ class Worker:
         with ExitStack() as stack:
             stack.callback(DBOS.destroy, destroy_registry=True)
             dbos = self._launch()
-            self._pool.wait_until_warm()
             stack.callback(self._stop)
             self._start(dbos)
             stack.callback(self._store.jobs.submitted.listen(lambda lane: self._dispatchers[lane].wake()))
@@ -84,8 +83,8 @@ class Worker:
         return dbos
 
     def _start(self, dbos: DBOS) -> None:
-        while not _survives(self._recovery.beat):
-            self._stopping.wait(self._recovery.interval)
+        while not (_survives(self._recovery.beat) or self._stopping.is_set()):
+            time.sleep(self._recovery.interval)
         capacities = {Lane.QUICK: _QUICK_TASKS_PER_PROCESS * self._pool.size, Lane.SLOW: self._pool.processes}
         for lane, capacity in capacities.items():
             self._dispatchers[lane] = Dispatcher(dbos, self._store, self._me.id, lane, capacity)

@@ -1,0 +1,74 @@
+"""Every release has to open the databases of all the releases before it."""
+
+import json
+import sqlite3
+import zipfile
+from contextlib import closing
+
+import psycopg
+import pytest
+import sqlalchemy as sa
+
+from statecast.jobs.registry import KINDS
+from tests.service.make_stored_release import FOLDER
+from tests.service.support import Service, nearly
+
+RELEASES = sorted(path.stem for path in FOLDER.glob("*.zip"))
+
+
+def restore(release, database_url):
+    url = sa.make_url(database_url)
+    name = "sqlite" if url.drivername == "sqlite" else "postgresql"
+    with zipfile.ZipFile(FOLDER / f"{release}.zip") as archive:
+        dump, kept = archive.read(f"{name}.sql").decode(), json.loads(archive.read(f"{name}.json"))
+    if name == "sqlite":
+        with closing(sqlite3.connect(url.database)) as connection:
+            connection.executescript(dump)
+    else:
+        with psycopg.connect(database_url) as connection:
+            connection.execute(dump)
+    return kept
+
+
+def as_far_as(known, answer):
+    """A later release may add fields."""
+    return {name: answer.get(name) for name in known}
+
+
+def assert_repeats(order, job):
+    """Fitting may improve between releases. What is computed from a stored fit may not change."""
+    assert job["status"] == "succeeded", job["error"]
+    summary = as_far_as(order["summary"], job["result"]["summary"])
+    is_refit = order["request"].get("refit") or order["collection"] == "backtests"
+    if not is_refit:
+        assert summary == nearly(order["summary"])
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_released_database_can_be_read_resumed_and_built_on(release, database_url):
+    kept = restore(release, database_url)
+
+    with Service(database_url) as service:
+        for path, answer in kept["answers"].items():
+            assert as_far_as(answer, service.http.get(path).json()) == answer
+        examples = {answer["kind"]: path for path, answer in kept["answers"].items() if "kind" in answer}
+        for path in examples.values():
+            assert service.http.get(f"{path}/report").status_code == 200
+
+        for order in kept["queued"]:
+            assert_repeats(order, service.ended(order["id"]))
+            headers = {"Idempotency-Key": order["key"]}
+            replay = service.http.post(f"/v1/{order['collection']}", json=order["request"], headers=headers)
+            assert replay.json()["id"] == order["id"]
+        for order in kept["repeats"]:
+            assert_repeats(order, service.run(order["collection"], order["request"]))
+
+
+def test_every_kind_of_job_is_in_a_stored_release():
+    kinds = set()
+    for release in RELEASES:
+        with zipfile.ZipFile(FOLDER / f"{release}.zip") as archive:
+            kinds.update(
+                answer.get("kind") for answer in json.loads(archive.read("sqlite.json"))["answers"].values()
+            )
+    assert kinds >= set(KINDS)
