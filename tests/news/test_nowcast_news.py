@@ -54,9 +54,14 @@ def test_a_whole_history_revised_is_put_down_to_its_series(fitted):
 def test_a_vintage_may_lose_one_series_and_gain_another(fitted):
     later = ECONOMY.data(monthly("fresh", ECONOMY.cycle), only=set(ECONOMY.series) - {"orders"})
     news = news_for(fitted, later)
-    assert "'orders'" in news.warnings["series_lost"]
+    assert "'orders'" in news.warnings["series_missing"]
     assert "'fresh'" in news.warnings["series_ignored"]
     assert news.summary["current"] == pytest.approx(updated(fitted, later).summary["nowcast"], abs=1e-10)
+
+
+def test_a_value_that_has_no_log_is_named(fitted):
+    news = news_for(fitted, ECONOMY.data(ECONOMY.changed("output", -1, -5)))
+    assert "is -5 in 2019-12" in news.warnings["values_skipped"]
 
 
 def test_once_the_target_is_out_the_prediction_is_its_value(fitted):

@@ -44,7 +44,6 @@ def align(
         frequencies=earlier.frequencies,
         old=old[:stop],
         new=new[:stop],
-        ignored=[],
     )
     return (
         comparison,

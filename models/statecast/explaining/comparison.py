@@ -23,8 +23,6 @@ class Comparison:
     frequencies: list[Frequency]
     old: Floats
     new: Floats
-    ignored: list[str]
-    """Series of the later vintage that the model does not read."""
 
     def period_of(self, row: int, column: int) -> str:
         """A cell's period, at its series' own frequency."""

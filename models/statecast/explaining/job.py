@@ -29,7 +29,7 @@ def run(request: NewsRequest, context: Context) -> Outcome:
         current=current,
     )
     tables = NewsTables(releases=_releases(sides, found), revisions=_revisions(sides, found))
-    return Outcome(NewsResult(summary=summary, tables=tables, warnings=list(_warnings(sides))))
+    return Outcome(NewsResult(summary=summary, tables=tables, warnings=[*_warnings(sides), *news.warnings()]))
 
 
 def _releases(sides: Comparison, found: Decomposition) -> Releases:
@@ -63,16 +63,11 @@ def _warnings(sides: Comparison) -> Iterator[Notice]:
     had, has = ~np.isnan(sides.old), ~np.isnan(sides.new)
     if lost := np.compress(had.any(axis=0) & ~has.any(axis=0), sides.names).tolist():
         message = f"The later vintage lacks {listing(lost)}. The loss of those values counts as a revision."
-        yield Notice(code="series_lost", message=message)
+        yield Notice(code="series_missing", message=message)
     elif (had & ~has).sum() > (has & ~had).sum():
         message = (
             "`data` withdraws more values than it adds. Is it the later vintage, with its whole history?"
         )
         yield Notice(code="values_withdrawn", message=message)
-    if sides.ignored:
-        message = (
-            f"The job's model does not know {listing(sides.ignored)}. Only a refit takes in a new series."
-        )
-        yield Notice(code="series_ignored", message=message)
     if np.array_equal(sides.old, sides.new, equal_nan=True):
         yield Notice(code="no_news", message="The two vintages hold the same values.")

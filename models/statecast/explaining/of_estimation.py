@@ -16,6 +16,7 @@ from statecast.explaining.decomposition import Decomposition, decompose
 from statecast.jobs.contract import Context, FinishedJob, Fit, Sources
 from statecast.jobs.registry import KINDS
 from statecast.limits import Limits
+from statecast.specs.base import Notice
 from statecast.specs.estimation import EstimationRequest
 from statecast.specs.news import NewsRequest
 from statecast.specs.validation import validate
@@ -45,6 +46,10 @@ class EstimationNews:
         self._limits.check("max_job_bytes", 3 * problem.bytes, "The memory that the smoothers need")
         fitting = KINDS["estimation"].plan(self._refit(), self._sources, self._limits).seconds if refit else 0
         return fitting + _PASSES * problem.seconds
+
+    def warnings(self) -> list[Notice]:
+        """It reads only the columns that the model names, and refuses a value that it cannot."""
+        return []
 
     def decompose(self) -> Decomposition:
         """Inputs move the model itself, so their revisions are taken first, one input at a time."""

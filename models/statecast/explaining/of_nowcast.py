@@ -13,9 +13,11 @@ from statecast.explaining.decomposition import Decomposition, decompose
 from statecast.factors.nowcasting.fitted import FittedNowcast, Member, stored_vintage
 from statecast.factors.nowcasting.fitting import check, fit
 from statecast.factors.nowcasting.outlook import survey
+from statecast.factors.nowcasting.unread import unread
 from statecast.factors.preparation.recipe import Panel
 from statecast.jobs.contract import Context, Fit
 from statecast.limits import Limits
+from statecast.specs.base import Notice
 from statecast.specs.news import NewsRequest
 
 _SECONDS_PER_CELL = 5e-7
@@ -43,10 +45,7 @@ class NowcastNews:
         through = max(self._ordinal, old.ordinals[-1], latest.ordinals[latest.last_row])
         limits.check("max_periods", through - recipe.start + 1, "The number of periods up to `period`")
         limits.check("max_cells", (through - recipe.start + 1) * len(recipe.names), "The number of cells")
-        old, new = recipe.panel(earlier, through), recipe.panel(later, through)
-        known = {definition.column for definition in recipe.definitions} | {
-            row["name"] for row in recipe.report
-        }
+        old, new = old.through(through), latest.through(through)
         self.comparison = Comparison(
             target=name,
             period=period,
@@ -58,12 +57,14 @@ class NowcastNews:
             frequencies=[definition.frequency for definition in recipe.definitions],
             old=old.values,
             new=new.values,
-            ignored=[] if self._fitted.settings.series else [c for c in later.by_name if c not in known],
         )
 
     def seconds(self, refit: bool) -> float:
         fitting = check(self._fitted.settings, self._later, self._limits) if refit else 0
         return fitting + _SECONDS_PER_CELL * self.comparison.old.size * len(self._fitted.members)
+
+    def warnings(self) -> list[Notice]:
+        return list(unread(self._fitted, self._later))
 
     def decompose(self) -> Decomposition:
         old, new = self.comparison.old, self.comparison.new

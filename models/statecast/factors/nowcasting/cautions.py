@@ -8,11 +8,12 @@ import numpy as np
 from statecast.arrays import Bools
 from statecast.data.dataset import Dataset
 from statecast.data.periods import label
-from statecast.errors import InvalidInput, listing, quote
+from statecast.errors import listing, quote
 from statecast.factors.nowcasting.fitted import FittedNowcast
 from statecast.factors.nowcasting.mixture import Mixture
 from statecast.factors.nowcasting.outlook import Outlook
 from statecast.factors.nowcasting.prediction import condition
+from statecast.factors.nowcasting.unread import unread
 from statecast.factors.preparation.outliers import EXTREME, UNUSUAL, broad_rows
 from statecast.specs.base import Notice
 
@@ -44,16 +45,7 @@ def changed_vintage(fitted: FittedNowcast, dataset: Dataset, outlook: Outlook) -
     if lost := [name for name, values in columns if np.isnan(values).all()]:
         message = f"The data lack {listing(lost)}, which the model uses. It did without."
         yield Notice(code="series_missing", message=message)
-    known = {row["name"] for row in recipe.report} | {definition.column for definition in recipe.definitions}
-    if fitted.settings.series is None and (new := [name for name in dataset.by_name if name not in known]):
-        message = f"The model was fitted without {listing(new)}. Leave out `from_job` to use them."
-        yield Notice(code="series_ignored", message=message)
-    for definition in recipe.definitions:
-        if definition.column in dataset.by_name:
-            try:
-                definition.require_defined(dataset, label(recipe.frequency, recipe.start))
-            except InvalidInput as error:
-                yield Notice(code="values_skipped", message=f"Some values were treated as missing. {error}")
+    yield from unread(fitted, dataset)
 
 
 def extremes(fitted: FittedNowcast, outlook: Outlook, forecast: Mixture) -> Iterator[Notice]:

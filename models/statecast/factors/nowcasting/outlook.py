@@ -55,7 +55,9 @@ def survey(recipe: Recipe, target: Definition, dataset: Dataset, horizon: int, l
         )
     periods = np.arange(first, last + 1)
     ends = last_rows(target.frequency, periods, grid)
-    return Outlook(recipe.panel(dataset, int(ends[-1])), history, periods, (ends - recipe.start).tolist())
+    return Outlook(
+        panel.through(max(int(ends[-1]), latest)), history, periods, (ends - recipe.start).tolist()
+    )
 
 
 def _require_computable(recipe: Recipe, panel: Panel) -> None:

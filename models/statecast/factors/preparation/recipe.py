@@ -53,6 +53,13 @@ class Panel:
             values[rows, column] = known
         return cls(grid, start + np.arange(length), [definition.name for definition in definitions], values)
 
+    def through(self, ordinal: int) -> "Panel":
+        """Cut, or lengthened with empty rows, to end at this ordinal."""
+        ordinals = np.arange(self.ordinals[0], ordinal + 1)
+        values = np.full((len(ordinals), len(self.names)), np.nan)
+        values[: len(self.values)] = self.values[: len(ordinals)]
+        return Panel(self.frequency, ordinals, self.names, values)
+
     @property
     def last_row(self) -> int:
         """The last row that has a value."""
