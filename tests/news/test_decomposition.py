@@ -37,6 +37,6 @@ def test_impacts_add_up_whatever_is_changed_withdrawn_or_released(seed):
     old = np.where(random.random(SHAPE) < 0.3, np.nan, values)
     new = np.where(random.random(SHAPE) < 0.2, np.nan, values + (random.random(SHAPE) < 0.3))
     found = decompose(believe, old, new)
-    assert found.previous + found.revision_impacts.sum() == pytest.approx(found.revised, abs=1e-10)
+    assert found.revised - found.revision_impacts.sum() == pytest.approx(believe(old).prediction, abs=1e-10)
     assert found.revised + found.release_impacts.sum() == pytest.approx(believe(new).prediction, abs=1e-10)
     assert not found.revision_impacts[(old == new) | np.isnan(old)].any()

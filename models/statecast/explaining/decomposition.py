@@ -4,7 +4,7 @@ For a given pattern of missing values, a Gaussian model's prediction is a consta
 the values present. So adding values moves it by their weights, in the larger pattern, times what could not
 be foreseen of them. Changing a value moves it by its weight times the change, and withdrawing one is the
 same as changing it to what the rest would lead one to expect. However many values were revised, that takes
-three runs of the smoother and two sets of weights.
+one run of the smoother and two sets of weights.
 """
 
 from collections.abc import Callable
@@ -49,22 +49,13 @@ def decompose(believe: Callable[[Floats], Belief], old: Floats, new: Floats) -> 
     """Split the move from one panel to another of the same shape."""
     had, has = ~np.isnan(old), ~np.isnan(new)
     kept = np.where(had, new, np.nan)
-    before = believe(old)
-    is_revised = not np.array_equal(old, kept, equal_nan=True)
-    between = believe(kept) if is_revised else before
+    between = believe(kept)
     expected = between.expected()
-    revision_impacts = np.zeros(old.shape)
-    if is_revised:
-        revision_impacts = np.where(had, before.weights() * (np.where(has, new, expected) - old), 0)
-    after = believe(new)
-    weights = after.weights()
-    release_impacts = np.where(has & ~had, weights * (new - expected), 0)
-    return Decomposition(
-        before.prediction,
-        between.prediction,
-        after.prediction,
-        revision_impacts,
-        expected,
-        weights,
-        release_impacts,
-    )
+    revisions = np.zeros(old.shape)
+    if not np.array_equal(old, kept, equal_nan=True):
+        revisions = np.where(had, believe(old).weights() * (np.where(has, new, expected) - old), 0)
+    weights = believe(new).weights()
+    releases = np.where(has & ~had, weights * (new - expected), 0)
+    revised = between.prediction
+    previous, current = revised - float(revisions.sum()), revised + float(releases.sum())
+    return Decomposition(previous, revised, current, revisions, expected, weights, releases)

@@ -13,7 +13,6 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.factors.dynamic.autoregression import autocovariances
 from statecast.factors.dynamic.model import Parameters
-from statecast.factors.dynamic.recursions import Smoothed
 from statecast.factors.dynamic.schedule import latest_rows
 from statecast.factors.dynamic.sweep import Observations, Sweep
 
@@ -61,7 +60,8 @@ class Posterior:
         joint = np.zeros((len(chosen), len(chosen)))
         for k in np.flatnonzero(~self._observed[chosen, series]):
             prior = self._prior_covariances(series, int(chosen[k]))
-            explained = self._expectations(prior, self._smooth_as_data(prior).means, np.array([series]))
+            slices = self._sweep_as_data(prior).smooth(covariances=False).means
+            explained = self._expectations(prior, slices, np.array([series]))
             joint[k] = prior[chosen, series] - explained[chosen, 0]
         joint = (joint + joint.T) / 2
         np.fill_diagonal(joint, np.maximum(joint.diagonal(), 0.0))
@@ -74,12 +74,13 @@ class Posterior:
             weights[row, series] = 1.0
             return weights
         prior = self._prior_covariances(series, row % len(weights))
-        smoothed = self._smooth_as_data(prior)
+        sweep = self._sweep_as_data(prior)
+        smoothed = sweep.smooth(covariances=False)
 
         # A quasi-difference's smoothing error is its residual over its variance. Where there is no noise to
         # divide by, the cell is an update of its own, and the smoother has the error.
         links, residuals = schedule.links, (prior - self._signal(smoothed.means)).ravel()
-        carries, variances = self._sweep.carries[links.cell_groups], self._sweep.variances[links.cell_groups]
+        carries, variances = sweep.carries[links.cell_groups], sweep.variances[links.cell_groups]
         errors = (residuals[schedule.cells] - carries * residuals[schedule.earlier_cells]) / variances
         exact = schedule.update_noise[links.update_starts[:-1]] == 0
         errors[links.cell_starts[:-1][exact]] = smoothed.errors[links.update_starts[:-1][exact]]
@@ -96,8 +97,8 @@ class Posterior:
     def _slices(self) -> Floats:
         return self._sweep.smooth(covariances=False).means
 
-    def _smooth_as_data(self, values: Floats) -> Smoothed:
-        return Sweep(self.parameters, Observations.on(self._schedule, values)).smooth(covariances=False)
+    def _sweep_as_data(self, values: Floats) -> Sweep:
+        return Sweep(self.parameters, Observations.on(self._schedule, values))
 
     def _signal(self, slices: Floats) -> Floats:
         """The part of every cell that the state accounts for."""
