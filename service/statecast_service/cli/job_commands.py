@@ -208,9 +208,8 @@ def _model(given: str) -> str | dict[str, Any]:
 
 def _match_lone_column(model: str | dict[str, Any], columns: list[str], series: dict[str, Any]) -> None:
     """One observation and a file of one series can only mean each other."""
-    from statecast.language.resolution import compile_model
-
     from statecast import catalog
+    from statecast.language.resolution import compile_model
     from statecast.limits import Limits
 
     if len(columns) != 1 or (isinstance(model, str) and model not in catalog.names()):
