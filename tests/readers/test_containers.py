@@ -7,12 +7,13 @@ import tracemalloc
 from datetime import date
 
 import pytest
+import xlwt
 from pydantic import ValidationError
 
 from statecast.errors import TooLarge
 from statecast.limits import Limits
 from statecast.specs.reading import ReadOptions
-from tests.readers.support import codes, members, ods, read, refusal, values, xls, xlsx, zipped
+from tests.readers.support import codes, members, ods, read, refusal, saved, values, xls, xlsx, zipped
 
 TEXT = "date,x\n2020Q1,1.5\n2020Q2,2.5\n"
 ROWS = [["date", "x"], [date(2020, 3, 31), 1.5], [date(2020, 6, 30), 2.5]]
@@ -179,3 +180,30 @@ def test_labels_that_look_the_same_are_the_same():
     ]
     content = "\n".join(rows).encode() + "Côte,2020,4".encode("cp1252")
     assert values(content)["Côte"] == {"2017": 1, "2018": 2, "2019": 3, "2020": 4}
+
+
+@pytest.mark.parametrize(
+    ("cell", "warns"), [("#DIV/0!", True), ("#REF!", True), ("=B2+1", True), ("#N/A", False)]
+)
+def test_cells_of_a_workbook_with_no_usable_value_are_missing_and_reported(cell, warns):
+    content = xlsx({"S": [["year", "x"], [2019, 1], [2020, cell], [2021, 3]]})
+    assert values(content) == {"x": {"2019": 1, "2021": 3}}
+    assert codes(content) == ({"errors_missing"} if warns else set())
+
+
+def test_errors_in_an_old_workbook_are_reported():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("S")
+    for down, row in enumerate([["year", "x"], [2019, 1], [2020]]):
+        for across, cell in enumerate(row):
+            sheet.write(down, across, cell)
+    assert not codes(saved(book))
+    sheet.row(2).set_cell_error(1, "#DIV/0!")
+    assert codes(saved(book)) == {"errors_missing"}
+
+
+def test_a_sheet_that_lists_the_others_is_skipped_but_an_index_is_read():
+    data = [["date", "x"], ["2020Q1", 1], ["2020Q2", 2]]
+    listed = [["Series", "First", "Count"], ["x", "1948Q3", 288], ["y", "1948Q4", 287], ["z", "1949Q1", 286]]
+    assert values(xlsx({"Index": listed, "Data": data})) == {"x": {"2020Q1": 1, "2020Q2": 2}}
+    assert list(values(xlsx({"Index": data, "Data": data}))) == ["Index.x", "Data.x"]

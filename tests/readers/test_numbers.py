@@ -40,6 +40,10 @@ def column_of(*cells, separator="\t"):
         ("1.5 bep", 1.5),
         ("1.5r", 1.5),
         ("1.5 (E)", 1.5),
+        ("1.5A", 1.5),
+        ("1.5 (b,p)", 1.5),
+        ("1.5 p*", 1.5),
+        ("1.5 1/", 1.5),
         ("1.5*", 1.5),
         ("1.5²", 1.5),
         ("1.5 [note]", 1.5),
@@ -60,6 +64,9 @@ def test_numbers_are_read_as_written(written, meant):
         *["", ".", "..", "...", "…", ":", ": c", "NA", "#N/A", "n/a", "N.A.", "-", "–", "NaN", "null"],
         "(NA)",
         "N/E",
+        "no data",
+        "#N/A Field Not Applicable",
+        "#¡DIV/0!",
     ],
 )
 def test_marks_for_missing(mark):
@@ -83,6 +90,7 @@ def test_marks_for_missing(mark):
         "1_000",
         "1 2",
         "--1",
+        "2020 FEB",
     ],
 )
 def test_text_among_numbers_is_refused_with_its_place(text):
@@ -94,6 +102,15 @@ def test_text_among_numbers_is_refused_with_its_place(text):
 )
 def test_what_is_taken_off_a_number_is_reported(cell, code):
     assert code in codes(column_of(7, cell))
+
+
+def test_a_b_among_other_grades_is_a_grade():
+    assert values(column_of("1.5A", "2.5B", "3.5C")) == {"x": {"2001": 1.5, "2002": 2.5, "2003": 3.5}}
+
+
+def test_a_number_that_often_stands_for_missing_is_kept_with_a_warning():
+    text = column_of("1.5", "-99.99")
+    assert values(text)["x"]["2002"] == -99.99 and codes(text) == {"stand_ins_kept"}
 
 
 def test_two_decimal_marks_in_one_column_are_refused():

@@ -47,6 +47,11 @@ QUARTERS = [
     "12/1/2019|3/1/2020|6/1/2020",
     "Dec-2019|Mar-2020|Jun-2020",
     "2019 Q4|2020 Q1|Q2",
+    "2019\u2011Q4|2020\u2011Q1|2020\u2011Q2",
+    "X2019.Q4|X2020.Q1|X2020.Q2",
+    "2019,75|2020,00|2020,25",
+    "Quarter 4 (Oct to Dec) 2019|Quarter 1 (Jan to Mar) 2020|Quarter 2 (Apr to June) 2020",
+    "2019-10-01/2019-12-31|2020-01-01/2020-03-31|2020-04-01/2020-06-30",
 ]
 MONTHS = [
     "2019-12|2020-01|2020-02",
@@ -89,6 +94,11 @@ MONTHS = [
     "1575158400000|1577836800000|1580515200000",
     "2019-12|2020-01|2020-02-01",
     "2019 Dec|Jan|Feb",
+    "2019 (Dec)|2020 (Jan)|2020 (Feb)",
+    "737760|737791|737822",
+    "Oct-Dec 2019|Nov-Jan 2020|Dec-Feb 2020",
+    "out-nov-dez 2019|nov-dez-jan 2020|dez-jan-fev 2020",
+    "R1.12.1|R2.1.1|R2.2.1",
 ]
 OTHERS = [
     ("2018|2019|2020", "2018|2019|2020"),
@@ -110,6 +120,9 @@ OTHERS = [
     ("1/30/2020|1/31/2020|2/3/2020", "2020-01-30|2020-01-31|2020-02-03"),
     ("02/01/2020|03/01/2020|06/01/2020", "2020-01-02|2020-01-03|2020-01-06"),
     ("1|2|3", "1|2|3"),
+    ("Y2018|2019,00|2020 proj.", "2018|2019|2020"),
+    ("Dec-00|1-Jan|1-Feb", "2000-12|2001-01|2001-02"),
+    ("Dec-18|Dec-19|Dec-20", "2018|2019|2020"),
 ]
 
 
@@ -131,6 +144,26 @@ def test_periods_are_read_as_written(written, meant):
 
 def test_a_spreadsheet_dropping_the_zero_of_october_does_not_make_it_january():
     assert list(values(column_of("1871.09|1871.1|1871.11"))["x"]) == ["1871-09", "1871-10", "1871-11"]
+
+
+@pytest.mark.parametrize("header", ["", "Month", "Data"])
+def test_excel_serials_that_fall_on_a_calendar_need_no_header(header):
+    text = f"{header},x\n43861,1\n43890,2\n43921,3"
+    assert values(text) == {"x": {"2020-01": 1, "2020-02": 2, "2020-03": 3}}
+    assert "a" in values("a,x\n43861,1\n43895,2\n43921,3")
+
+
+@pytest.mark.parametrize(
+    ("periods", "code"),
+    [
+        ("2020-01-01|2020-02-01|2020-02-15|2020-03-01", "dates_uneven"),
+        ("2019-12-31T23:00:00Z|2020-01-31T23:00:00Z", "periods_guessed"),
+        ("Nov-Jan 2020|Dec-Feb 2020", "periods_guessed"),
+        ("Dec 2019|Jan 2020|Feb 2020|Jan-Feb 2020|Mar 2020", "numbers_skipped"),
+    ],
+)
+def test_doubtful_calendars_are_reported(periods, code):
+    assert codes(column_of(periods)) == {code}
 
 
 def test_two_digit_years_cross_the_century_and_say_so():
@@ -164,6 +197,8 @@ def test_the_first_of_each_month_is_preferred_with_a_warning():
         ("2018|219|2020|2021", "219"),
         ("Q4|2020 Q1|Q2", "Q4"),
         ("soon|later|never", "soon"),
+        ("28-Jan|29-Jan|30-Jan", "28-Jan"),
+        ("012020|022020|032020", "012020"),
     ],
 )
 def test_a_period_that_cannot_be_read_is_refused_with_its_place(periods, wrong):

@@ -104,6 +104,12 @@ cpi 2019K3,cpi 2019K4,cpi 2020K1,cpi 2020K2\nAll,1.5,2.5,3.5,4.5,10,20,30,40""",
         2020Q1,gdp,3.5\n,cpi,30\n2020Q2,gdp,4.5\n,cpi,40""",
     "label written once": """item,date,value\ngdp,2019Q3,1.5\n,2019Q4,2.5\n,2020Q1,3.5\n,2020Q2,4.5
         cpi,2019Q3,10\n,2019Q4,20\n,2020Q1,30\n,2020Q2,40""",
+    "runs of periods under headings": """,gdp,,,,cpi,,,
+        ,2019Q3,2019Q4,2020Q1,2020Q2,2019Q3,2019Q4,2020Q1,2020Q2\nAll,1.5,2.5,3.5,4.5,10,20,30,40""",
+    "short years": "year,qq,gdp,cpi\n19,3rd,1.5,10\n19,4th,2.5,20\n20,1st,3.5,30\n20,2nd,4.5,40",
+    "numbered rows": "ID,date,gdp,cpi\n7,2019Q3,1.5,10\n8,2019Q4,2.5,20\n9,2020Q1,3.5,30\n10,2020Q2,4.5,40",
+    "aligned text with spaces in cells": """Our date   gdp   cpi
+        2019 Q3    1.5   10\n2019 Q4    2.5   20\n2020 Q1    3.5   30\n2020 Q2    4.5   40""",
     "series over quarters": """,gdp,,,,cpi,,,\nyear,Q1,Q2,Q3,Q4,Q1,Q2,Q3,Q4
         2019,,,1.5,2.5,,,10,20\n2020,3.5,4.5,,,30,40,,""",
 }
@@ -128,6 +134,10 @@ LONG = {
     "codes for countries": (
         "Country,Item,M49,Year,Quarter,Value",
         "Chad,{name},14{number},{year},Q{quarter},{value}",
+    ),
+    "a code for the quarter": (
+        "time;1_variable_code;1_variable_label;value;value_variable_code",
+        "{year};QUART{quarter};{quarter}. Quartal;{value};{name}",
     ),
     "provisional data": ("item,date,Tipo,value", "{name},{year}Q{quarter},{status},{value}"),
 }
@@ -163,6 +173,54 @@ def test_two_varying_dimensions_both_go_into_the_name():
 def test_series_that_never_overlap_are_not_spliced():
     text = "geo,time,value\nAT,2017,1\nAT,2018,2\nBE,2019,3\nBE,2020,4"
     assert values(text) == {"AT": {"2017": 1, "2018": 2}, "BE": {"2019": 3, "2020": 4}}
+
+
+def test_a_panel_whose_units_never_overlap_is_not_spliced():
+    text = "country,year,gdp\nAT,2017,1\nAT,2018,2\nBE,2019,3\nBE,2020,4"
+    assert values(text) == {"AT": {"2017": 1, "2018": 2}, "BE": {"2019": 3, "2020": 4}}
+
+
+def test_a_label_that_comes_and_goes_does_not_cut_a_series():
+    text = "date,phase,value\n2019Q3,up,1.5\n2019Q4,down,2.5\n2020Q1,up,3.5\n2020Q2,down,4.5"
+    assert values(text) == {"value": GDP}
+
+
+def test_maturities_in_a_column_name_the_series():
+    text = "date,maturity,yield\n2019,0.25,1\n2019,0.5,2\n2020,0.25,3\n2020,0.5,4"
+    assert values(text) == {"0.25": {"2019": 1, "2020": 3}, "0.5": {"2019": 2, "2020": 4}}
+    assert codes(text) == {"labels_guessed"}
+
+
+@pytest.mark.parametrize("name", ["Key rate", "10-year notes", "cons_conf"])
+def test_series_whose_names_sound_like_flags_or_codes_are_series(name):
+    panel = f"geo,year,{name},y\nAT,2019,1,5\nAT,2020,2,6\nBE,2019,3,7\nBE,2020,4,8"
+    assert values(panel)[f"BE.{name}"] == {"2019": 3, "2020": 4}
+    assert values(f"year,{name},y\n2019,2,5\n2020,2,6")[name] == {"2019": 2, "2020": 2}
+    assert "'oops'" in refusal(f"year,{name},y\n2018,1.5,4\n2019,oops,5\n2020,2.5,6")
+
+
+def test_morocco_and_angola_are_not_months():
+    expected = {"MAR": {"2019": 1, "2020": 2}, "AGO": {"2019": 3, "2020": 4}}
+    assert values("iso,year,value\nMAR,2019,1\nMAR,2020,2\nAGO,2019,3\nAGO,2020,4") == expected
+    assert values("year,MAR,AGO\n2019,1,3\n2020,2,4") == expected
+
+
+def test_a_short_table_beside_a_longer_one_keeps_its_own_periods():
+    text = "date,gdp,date,ip\n2020Q1,5,2020-01,1\n2020Q2,6,2020-02,2\n,,2020-03,3"
+    assert values(text) == {
+        "gdp": {"2020Q1": 5, "2020Q2": 6},
+        "ip": {"2020-01": 1, "2020-02": 2, "2020-03": 3},
+    }
+
+
+def test_a_column_of_dated_notes_does_not_displace_the_periods_along_the_top():
+    text = "code,latest,2018,2019,2020\na,2020,1,2,3\nb,FY2019/20,4,5,6\nc,FY2018/19,7,8,9"
+    assert values(text)["b"] == {"2018": 4, "2019": 5, "2020": 6}
+
+
+def test_values_that_look_like_years_under_spelt_periods_stay_values():
+    text = ",2009Q3,2009Q2,2009Q1\na,2028,2005,1991\nb,2016,2004,1850"
+    assert values(text)["b"] == {"2009Q1": 1850, "2009Q2": 2004, "2009Q3": 2016}
 
 
 def test_a_panel_with_numbered_units_and_several_measures():
@@ -246,6 +304,9 @@ def test_code_rows_become_transforms():
         ("period,x\n999,5\n1000,6\n1001,7", {"x": {"999": 5, "1000": 6, "1001": 7}}),
         ("2020Q1,5\n2020Q2,6", {"column_2": {"2020Q1": 5, "2020Q2": 6}}),
         ("date,x\n2020Q1,5", {"x": {"2020Q1": 5}}),
+        ("name,2020\nx,5\ny,6", {"x": {"2020": 5}, "y": {"2020": 6}}),
+        ("name,1990,2000,2016\nx,5,6,7", {"x": {"1990": 5, "2000": 6, "2016": 7}}),
+        (",x\n1990,5\n2000,6\n2016,7", {"x": {"1990": 5, "2000": 6, "2016": 7}}),
         ("name,2019,2020\nx,5,6", {"x": {"2019": 5, "2020": 6}}),
         ("date,x,y\n2020Q1,5,\n2020Q2,6,", {"x": {"2020Q1": 5, "2020Q2": 6}, "y": {}}),
     ],
@@ -270,7 +331,8 @@ def test_our_own_export_reads_back():
         ("Title\ndate,x\n2020Q1,1\n2020Q2,3", "metadata_skipped"),
         ("date,x,y\n2020Q1,1,2\n2020Q2,3,4\n2020Q3,5", "short_rows"),
         ("x,y\n1,2\n3,4", "undated"),
-        ("geo,time,value\nAT,2019,1\nat,2020,2", "names_alike"),
+        ("item,weight,2019,2020\nx,0.5,1,2", "numbers_skipped"),
+        ("geo,time,value\nAT,2019,1\nat,2020,2\nBE,2020,3", "names_alike"),
         ("date,x\n2020Q1,1\n2020Q2,#DIV/0!", "marks_missing"),
     ],
 )

@@ -13,7 +13,7 @@ from statecast.data.readers.layout.names import clean_name, made_distinct
 from statecast.data.readers.layout.table import read_block
 from statecast.data.readers.layout.undated import undated_axis
 from statecast.data.readers.reading import Reading
-from statecast.data.readers.vocabulary import names_values
+from statecast.data.readers.vocabulary import names_notes, names_values
 from statecast.errors import InvalidInput, LimitExceeded, TooLarge, listing
 from statecast.limits import Limits
 from statecast.specs.reading import ReadOptions
@@ -59,6 +59,7 @@ def read_grids(grids: list[Grid], reading: Reading) -> Dataset:
 def _choose_tables(grids: list[Grid], reading: Reading) -> list[Axis]:
     """Beside a clear table, a sheet with a few stray dates is a table of contents or of notes."""
     dated = [axis for grid in grids if (axis := _dated_axis(grid, reading.options.day_first))]
+    dated = [axis for axis in dated if not _describes_others(axis)] or dated
     axes = [axis for axis in dated if axis.is_clear] or dated
     if not axes:
         axes = [axis for grid in grids if (axis := undated_axis(grid, reading))]
@@ -66,6 +67,12 @@ def _choose_tables(grids: list[Grid], reading: Reading) -> list[Axis]:
     if skipped := [grid.name for grid in grids if grid.name not in read]:
         reading.warn("sheets_skipped", f"No table was found in {listing(skipped)}.")
     return axes
+
+
+def _describes_others(axis: Axis) -> bool:
+    """A sheet called Index may list the others, with dates and counts, or may hold an index."""
+    has_place = axis.is_named or axis.grid.transposed or 0 in axis.columns
+    return names_notes(axis.grid.name) and not (axis.is_regular and has_place)
 
 
 def _dated_axis(grid: Grid, day_first: bool | None) -> Axis | None:
@@ -79,7 +86,7 @@ def _named_apart(found: list[tuple[Axis, Series]], reading: Reading) -> tuple[Se
     """A name that recurs takes its sheet's name, or else its table's title, or else a number."""
     sheets = [clean_name(block.grid.name) for block, _ in found]
     names = [
-        sheet if sheet and block.grid.from_json and names_values(series.name) else series.name
+        _after_key(series, sheet) if sheet and block.grid.from_json else series.name
         for sheet, (block, series) in zip(sheets, found, strict=True)
     ]
     if len(set(names)) < len(names):
@@ -90,6 +97,12 @@ def _named_apart(found: list[tuple[Axis, Series]], reading: Reading) -> tuple[Se
         series if series.name == name else replace(series, name=name)
         for name, (_, series) in zip(names, found, strict=True)
     )
+
+
+def _after_key(series: Series, key: str) -> str:
+    """In JSON, the key above a table names it better than `value` or `value_annual` does."""
+    stem = series.name.removesuffix(f"_{series.frequency}")
+    return key + series.name[len(stem) :] if names_values(stem) else series.name
 
 
 def _prefixed(names: list[str], prefixes: list[str]) -> list[str]:

@@ -87,7 +87,7 @@ def _timeline(column: Sequence[Any], reading: Reading) -> Timeline:
         complaint = "which is not a period. Write it as 2016, 2016Q4, 2016-12 or 2016-12-23, or as 1, 2, 3."
         raise _refusal(_PERIOD, column, int(unread[0]), complaint)
     if timeline.doubt:
-        complaint = "which could have its day or its month first. Write dates as 2016-12-23."
+        complaint = "which could be read in two ways. Write dates as 2016-12-23."
         raise _refusal(_PERIOD, column, timeline.doubt[0], complaint)
     for code, message in timeline.guesses:
         reading.warn(code, message)

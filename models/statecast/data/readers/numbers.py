@@ -10,24 +10,30 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.data.readers.grid import Cell
-from statecast.data.readers.vocabulary import fold
+from statecast.data.readers.vocabulary import MONTHS, fold
 
 MARKS = (".", ",")
 _LONGEST = 64
 _COMMON_GAPS = dict.fromkeys(("", ".", "..", "...", ":", "-", "NA", "#N/A", "NaN", "n/a", "ND"), "nan")
-_FLAG = r"[*†‡¹²³⁰⁴-⁹ᵖʳ]+|\s*[(\[](?:[a-z]{1,4}\.?|\d)[)\]]|\s+(?:\*+|\d\)|prov\.?|est\.?|rev\.?)"
+_FOOTNOTE = (
+    r"\s*[*†‡¹²³⁰⁴-⁹ᵖʳ]++|\s*[(\[](?:[a-z]{1,4}\.?|[a-z](?:, ?[a-z])+|(?:note )?\d\d?)[)\]]"
+    r"|\s+(?:\d[)/]|prov\.?|est\.?|rev\.?)"
+)
+# A letter that could be a multiplier (2k, 3m, 1.5b, 4 bn) or a slip for a digit (1O, 2l) is no flag.
+_LETTERS = r"[acdefpru]|\s+(?!bn|bp|pc|eur|usd|nzd)[@abcdefinprsuvz]{1,3}"
+_GRADED = re.compile(r"\d[ACD]$")
 _GAP = re.compile(
     r"[-–—−.:_/*?]*|:\s*[a-z@]{1,4}|[.]{2,3}\s*[a-z]|[(\[](?:[a-z]|na|n/a|nm|\.+|-)[)\]]"
-    r"|#?n[./]? ?[adec]\.?|#n/a n/a|nan|<na>|nat|null|none|nil|missing|s/d|k\.a\.|н/д|not available"
+    r"|#?n[./]? ?[adec]\.?|#n/a .*|nan|<na>|nat|null|none|nil|missing|s/d|k\.a\.|н/д"
+    r"|no data|not (?:available|applicable)|(?:bank )?holiday"
 )
-_DOUBTFUL_GAP = re.compile(r"[xcf]|#(?:div/0!|value!|ref!|num!|null!|name\?|nv|yok|wert!)")
+_DOUBTFUL_GAP = re.compile(r"[xcf]|#[¡¿]?[\w/]{2,12}[!?]|#(?:nv|yok|н/д)|err:5\d\d")
 """Letters that statistical offices put for a withheld value, and a spreadsheet's errors."""
 _DRESSED = re.compile(
     r"(?:\([pr]\)\s*|[pr]\s+)?(?P<open>\()?(?P<sign>[-+−–—‐‑▲△])?\s*(?P<currency>[$€£¥₺₹]\s*)?(?P<inner>[-−])?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,'’\s]*?[0-9])??[.,]?)(?P<power>e[-+−]?[0-9]{1,3})?(?P<after>-)?"
     r"(?P<unit>\s*[%$€£¥₺₹])?(?(open)\))"
-    # A letter that could be a multiplier (2k, 3m, 1.5b, 4 bn) or a slip for a digit (1O, 2l) is no flag.
-    rf"(?P<flag>{_FLAG}|[pref]|\s+(?!bn|bp|pc|eur|usd|nzd)[abcdefinprsuvz]{{1,3}})?",
+    rf"(?P<flag>(?:{_LETTERS})?(?:{_FOOTNOTE}){{0,3}})",
     re.IGNORECASE,
 )
 _GROUPED = {
@@ -109,7 +115,7 @@ def parse_number(cell: Cell) -> Number:
     if len(cell) > _LONGEST:
         return _TEXT
     cell = cell.translate(_FULL_WIDTH)
-    if found := _DRESSED.fullmatch(cell.lstrip("'=").strip('"') if cell.endswith('"') else cell.lstrip("'")):
+    if found := _DRESSED.fullmatch(cell.lstrip("'=").strip('"') if cell.endswith('"') else cell.strip("'")):
         return _undress(found)
     folded = fold(cell)
     return _MISSING if _GAP.fullmatch(folded) else _WITHHELD if _DOUBTFUL_GAP.fullmatch(folded) else _TEXT
@@ -119,7 +125,10 @@ def _undress(found: re.Match[str]) -> Number:
     signs = [sign for sign in found.group("open", "sign", "inner", "after") if sign]
     power = (found["power"] or "").replace("−", "-")
     point, comma = (_value(found["digits"], power, mark, signs not in ([], ["+"])) for mark in MARKS)
-    if len(signs) > 1 or (point is None and comma is None):
+    is_month = (
+        len(found["digits"]) == 4 and found["digits"].isdigit() and fold(found["flag"]).strip() in MONTHS
+    )
+    if len(signs) > 1 or is_month or (point is None and comma is None):
         return _TEXT
     if found["open"]:
         return Number(point, comma, "brackets")
@@ -178,6 +187,11 @@ def _shows(cell: Cell, mark: str) -> bool:
 
 def _scan_each(cells: Sequence[Cell]) -> Scan:
     known = {cell: parse_number(cell) for cell in dict.fromkeys(cells)}
+    if _TEXT in known.values() and any(_GRADED.search(str(cell)) for cell in known):
+        # Among the grades A, C and D, a B is no billion.
+        known |= {
+            cell: parse_number(re.sub(r"(?<=\d)B$", " b", cell)) for cell in known if isinstance(cell, str)
+        }
     parsed = [known[cell] for cell in cells]
     both = np.array([number[:2] for number in parsed], np.float64).reshape(-1, 2)
     has_value = ~np.isnan(both)

@@ -45,10 +45,18 @@ def build_series(observations: list[Observations], reading: Reading) -> list[Ser
             reading.warn(
                 "several_frequencies", f"{quote(one.name)} has several frequencies, kept as {names}."
             )
+    if uneven := [series.name for series in built if _is_uneven(series)]:
+        message = "The dates keep to no weekly, monthly or quarterly calendar, so these are daily, with gaps"
+        reading.warn("dates_uneven", f"{message}: {listing(uneven)}. Correct any stray date.")
     for frequency in Counter(slower.values()):
         names = listing(name for name, own in slower.items() if own is frequency)
         reading.warn("frequency_detected", f"Read as {frequency}, by the spacing of the values: {names}.")
     return built
+
+
+def _is_uneven(series: Series) -> bool:
+    days = series.ordinals
+    return series.frequency is Frequency.DAILY and len(days) > 2 and np.median(np.diff(days)) > 4
 
 
 def _by_frequency(one: Observations) -> list[Ints]:

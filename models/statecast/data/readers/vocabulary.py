@@ -82,7 +82,7 @@ _UNITS = {
     "half": _words("half semester semestre halbjahr halfyear полугодие"),
     "quarter": _words(
         "quarter quarters qtr quartal quartale vierteljahr trimestre trim kwartaal kvartal çeyrek квартал "
-        "τρίμηνο triwulan 季度 四半期 분기"
+        "negyedév čtvrtletí τρίμηνο triwulan 季度 四半期 분기"
     ),
     "month": _words(
         "month months mon monat monate mois mes mese maand ay månad måned miesiąc месяц μήνας bulan "
@@ -107,7 +107,7 @@ _QUALIFIERS = _words(
 PERIOD_LETTERS = {
     word: symbol
     for symbol, words in {
-        "Q": _UNITS["quarter"] | _words("q qu qrt t tr tri k kv kw vj ç кв 季 tw"),
+        "Q": _UNITS["quarter"] | _words("q qu qrt quart t tr tri k kv kw vj ç кв 季 tw"),
         "H": _UNITS["half"] | _words("h s hy hj sem"),
         "M": _UNITS["month"] | _words("m mm"),
         "W": _UNITS["week"] | _words("w wk"),
@@ -116,7 +116,8 @@ PERIOD_LETTERS = {
     for word in words
 }
 FILLERS = _words(
-    "de del of the st nd rd th er ere eme e o º ª г года fy cy yr p r f prov est avg average 日 일 期 "
+    "de del of the to st nd rd th er ere eme e o º ª г года fy cy yr 日 일 期 avg average "
+    "p r f prov provisional prel preliminary est estimate proj projection forecast actual "
     "mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday"
 )
 """Words in a period that do not change it: grammar, weekdays, and marks such as p for provisional."""
@@ -125,15 +126,19 @@ _VALUES = _words("value values valor valeur wert valore waarde değer datavalue 
 _ATTRIBUTES = _words(
     "flag flags status footnote footnotes note notes noteref comment comments remark remarks conf symbol "
     "terminated decimal decimals mult multiplier scalar powercode update updated realtime vintage release "
-    "latest quality qual estado statut kommentar bemerkung"
+    "latest publication published modified quality qual estado statut kommentar bemerkung"
 )
 _IDENTIFIERS = _words(
-    "id code codes key cdid mnemonic ticker coordinate vector path draw fk código kod sourcekey seriesid"
+    "id code codes cdid mnemonic ticker coordinate vector path draw fk código kod sourcekey seriesid"
 )
 _SUBJECTS = _words("name series serie variable indicator item country geo area region symbol nombre")
 _METADATA = _words(
     "unit units einheit unité unidad birim source quelle fuente kaynak frequency scale note notes updated "
     "update release adjustment seasonal type base"
+)
+_NOTES = _words(
+    "index contents structure summary meta metadata readme notes info information about cover log changelog "
+    "caractéristiques sommaire inhalt índice"
 )
 _AGGREGATES = _words(
     "total totals sum average avg mean annual year ytd change growth min max median count summe insgesamt "
@@ -174,7 +179,9 @@ def names_attribute(header: Cell) -> bool:
 
 
 def names_identifier(header: Cell) -> bool:
-    return not _IDENTIFIERS.isdisjoint(words_of(header))
+    """A series key is one, and a key rate is not."""
+    words = words_of(header)
+    return not _IDENTIFIERS.isdisjoint(words) or words[-1:] == ("key",)
 
 
 def names_subject(header: Cell) -> bool:
@@ -183,6 +190,15 @@ def names_subject(header: Cell) -> bool:
 
 def names_metadata(stub: Cell) -> bool:
     return not _METADATA.isdisjoint(words_of(stub)) or str(stub).endswith(":")
+
+
+def names_notes(sheet: str) -> bool:
+    return not _NOTES.isdisjoint(words_of(sheet))
+
+
+def names_span(stub: Cell) -> bool:
+    """Whether a cell covers several months, as Jan-May 2020 does."""
+    return len({MONTHS[word] for word in words_of(stub) if word in MONTHS}) > 1
 
 
 def names_aggregate(stub: Cell) -> bool:

@@ -1,5 +1,7 @@
 """What one stamp leaves open and its neighbours settle: the century, the unit, and the order of a date."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from statecast.data.readers.calendar.frequencies import coverage
@@ -41,6 +43,24 @@ def settle_centuries(stamps: list[Stamp], guesses: Guesses) -> list[Stamp]:
     message = f"Two-digit years were read as {min(full.values())} to {last}."
     guesses.append(("century_guessed", message))
     return [stamp._replace(year=full.get(stamp.year, stamp.year)) for stamp in stamps]
+
+
+def could_be_days(stamps: list[Stamp]) -> bool:
+    """Whether stamps such as 28-Jan and 29-Jan run like days that have no year, and not like months."""
+    if len(stamps) < 2 or any(stamp.style != "dayish" for stamp in stamps):
+        return False
+    return 2 * sum(a.number == b.number for a, b in pairwise(stamps)) >= len(stamps)
+
+
+def settle_rolling(stamps: list[Stamp], guesses: Guesses) -> list[Stamp]:
+    """Between Dec-Feb and Feb-Apr, Jan-Mar is one more moving span and no quarter."""
+    if not any(stamp.style == "rolling" for stamp in stamps):
+        return stamps
+    guesses.append(("periods_guessed", "Moving spans of three months are labelled by their last month."))
+    return [
+        Stamp(Kind.MONTH, s.year, 3 * s.number) if s.kind is Kind.QUARTER and s.style == "name" else s
+        for s in stamps
+    ]
 
 
 def settle_numbered(stamps: list[Stamp], unit: str, guesses: Guesses) -> list[Stamp]:

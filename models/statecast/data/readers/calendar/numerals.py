@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from statecast.data.periods import UNIX_EPOCH
 from statecast.data.readers.calendar.stamps import YEARS, Kind, Stamp, is_dated
 from statecast.data.readers.grid import Cell, text_of
 
 _NUMERAL = re.compile(r"-?[0-9]{1,19}(?:\.[0-9]{1,17})?")
-_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
-_EXCEL_SERIALS = range(3_000, 80_000)
+_DAY_COUNTS = {range(3_000, 80_000): date(1899, 12, 30).toordinal(), range(657_000, 770_000): -366}
+"""Excel's serials and MATLAB's datenums, each with the ordinal of its day 0."""
+_ONE_DAY = timedelta(1)
 _SECONDS_A_DAY = 86_400
 _LIKELY_YEARS = range(1600, 2200)
 
@@ -19,22 +20,29 @@ Scheme = Callable[[str], Stamp | None]
 
 def numeral(cell: Cell) -> str | None:
     """The cell's text, if it is a plain number."""
-    text = text_of(cell).removesuffix(".0")
-    return text if _NUMERAL.fullmatch(text) else None
+    text = text_of(cell)
+    if not _NUMERAL.fullmatch(text):
+        return None
+    whole, _, fraction = text.partition(".")
+    return text if fraction.strip("0") else whole
 
 
 def numeral_stamps(numerals: Sequence[str], unit: str) -> dict[str, Stamp]:
     """The stamps that one way of writing periods gives to most of these numbers, if there is one.
 
     `unit` is what the line's header calls them. Counts of days or seconds look like any other data, so
-    they are tried only under a header that names time.
+    they need a header that names time, or else must fall on a calendar.
     """
     schemes: list[Scheme] = [_compact_date, _compact_month, _compact_quarter]
     if any("." in text for text in numerals):
         schemes = [_fraction_scheme(numerals), _month_dot_year]
+    if unit == "year" and all(len(text) == 2 and text.isdigit() for text in numerals):
+        return {text: Stamp(Kind.YEAR, int(text), style="bare") for text in numerals}
     if unit == "date" or (unit == "period" and all(len(text) > 4 or text == "0" for text in numerals)):
         in_seconds = all(abs(float(text)) < 1e10 for text in numerals)
-        schemes += [_excel_serial, lambda text: _unix_time(float(text) / (1 if in_seconds else 1000))]
+        schemes += [_day_count, lambda text: _unix_time(float(text) / (1 if in_seconds else 1000))]
+    elif _fall_on_calendar(numerals, 2 if unit else 3):
+        schemes.append(_day_count)
     not_years = sum(not is_dated(text) for text in numerals)
     for scheme in schemes:
         stamps = {text: stamp for text in numerals if (stamp := scheme(text))}
@@ -57,6 +65,8 @@ def _compact_date(text: str) -> Stamp | None:
 
 def _compact_month(text: str) -> Stamp | None:
     found = _year_and_rest(text, 6)
+    if found and found[1] == 13:  # the whole year, after its twelve months
+        return Stamp(Kind.YEAR, found[0])
     return Stamp(Kind.NUMBERED, *found, style="padded") if found and 1 <= found[1] <= 12 else None
 
 
@@ -97,9 +107,19 @@ def _month_dot_year(text: str) -> Stamp | None:
     return Stamp(Kind.NUMBERED, int(found[2].ljust(4, "0")), int(found[1]), style="padded") if found else None
 
 
-def _excel_serial(text: str) -> Stamp | None:
-    days = int(float(text))
-    return _day(_EXCEL_EPOCH + days) if days in _EXCEL_SERIALS else None
+def _day_count(text: str) -> Stamp | None:
+    days = 0 if text.startswith("0") else int(float(text))
+    return next((_day(epoch + days) for counts, epoch in _DAY_COUNTS.items() if days in counts), None)
+
+
+def _fall_on_calendar(numerals: Sequence[str], fewest: int) -> bool:
+    """Whether as counts of days these all start months, all end them, or fill weeks but not weekends."""
+    if len(numerals) < fewest or not all(text.isdigit() and _day_count(text) for text in numerals):
+        return False
+    days = sorted(date(s.year or 1, s.number, s.day) for s in map(_day_count, numerals) if s)
+    if all(day.day == 1 for day in days) or all((day + _ONE_DAY).day == 1 for day in days):
+        return True
+    return 14 <= (days[-1] - days[0]).days < 2 * len(days) and all(day.weekday() < 5 for day in days)
 
 
 def _unix_time(seconds: float) -> Stamp | None:

@@ -1,5 +1,6 @@
 """Periods spread over several lines: a year in one, and a quarter or month, and maybe a day, in others."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.vocabulary import names_aggregate
 
 HIGHEST_PART = {"half": 2, "quarter": 4, "month": 12, "week": 53, "day": 31, "period": 12, "": 12}
+_NUMBER_ENDING = re.compile(r"(?:\.0*|st|nd|rd|th|er|[eº°])$", re.IGNORECASE)
 
 
 def read_parts(cells: Sequence[Cell], unit: str, *, numbers: bool) -> Stamps:
@@ -18,7 +20,7 @@ def read_parts(cells: Sequence[Cell], unit: str, *, numbers: bool) -> Stamps:
 
 
 def _part(cell: Cell, highest: int) -> Stamp | None:
-    text = text_of(cell).removesuffix(".0").removesuffix(".")
+    text = _NUMBER_ENDING.sub("", text_of(cell))
     if len(text) <= 2 and text.isascii() and text.isdigit():
         padded = "padded" * text.startswith("0")
         return Stamp(Kind.NUMBERED, None, int(text), style=padded) if 1 <= int(text) <= highest else None
@@ -27,9 +29,13 @@ def _part(cell: Cell, highest: int) -> Stamp | None:
 
 
 def speak_for_themselves(parts: Stamps) -> bool:
-    """Whether these are parts of a year with no header to say so. M1 to M3 are money, and S1 is a sector."""
+    """Whether these are parts of a year with no header to say so.
+
+    M1 to M3 are money, S1 is a sector, and MAR and AGO are Morocco and Angola.
+    """
     found = [part for part in parts if part is not None and part.kind is not Kind.YEAR]
-    if len({part.number for part in found if part.style == "name"}) >= 2:
+    named = {part.number for part in found if part.style == "name"}
+    if any((number + step - 1) % 12 + 1 in named for number in named for step in (1, 2, 3, 6)):
         return True
     numbers = {kind: {part.number for part in found if part.kind is kind} for kind in Kind}
     return len(numbers[Kind.QUARTER]) >= 2 or len(numbers[Kind.MONTH]) >= 6 or _cycle(found)

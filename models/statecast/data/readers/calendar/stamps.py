@@ -44,19 +44,24 @@ class Stamp(NamedTuple):
     number: int = 1
     day: int = 0
     style: str = ""
-    """How it was written: `bare`, `fiscal`, `iso`, `padded`, `roman`, `name`, `dotted` or `serial`."""
+    """How it was written: `bare`, `fiscal`, `iso`, `padded`, `roman`, `name`, `dotted`, `serial`, `rolling`
+    for Nov-Jan 2020, `dayish` for 20-Jan, or `late` for a date with an hour late in the evening in UTC."""
 
 
 _DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?", re.ASCII)
 _CLOCK = re.compile(r"[t ,]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?\d\d)?$")
+_LATE = re.compile(r"[T ]2[123]:00:00(?:\.0+)? ?(?:Z|UTC|\+00:?00)$", re.IGNORECASE)
 _FOOTNOTE = re.compile(
-    r"[*†‡¹²³⁰⁴-⁹⁽⁾ᵖʳ]+|\[[^\]]*\]|\((?:\d|[^\d()]{1,12})\)$|(?<=\d) (?:\d[)/]|/\w{1,3})$|^=?['\"]|\"$"
+    r"[*†‡¹²³⁰⁴-⁹⁽⁾ᵖʳ]+|\[[^\]]*\]|\(\d\)$|\((?P<words>[^\d()]{1,24})\)"
+    r"|(?<=\d) (?:\d[)/]|/\w{1,3})$|^=?['\"]|['\"]$"
 )
-_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[^-\s/.,:_'’()°–—~]")
-_ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925}
-_ERA_YEAR = re.compile(f"({'|'.join(_ERAS)}) ?([0-9]{{1,2}}|元)")
+_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[^-\s/.,:_'’()°‐–—−~]")
+_ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925, "r": 2018, "h": 1988, "s": 1925}
+_ERA_YEAR = re.compile(r"(令和|平成|昭和|^[rhs](?=\d\d?\.\d\d?\.\d\d?$)) ?([0-9]{1,2}|元)")
 _RESPELLINGS = (
+    (re.compile(r"^[xy](?=(?:19|20)\d\d)"), ""),  # as R and Stata name a column
+    (re.compile(r"^\d{4}-\d\d-\d\d ?(?:/|to|-) ?(?=\d{4}-\d\d-\d\d$)"), ""),  # a range, by its end
     (re.compile(r"(?<=\d)[年년]度?|第"), " "),
     (re.compile(r"([一二三四])(?=季|四半期)"), r"\1 "),
     (re.compile(r"月期"), "月"),
@@ -93,16 +98,21 @@ def _parse(text: str) -> Stamp | None:
     if found := _DATE.fullmatch(text):
         return _numeric_date(*found.groups())
     if _DECIMAL.fullmatch(text):
-        whole = text.removesuffix(".0")
+        whole = re.sub(r"[.,]0+$", "", text)
         return parse_stamp(float(whole)) if len(whole) == 4 and whole.isdigit() else None
-    plain = _CLOCK.sub("", fold(_FOOTNOTE.sub("", text))).strip()
+    plain = _CLOCK.sub("", fold(_FOOTNOTE.sub(_unless_month, text))).strip()
     plain = _ERA_YEAR.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), plain)
     for pattern, replacement in _RESPELLINGS:
         plain = pattern.sub(replacement, plain)
     if found := _DATE.fullmatch(plain):
-        return _numeric_date(*found.groups())
+        stamp = _numeric_date(*found.groups())
+        return stamp._replace(style="late") if stamp and _LATE.search(text) else stamp
     tokens = [_token(word) for word in _TOKEN.findall(plain) if word not in FILLERS]
     return _from_tokens(tokens, plain)
+
+
+def _unless_month(footnote: re.Match[str]) -> str:
+    return footnote[0] if fold(footnote["words"] or "") in MONTHS else ""
 
 
 def _numeric_date(first: str, mark: str, second: str, third: str) -> Stamp | None:
@@ -165,15 +175,22 @@ def _within_year(year: int | None, tokens: list[_Token], text: str) -> Stamp | N
     if shape == "n" and year is not None:
         style = "iso" if re.fullmatch(r"\d{4}-\d\d", text) else "padded" * (tokens[0].digits == 2)
         return Stamp(Kind.NUMBERED, year, tokens[0].value, style=style)
-    if shape in ("NN", "nnM", "nMnM"):
-        first, last = (token.value for token in tokens if token.symbol != "M")
-        months = last - first + 1
-        is_aligned = months in _SPANS and last % months == 0 and 0 < last <= 12
-        return Stamp(_SPANS[months], year, last // months, style="name") if is_aligned else None
+    if shape in ("NN", "NNN", "nnM", "nMnM"):
+        first, *_, last = (token.value for token in tokens if token.symbol != "M")
+        return _months_between(year, first, last)
     if re.fullmatch("[HQMW][nR]|[nR][HQMW]", shape):
         unit, number = tokens if shape[0] in _UNITS else tokens[::-1]
         return _counted(_UNITS[unit.symbol], year, number)
     return None
+
+
+def _months_between(year: int | None, first: int, last: int) -> Stamp | None:
+    months = last - first + 1
+    if not 0 < last <= 12:
+        return None
+    if months in _SPANS and last % months == 0:
+        return Stamp(_SPANS[months], year, last // months, style="name")
+    return Stamp(Kind.MONTH, year, last, style="rolling") if months % 12 == 3 and year is not None else None
 
 
 def _counted(kind: Kind, year: int | None, number: _Token) -> Stamp | None:
@@ -189,6 +206,10 @@ def _with_short_year(tokens: list[_Token], text: str) -> Stamp | None:
         return Stamp(Kind.NUMBERED, tokens[1].value, tokens[0].value, style="padded")
     if len(tokens) < 2 or _shape(tokens) in ("nn", "nnn"):
         return None
+    if re.fullmatch(r"\d\d?[- ]\w+|\w+ \d\d", text) and _shape(tokens) in ("nN", "Nn"):
+        month, number = sorted(tokens)
+        # A spreadsheet takes Jan-01 for a day of this year, and saves it as 1-Jan.
+        return Stamp(Kind.MONTH, number.value, month.value, style="dayish" if number.value <= 31 else "name")
     leading, trailing = (tokens[0], tokens[1:]), (tokens[-1], tokens[:-1])
     for year, rest in (leading, trailing) if _shape(tokens) == "nMn" else (trailing, leading):
         if year.digits == 2 and _shape(rest) not in ("A", "An"):

@@ -11,8 +11,10 @@ from statecast.data.periods import Frequency
 from statecast.data.readers.calendar.ambiguities import (
     Guesses,
     choose_day_first,
+    could_be_days,
     settle_centuries,
     settle_numbered,
+    settle_rolling,
     settle_year_first,
 )
 from statecast.data.readers.calendar.frequencies import convert, frequency_of_dates
@@ -30,6 +32,12 @@ _EITHER_ORDER = (
     "which could have its day or its month first, and the other dates do not settle it. "
     "Set `day_first` to true or false."
 )
+_DAY_OR_YEAR = "which could be a day with no year, or a month with a short one. Write the years in full."
+_CAUTIONS = {
+    "serial": "The periods are counts of days or seconds, read as dates from {year} on.",
+    "late": "The times are late evening in UTC, and were dropped. If they stand for midnight further east, "
+    "each period is one too early: write the dates in local time.",
+}
 
 Stamps = list[Stamp | None]
 
@@ -81,7 +89,8 @@ def read_stamps(cells: Sequence[Cell], unit: str) -> tuple[Stamps, bool]:
             stamps |= {cell: found[text] for cell, text in numerals.items() if text in found}
         elif 2 * unread > len(numerals):
             stamps |= dict.fromkeys(numerals)  # Among other numbers, 1984 is no year.
-    return [stamps[cell] for cell in cells], not spelt
+    # One period that is spelt out may be the header over values that look like years.
+    return [stamps[cell] for cell in cells], spelt < (2 if numerals else 1)
 
 
 def carry_years(stamps: Stamps) -> Stamps:
@@ -118,9 +127,12 @@ def resolve(stamps: Stamps, unit: str = "", day_first: bool | None = None) -> Ti
     written = [stamp for stamp in dict.fromkeys(stamps) if stamp is not None and stamp.year is not None]
     ordered = written if day_first is not None else settle_year_first(written)
     settled = settle_numbered(settle_centuries(ordered, timeline.guesses), unit, timeline.guesses)
-    if serial := next((stamp for stamp in written if stamp.style == "serial"), None):
-        message = f"The periods are counts of days or seconds, read as dates from {serial.year} on."
-        timeline.guesses.append(("periods_guessed", message))
+    settled = settle_rolling(settled, timeline.guesses)
+    for style, message in _CAUTIONS.items():
+        if example := next((stamp for stamp in written if stamp.style == style), None):
+            timeline.guesses.append(("periods_guessed", message.format(year=example.year)))
+    if could_be_days(written):
+        timeline.doubt = stamps.index(written[0]), _DAY_OR_YEAR
     undecided = [stamp for stamp in settled if stamp.kind is Kind.EITHER_ORDER]
     if undecided and day_first is None:
         day_first = choose_day_first(undecided, timeline.guesses)

@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from statecast.data.readers.formats.delimited import read_delimited
 from statecast.data.readers.formats.encodings import decode
+from statecast.data.readers.formats.error_cells import warn_of_errors_in_xls, warn_of_errors_in_zip
 from statecast.data.readers.formats.json_tables import looks_like_json, read_json
 from statecast.data.readers.formats.workbooks import read_workbook
 from statecast.data.readers.grid import Grid
@@ -24,7 +25,7 @@ from statecast.errors import InvalidInput, TooLarge, listing, quote, suggest
 _ACCEPTED = "Send CSV, TSV, xls, xlsx, ods or JSON, plain or compressed."
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
 _UNREADABLE = {
@@ -84,6 +85,7 @@ class Unpacker:
         if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return self._open_zip(content, depth)
         if content.startswith(_OLD_WORKBOOK):
+            warn_of_errors_in_xls(content, self._reading)
             return self._open_workbook(content, len(content))
         for magic, kind in _UNREADABLE.items():
             if content.startswith(magic):
@@ -110,7 +112,10 @@ class Unpacker:
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
             size = sum(member.file_size for member in archive.infolist())
             self._spend(size)
-            return self._open_workbook(content, size)
+            grids = self._open_workbook(content, size)
+            with _refusing_damage():
+                warn_of_errors_in_zip(archive, self._reading)
+            return grids
         members = self._choose_members(archive)
         self._check(sum(member.file_size for member in members))
         grids = []

@@ -19,6 +19,7 @@ _SEPARATORS = "\t;|,"
 """In order of preference: a comma turns up inside cells more often than the others do."""
 _DECLARATION = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
 _QUOTED_LINE = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
+_WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
 _SAMPLE_LINES = 12
 _SAMPLE_CHARACTERS = 2**16
 _SAMPLE_WIDTH = 600
@@ -31,7 +32,7 @@ def read_delimited(text: str, reading: Reading) -> Grid:
     text = _unwrap_lines(text)
     separator = separator or _find_separator(text)
     if separator == " ":
-        text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
+        text, separator = _without_alignment(text)
     reading.expect_cells(text.count(separator) + text.count("\n"))
     if separator == "," and reading.options.decimal != "," and (body := plain_body(text)):
         head = _split(body.head, separator)
@@ -46,6 +47,18 @@ def read_delimited(text: str, reading: Reading) -> Grid:
     lengths = np.fromiter(map(len, rows), np.int64, len(rows))
     reading.add_cells(len(rows) * int(lengths.max(initial=0)))
     return Grid(rectangle(rows), separator=separator, lengths=lengths, top=top)
+
+
+def _without_alignment(text: str) -> tuple[str, str]:
+    """Text lined up with spaces, and its separator. Where wide gaps part the cells, names may hold spaces."""
+    lines = [line.strip() for line in text[:_SAMPLE_CHARACTERS].split("\n", _SAMPLE_LINES)[:-1]]
+    rows = [_WIDE_GAP.split(line) for line in lines if line]
+    is_table = len(rows) > 1 and len({len(row) for row in rows}) == 1 and len(rows[0]) > 1
+    if is_table and all(" " not in cell or is_dated(cell) for row in rows[1:] for cell in row):
+        cut = [_WIDE_GAP.sub("\t", line.strip()) for line in text.split("\n")]
+        if all(line.count("\t") == len(rows[0]) - 1 for line in cut if line):
+            return "\n".join(cut), "\t"
+    return re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text)), " "
 
 
 def _rows(lines: Iterable[str], separator: str, *, strict: bool = False) -> Iterator[list[str]]:

@@ -1,12 +1,13 @@
 """Finding the row or column that holds a table's periods.
 
 Every line near the top and the left is tried, and scored on four things that a timeline tends to have: a
-header that names time, no numbers before it, periods spelt out and not plain numbers, and even steps.
+header that names time, no numbers before it, periods spelt out and not plain numbers, and even steps. A line
+loses points if it looks like a note on each row, such as the date of its last update.
 """
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -36,7 +37,10 @@ from statecast.data.readers.vocabulary import names_attribute
 _BEST_SCORE = 7
 _LINES_TRIED = 100
 _LIKE_A_PERIOD = re.compile(r"(?:1[6-9]|2[01])\d\d(?:\d{1,2}|\d{4})?(?:\.\d+)?|\d\d\.(?:19|20)\d\d")
+_GROUPED_YEAR = re.compile(r"(?<=^[12])\W(?=\d{3}$)")
+_DECIMAL_COMMA = re.compile(r"(?<=^\d{4}),(?=\d+$)")
 _LIKELY_YEARS = range(1500, 2201)
+_USUAL_YEARS = range(1900, 2101)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,7 @@ class Axis:
     is_spelt: bool = False
     is_regular: bool = False
     is_leading: bool = False
+    is_aside: bool = False
 
     @cached_property
     def periods(self) -> int:
@@ -59,7 +64,11 @@ class Axis:
     @property
     def score(self) -> int:
         regularity = min(self.periods, 3) if self.is_regular else -(self.periods == 1)
-        return 2 * self.is_named + self.is_spelt + self.is_leading + regularity
+        return 2 * self.is_named + self.is_spelt + self.is_leading + regularity - 2 * self.is_aside
+
+    @property
+    def has_repeats(self) -> bool:
+        return self.periods < len(self.timeline.rows)
 
     @property
     def is_clear(self) -> bool:
@@ -79,6 +88,7 @@ def find_axis(grid: Grid, day_first: bool | None) -> Axis | None:
         return None
     best = max(candidates, key=lambda axis: (axis.score, not axis.grid.transposed, axis.periods))
     best = next((axis for axis in candidates if _refines(axis, best)), best)
+    best = next((axis for axis in candidates if _has_own_table_before(axis, best)), best)
     return read_axis(grid.transpose() if best.grid.transposed else grid, best.columns[0], day_first)
 
 
@@ -106,9 +116,9 @@ def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
     """A column read as a timeline, joined by the columns of quarters or months that go with it."""
     cells = grid.column(column)
     unit = header_unit(cells)
-    if not unit and not any(map(_could_be_period, dict.fromkeys(cells[:SAMPLE]))):
+    if column and not unit and not _could_be_periods(set(cells[:SAMPLE])):
         return None
-    stamps, is_plain = read_stamps(_without_grouping(cells) if unit == "year" else cells, unit)
+    stamps, is_plain = read_stamps(_unformatted(cells, unit), unit)
     columns: tuple[int, ...] = (column,)
     timeline = count_rows(cells) if is_plain and unit not in ("", "year") else None
     if timeline is None:
@@ -121,20 +131,36 @@ def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
         return None
     before = grid.cells[rows[[0, -1]], : min(*columns, _LINES_TRIED)]
     is_leading = any(not any(map(is_number, row)) for row in before)
-    return Axis(grid, columns, timeline, bool(unit), not is_plain, _is_regular(timeline), is_leading)
+    axis = Axis(grid, columns, timeline, bool(unit), not is_plain, _is_regular(timeline), is_leading)
+    return axis if unit else replace(axis, is_aside=_is_aside(axis))
 
 
-def _could_be_period(cell: Cell) -> bool:
-    """A quick way past the many columns of ordinary numbers."""
-    return bool(_LIKE_A_PERIOD.fullmatch(str(cell))) or parse_stamp(cell) is not None
+def _is_aside(axis: Axis) -> bool:
+    """Whether a column is a note on each row of a table whose header holds the real periods."""
+    first, column = axis.timeline.rows[0], axis.columns[0]
+    if axis.grid.transposed or not (first and column):
+        return False
+    header = axis.grid.row(first - 1)
+    if not (axis.has_repeats or names_attribute(header[column])):
+        return False
+    stamps = set(map(parse_stamp, header[column : column + HEADER_DEPTH] + header[-HEADER_DEPTH:]))
+    return sum(bool(stamp and stamp.year and not stamp.day) for stamp in stamps) >= 2
 
 
-def _without_grouping(cells: list[Cell]) -> list[Cell]:
-    """A spreadsheet that formats every number writes the year as 2,020."""
-    return [
-        cell[0] + cell[2:] if isinstance(cell, str) and len(cell) == 5 and not cell[1].isalnum() else cell
-        for cell in cells
-    ]
+def _could_be_periods(cells: set[Cell]) -> bool:
+    """A quick way past the many columns of ordinary numbers, a few of which look like years."""
+    others = [cell for cell in cells if not (_LIKE_A_PERIOD.fullmatch(str(cell)) or parse_stamp(cell))]
+    periods = len(cells) - len(others)
+    return periods > 0 and 3 * periods >= sum(map(is_number, others))
+
+
+def _unformatted(cells: list[Cell], unit: str) -> list[Cell]:
+    """A spreadsheet that formats every number writes the year as 2,020, and its second quarter as 2020,25."""
+    if unit == "year":
+        cells = [_GROUPED_YEAR.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
+    if unit and any(_DECIMAL_COMMA.search(str(cell)) for cell in cells[:HEADER_DEPTH]):
+        cells = [_DECIMAL_COMMA.sub(".", cell) if isinstance(cell, str) else cell for cell in cells]
+    return cells
 
 
 def count_rows(cells: Sequence[Cell]) -> Timeline | None:
@@ -179,7 +205,29 @@ def _is_plausible(axis: Axis) -> bool:
     numbers = sum(map(is_number, grid.column(axis.columns[0])[rows[0] :]))
     years = axis.timeline.ordinals[rows] // max(FREQUENCIES[axis.timeline.codes[rows[0]]].per_year, 1)
     is_likely = int(np.median(years)) in _LIKELY_YEARS and len(rows) >= 0.75 * numbers
-    return is_likely and axis.is_regular and (axis.is_leading or axis.periods > 3)
+    if axis.is_regular:
+        return is_likely and (axis.is_leading or axis.periods > 3)
+    return axis.is_leading and len(rows) == numbers and _are_chosen_years(axis)
+
+
+def _are_chosen_years(axis: Axis) -> bool:
+    """Years with uneven gaps, as of censuses, or a single one that heads the only column of numbers."""
+    rows = axis.timeline.rows
+    years = axis.timeline.ordinals[rows]
+    if len(years) == 1:
+        is_orderly = axis.grid.transposed and axis.columns == (0,) and 0 < rows[0] == axis.grid.height - 1
+    else:
+        is_orderly = len(years) > 2 and abs(np.sign(np.diff(years)).sum()) == len(years) - 1
+    return bool(is_orderly) and all(year in _USUAL_YEARS for year in years.tolist())
+
+
+def _has_own_table_before(axis: Axis, other: Axis) -> bool:
+    """Of tables side by side the first is wanted, however short it is, as the others are found from it."""
+    if axis.grid.transposed or other.grid.transposed or axis.has_repeats or axis.is_aside:
+        return False
+    between = axis.grid.cells[axis.timeline.rows[:HEADER_DEPTH], max(axis.columns) + 1 : min(other.columns)]
+    is_timeline = axis.is_regular and axis.is_leading and (axis.is_named or axis.is_spelt)
+    return is_timeline and not other.has_repeats and any(map(is_number, between.ravel().tolist()))
 
 
 def _refines(axis: Axis, other: Axis) -> bool:

@@ -7,8 +7,10 @@ import numpy as np
 
 from statecast.arrays import Ints
 from statecast.data.readers.calendar.parts import HIGHEST_PART
+from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.calendar.timeline import read_stamps
 from statecast.data.readers.grid import Cell, Grid, text_of
+from statecast.data.readers.layout.names import cross, encode
 from statecast.data.readers.numbers import Scan, is_number, scan
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import (
@@ -50,13 +52,24 @@ class Column:
         values = next(iter(self.scan.values.values()), None)
         return values is not None and bool((values == np.round(values)).all())
 
+    @property
+    def has_fractions(self) -> bool:
+        return any((values % 1 > 0).any() for values in self.scan.values.values())
 
-def sort_columns(columns: list[Column]) -> tuple[list[Column], list[Column], list[Column]]:
-    """The columns of values (empty ones too), of labels, and those that count rows or restate time."""
+    @property
+    def recurs(self) -> bool:
+        """Whether each distinct cell comes twice or more on average, as labels do."""
+        return 2 * len(set(self.cells)) <= len(self.cells)
+
+
+def sort_columns(
+    columns: list[Column], periods: list[Column]
+) -> tuple[list[Column], list[Column], list[Column]]:
+    """The columns of values (empty ones too), of labels, and those that count rows or restate `periods`."""
     has_measure = any(names_values(column.header) and column.scan.numbers for column in columns)
     values, labels, restated = [], [], []
     for column in columns:
-        if _restates_time(column):
+        if _counts_rows(column) or _restates_time(column) or _mirrors(column, periods, has_measure):
             restated.append(column)
         elif _holds_values(column, has_measure):
             values.append(column)
@@ -65,18 +78,38 @@ def sort_columns(columns: list[Column]) -> tuple[list[Column], list[Column], lis
     return values, labels, restated
 
 
+def _counts_rows(column: Column) -> bool:
+    """Whether a column is an index, which may start again where tables were joined."""
+    is_first = column.index == 0 and (column.header == "" or names_identifier(column.header))
+    if not (is_first or time_unit(column.header)) or not column.is_whole or len(column.rows) < 2:
+        return False
+    values = next(iter(column.scan.values.values()))
+    follows_on = np.abs(np.diff(values)) == 1
+    return bool(follows_on.any() and (follows_on | (values[1:] == 0)).all())
+
+
+def _mirrors(column: Column, periods: list[Column], has_measure: bool) -> bool:
+    """Whether a column copies the periods, or is a code for their months or quarters, such as MONAT02."""
+    if not periods or names_values(column.header):
+        return False
+    if len(periods) == 1:
+        return has_measure and column.cells == periods[0].cells
+    if column.scan.numbers or not all(map(parse_stamp, set(column.cells))):
+        return False
+    own, parts = encode(column.cells), encode(periods[1].cells)
+    return bool(own.max() == parts.max() == cross(own, parts).max())
+
+
 def _restates_time(column: Column) -> bool:
     """A header is not enough: a series may well be called `month` or `time`."""
     unit, values = time_unit(column.header), column.scan.values.get(".")
     if unit and not column.scan.numbers:
         return True
-    if values is None or not (unit or (column.header == "" and column.index == 0)):
+    if values is None or not unit:
         return False
-    if column.is_whole and len(values) > 1 and (np.abs(np.diff(values)) == 1).all():
-        return True
     if unit in HIGHEST_PART and column.is_whole and values.min() >= 1 and values.max() <= HIGHEST_PART[unit]:
-        return bool(unit)
-    return bool(unit) and None not in read_stamps(column.cells, unit)[0]
+        return True
+    return None not in read_stamps(column.cells, unit)[0]
 
 
 def _holds_values(column: Column, has_measure: bool) -> bool:
@@ -86,10 +119,12 @@ def _holds_values(column: Column, has_measure: bool) -> bool:
         return False  # Codes such as C and F, which among numbers would be withheld values.
     if not found.texts or (found.numbers and names_values(column.header)):
         return True
-    if not found.numbers or names_attribute(column.header) or names_identifier(column.header):
+    if not found.numbers:
         return False
-    recurs = 2 * len(set(column.cells)) <= len(column.cells)
-    is_mostly_text = found.texts > found.numbers
+    recurs, is_mostly_text = column.recurs, found.texts > found.numbers
+    if names_attribute(column.header) or names_identifier(column.header):
+        # The header may only sound like one of flags, as "10-year notes" does.
+        return column.has_fractions and not (recurs or is_mostly_text or has_measure)
     if (recurs and is_mostly_text) or (
         has_measure and (recurs or is_mostly_text or names_subject(column.header))
     ):

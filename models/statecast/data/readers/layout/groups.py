@@ -8,8 +8,9 @@ import numpy as np
 from statecast.arrays import Ints
 from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.layout.columns import Column
-from statecast.data.readers.layout.names import Labels, cross, encode, filled_forward, names_from
+from statecast.data.readers.layout.names import Labels, clean_name, cross, encode, filled_forward, names_from
 from statecast.data.readers.layout.rows import Body
+from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import (
     fold,
     names_attribute,
@@ -17,6 +18,7 @@ from statecast.data.readers.vocabulary import (
     names_subject,
     names_values,
 )
+from statecast.errors import listing
 
 _STATUS = re.compile(r"prov\w*|prel\w*|final\w*|defin\w*|revis\w*|estim\w*|forecast|actual|true|false")
 
@@ -58,36 +60,47 @@ class _Partition:
         return self.repeats >= max(2, len(self.codes) / 4)
 
 
-def group_rows(body: Body, values: list[Column], labels: list[Column], spare: list[Column]) -> Groups:
+def group_rows(
+    body: Body, values: list[Column], labels: list[Column], spare: list[Column], reading: Reading
+) -> Groups:
     """Split by the labels that vary. Flags, `spare` columns and numeric codes serve only as a last resort."""
     partition = _Partition(body.timeline.keys)
     measures = [column for column in values if names_values(column.header) and not column.is_empty]
-    if not partition.repeats and not (measures and labels):
-        fixed = [
-            c for c in values[:-1] if names_identifier(c.header) and len(set(c.cells)) == 1 < len(c.cells)
-        ]
-        return Groups(
-            [""], [np.arange(len(body.rows))], [c for c in values if c not in fixed], labels + fixed
-        )
-    codes = [c for c in values if c not in measures and (_is_code(c) or (measures and c.is_empty))]
-    codes = codes if len(codes) < len(values) else []
+    overlaps = bool(partition.repeats)
     dimensions = [column for column in labels if _is_dimension(column)]
     for column in dimensions:
-        is_trusted = bool(measures) and _could_name_series(column)
+        is_trusted = _could_name_series(column, bool(measures), overlaps) and not body.is_undated
         partition.offer(column.index, _labels(column), needed_only=not is_trusted)
+    others = [column for column in values if column not in measures]
     if partition.repeats_throughout:
         partition.offer(-1, Labels("", body.sections), needed_only=True)
-    reserves = [*codes, *(c for c in labels if c not in dimensions), *spare, *filter(_recurs, values[:-1])]
-    for column in reserves:
-        if partition.repeats_throughout and column not in measures:
-            partition.offer(column.index, _labels(column), needed_only=True)
+        codes = [c for c in others if _is_code(c) or (measures and c.is_empty)]
+        _offer_each(partition, [*codes, *(c for c in labels if c not in dimensions), *spare])
+        _offer_each(partition, [c for c in others if c is not values[-1] and c.recurs])
+    if partition.codes.any():
+        doubtful = [c for c in others if not (measures or _is_code(c))] if overlaps else dimensions
+        if headers := [clean_name(c.header) for c in doubtful if c.index in partition.dimensions]:
+            message = (
+                f"The rows were taken to be of different series where they differ in {listing(headers)}."
+            )
+            reading.warn("labels_guessed", message)
+    kept = [column for column in values if column.index not in partition.dimensions]
+    if overlaps or (measures and labels):
+        kept = [
+            c for c in kept if c in measures or not _describes(c, partition.codes, bool(measures))
+        ] or kept
+    else:
+        kept = [c for c in kept if c is kept[-1] or not _is_fixed_identifier(c)]
+    unused = [c for c in labels + values if c not in kept and c.index not in partition.dimensions]
     order = np.argsort(encode(partition.codes.tolist()), kind="stable")
     positions = np.split(order, np.flatnonzero(np.diff(partition.codes[order])) + 1)
-    kept = [c for c in values if c not in codes and c.index not in partition.dimensions]
-    if measures:
-        kept = [c for c in kept if c in measures or not _describes_series(c, partition.codes)]
-    unused = [c for c in labels + values if c not in kept and c.index not in partition.dimensions]
     return Groups(_names(partition, positions, bool(measures)), positions, kept, unused)
+
+
+def _offer_each(partition: _Partition, reserves: list[Column]) -> None:
+    for column in reserves:
+        if partition.repeats_throughout:
+            partition.offer(column.index, _labels(column), needed_only=True)
 
 
 def _names(partition: _Partition, positions: list[Ints], has_measure: bool) -> list[str]:
@@ -122,20 +135,33 @@ def _is_dimension(column: Column) -> bool:
     return not (is_status or is_flag or is_time)
 
 
-def _could_name_series(column: Column) -> bool:
-    """Whether to split by it even where the series would not overlap in time."""
-    return names_subject(column.header) or 2 * len(set(column.cells)) <= max(len(column.cells), 2)
+def _could_name_series(column: Column, has_measure: bool, overlaps: bool) -> bool:
+    """Whether to split by it even where the series would not overlap in time.
+
+    Where no period repeats, a label that comes and goes, such as the weekday, describes a single series.
+    """
+    codes = encode(column.cells)
+    in_runs = bool((np.diff(codes) >= 0).all())
+    if names_subject(column.header):
+        return has_measure or (in_runs and column.recurs and codes.max() > 0 and "" not in column.cells)
+    return has_measure and (column.recurs or not codes.any()) and (overlaps or in_runs)
 
 
 def _is_code(column: Column) -> bool:
     return names_identifier(column.header) or names_attribute(column.header)
 
 
-def _recurs(column: Column) -> bool:
-    return column.is_whole and 2 * len(set(column.cells)) <= len(column.cells)
+def _is_fixed_identifier(column: Column) -> bool:
+    return names_identifier(column.header) and len(set(column.cells)) == 1 < len(column.cells)
 
 
-def _describes_series(column: Column, codes: Ints) -> bool:
-    """Whether a whole number is the same throughout each series, as a country's code is."""
-    is_constant = cross(codes, encode(column.cells)).max() == codes.max()
-    return column.is_whole and is_constant and codes.max() + 1 < len(codes)
+def _describes(column: Column, groups: Ints, has_measure: bool) -> bool:
+    """Whether a column of a long table only describes the series, as a country's number does.
+
+    Beside a column of "values" either sign is enough: its header, or one whole number for each series.
+    """
+    if has_measure and (_is_code(column) or column.is_empty):
+        return True
+    if not (has_measure or _is_code(column)) or not column.is_whole:
+        return False
+    return bool(cross(groups, encode(column.cells)).max() == groups.max() < len(groups) - 1)

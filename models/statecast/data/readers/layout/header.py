@@ -136,6 +136,7 @@ class Header:
             if has_titles:
                 where = f"row {grid.column_number(min(self.axis.columns))}{grid.within}"
                 reading.warn("metadata_skipped", f"The rows above the periods in {where} hold no data.")
+            self._warn_of_numbers(reading)
         elif others:
             text = next(text_of(cell) for cell in self.lines[others[0]].cells if cell != "")
             last = grid.row_number(max(self.lines))
@@ -143,6 +144,17 @@ class Header:
                 f"Rows up to {last}{grid.within} were read as titles and headers, such as {quote(text)}."
             )
             reading.warn("metadata_skipped", message)
+
+    def _warn_of_numbers(self, reading: Reading) -> None:
+        """Before periods that run across there may be weights, or an average of earlier years."""
+        grid = self.axis.grid
+        if places := [
+            text_of(line.title) or f"column {grid.row_number(row)}"
+            for row, line in self.lines.items()
+            if 2 * self._count(line, False) < self._count(line, True)
+        ]:
+            message = f"Numbers under no period{grid.within} were not read as values: {listing(places)}."
+            reading.warn("numbers_skipped", message)
 
 
 def _code(cell: Cell) -> str:

@@ -13,7 +13,7 @@ from statecast.data.readers.grid import Cell, Grid, text_of
 from statecast.data.readers.layout.axis import Axis
 from statecast.data.readers.numbers import is_number, is_text, is_word
 from statecast.data.readers.reading import Reading
-from statecast.data.readers.vocabulary import names_aggregate, time_unit
+from statecast.data.readers.vocabulary import names_aggregate, names_span, time_unit
 from statecast.errors import InvalidInput, quote
 
 NOT_A_PERIOD = (
@@ -30,6 +30,8 @@ class Body:
     """With one entry for each of those rows."""
     sections: list[Cell]
     """For each, the heading that it stands under."""
+    is_undated: bool
+    """Whether the file has no periods, not even counted ones."""
 
 
 def find_body(axis: Axis, reading: Reading) -> Body | None:
@@ -42,7 +44,7 @@ def find_body(axis: Axis, reading: Reading) -> Body | None:
         raise grid.refusal(timeline.doubt[0], axis.columns[0], timeline.doubt[1])
     for code, message in timeline.guesses:
         reading.warn(code, message)
-    _check_above(axis, int(rows[0]))
+    _check_above(axis, int(rows[0]), reading)
     headings = {0: lone_text(grid.row(rows[0] - 1)) if rows[0] else ""}
     for gap in gaps(rows):
         if heading := _read_gap(axis, gap, reading):
@@ -51,7 +53,8 @@ def find_body(axis: Axis, reading: Reading) -> Body | None:
     if len(headings) > 1 and not headings[0] and rows[0] > 1:
         headings[0] = lone_text(grid.row(rows[0] - 2))
     sections = np.array(list(headings.values()), object)[np.searchsorted(list(headings), rows, "right") - 1]
-    return Body(rows, Timeline(timeline.codes[rows], timeline.ordinals[rows]), sections.tolist())
+    periods = Timeline(timeline.codes[rows], timeline.ordinals[rows])
+    return Body(rows, periods, sections.tolist(), is_undated=not axis.columns)
 
 
 def gaps(rows: Ints) -> Iterator[range]:
@@ -159,6 +162,10 @@ def _refuse_row(axis: Axis, row: int) -> InvalidInput:
     return axis.grid.refusal(row, wrong, NOT_A_PERIOD)
 
 
+def _sums_others(axis: Axis, row: int) -> bool:
+    return any(map(names_aggregate, axis.grid.row(row))) or names_span(_stub(axis, row))
+
+
 def _resembles(axis: Axis, row: int, dated_row: int) -> bool:
     """Whether a row's stub looks like a slip of the pen for a period, and not like a note or a total."""
     stub = _stub(axis, row)
@@ -168,14 +175,16 @@ def _resembles(axis: Axis, row: int, dated_row: int) -> bool:
     return (is_like or is_number(stub)) and not names_aggregate(stub)
 
 
-def _check_above(axis: Axis, first: int) -> None:
+def _check_above(axis: Axis, first: int, reading: Reading) -> None:
     row = first - 1
     if row < 1 or not axis.columns or not has_numbers(axis, row) or not _resembles(axis, row, first):
         return
     numbers = [text_of(cell).strip("()") for cell in _beside(axis, row) if cell != ""]
     counts_columns = len(numbers) > 1 and numbers == [str(n) for n in range(1, len(numbers) + 1)]
     is_label = not _stub(axis, row) and (counts_columns or axis.grid.transposed)
-    if not is_label and any(holds_words(axis, above) for above in range(max(row - 4, 0), row)):
+    if names_span(_stub(axis, row)):
+        _warn_of_numbers(axis, row, reading)
+    elif not is_label and any(holds_words(axis, above) for above in range(max(row - 4, 0), row)):
         raise _refuse_row(axis, row)
 
 
@@ -185,7 +194,7 @@ def _read_gap(axis: Axis, gap: range, reading: Reading) -> str:
     for row in filled_rows(grid, gap.start, gap.stop):
         cells = grid.row(row)
         if has_numbers(axis, row) and not is_header(axis, row):
-            if not any(map(names_aggregate, cells)):
+            if not _sums_others(axis, row):
                 raise _refuse_row(axis, row)
             _warn_of_numbers(axis, row, reading)
         elif text := next((str(cell) for cell in cells if is_text(cell)), ""):
@@ -206,7 +215,7 @@ def _check_below(axis: Axis, last: int, reading: Reading) -> None:
     for row in notes:
         if axis.columns and has_numbers(axis, row):
             adjoins = row == last + 1 or (row == last + 2 and _stub(axis, row))
-            is_slip = adjoins and _resembles(axis, row, last) and not any(map(names_aggregate, grid.row(row)))
+            is_slip = adjoins and _resembles(axis, row, last) and not _sums_others(axis, row)
             if grid.from_json or is_slip:
                 raise _refuse_row(axis, row)
             _warn_of_numbers(axis, row, reading)

@@ -19,6 +19,7 @@ from statecast.data.readers.layout.header import Header
 from statecast.data.readers.layout.names import clean_name, warn_of_lookalikes
 from statecast.data.readers.layout.rows import Body, find_body
 from statecast.data.readers.layout.values import read_values
+from statecast.data.readers.numbers import is_word
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.series import Observations, build_series
 from statecast.data.readers.vocabulary import names_attribute
@@ -50,8 +51,9 @@ def read_block(axis: Axis, reading: Reading) -> list[Series]:
     header = Header.of(axis, body.rows)
     header.warn_of_metadata(reading)
     check_lengths(grid, body.rows, list(header.lines), reading)
-    values, labels, restated = sort_columns(_columns(axis, body, header, reading))
-    groups = group_rows(body, values, labels, restated)
+    periods = [Column(grid, body.rows, index, "") for index in axis.columns]
+    values, labels, restated = sort_columns(_columns(axis, body, header, reading), periods)
+    groups = group_rows(body, values, labels, restated, reading)
     kept = [column for column in groups.values if not column.is_empty or _is_empty_series(grid, column)]
     _warn_of_skipped(grid, groups, restated, kept, reading)
     if not kept:
@@ -71,9 +73,11 @@ def read_block(axis: Axis, reading: Reading) -> list[Series]:
 
 
 def _columns(axis: Axis, body: Body, header: Header, reading: Reading) -> list[Column]:
-    """Where periods run across, whatever stands above them is a title, numbers or not."""
+    """Where periods run across, what stands above them is a title, unless it heads each run of them."""
     grid, main = axis.grid, header.main_row
     first = min(axis.columns) if grid.transposed else 0
+    while first and axis.has_repeats and len(set(filter(is_word, grid.cells[body.rows, first - 1]))) > 1:
+        first -= 1
     indices = [
         index
         for index in range(first, grid.width)

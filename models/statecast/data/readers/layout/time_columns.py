@@ -12,7 +12,7 @@ from statecast.data.readers.vocabulary import time_unit
 SAMPLE = 300
 """The cells of a line that it is judged by."""
 HEADER_DEPTH = 60
-_INITIALS = {"q": "quarter", "m": "month"}
+_INITIALS = {"q": "quarter", "qq": "quarter", "m": "month", "mm": "month", "mo": "month", "mth": "month"}
 
 
 def header_unit(cells: Sequence[Cell]) -> str:

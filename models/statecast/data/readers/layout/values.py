@@ -12,6 +12,7 @@ from statecast.data.readers.reading import Reading
 from statecast.errors import InvalidInput, quote
 
 _UNGROUPED_THOUSANDS = re.compile(r"-?[0-9]{4}")
+_STAND_INS = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 _MARK_NAMES = {".": "point", ",": "comma"}
 _DRESSES = {
     "gap": ("marks_missing", "Letters and spreadsheet errors were read as missing values, as in {}."),
@@ -30,6 +31,10 @@ def read_values(grid: Grid, columns: list[Column], reading: Reading) -> list[Flo
     for dress, (code, message) in _DRESSES.items():
         if first := next((column for column in columns if dress in column.scan.dressed), None):
             reading.warn(code, message.format(table.example(first, first.scan.dressed[dress])))
+    if len(stand_ins := np.flatnonzero(np.isin(np.concatenate(values), _STAND_INS))):
+        index, position = divmod(int(stand_ins[0]), len(values[0]))
+        message = "was kept as a number. If it stands for a missing value, leave such cells empty."
+        reading.warn("stand_ins_kept", f"{table.example(columns[index], position)} {message}")
     return values
 
 
