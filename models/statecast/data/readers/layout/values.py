@@ -31,7 +31,9 @@ def read_values(grid: Grid, columns: list[Column], reading: Reading) -> list[Flo
     for dress, (code, message) in _DRESSES.items():
         if first := next((column for column in columns if dress in column.scan.dressed), None):
             reading.warn(code, message.format(table.example(first, first.scan.dressed[dress])))
-    if len(stand_ins := np.flatnonzero(np.isin(np.concatenate(values), _STAND_INS))):
+    every = np.concatenate(values)
+    low = np.flatnonzero(every <= max(_STAND_INS))
+    if len(stand_ins := low[np.isin(every[low], _STAND_INS)]):
         index, position = divmod(int(stand_ins[0]), len(values[0]))
         message = "was kept as a number. If it stands for a missing value, leave such cells empty."
         reading.warn("stand_ins_kept", f"{table.example(columns[index], position)} {message}")
