@@ -166,3 +166,66 @@ def test_a_model_with_no_states_is_plain_noise():
     assert_close(filtered.loglikelihood, -0.5 * (np.log(2 * np.pi) + (NOISE[0] - 2) ** 2).sum())
     assert_close(smooth(filtered).shocks.mean[:, 0], NOISE[0] - 2)
     assert_close(draw_paths(filtered, 2, np.random.default_rng(0), shocks=True).shocks[1, :, 0], NOISE[0] - 2)
+
+
+def test_diffuse_lags_that_merge_leave_no_phantom_direction():
+    """Laubach and Williams's model: two of its eleven diffuse slots act only along with others."""
+    definition = {
+        "equations": [
+            "trend = trend[-1] + g[-1] + e1",
+            "g = g[-1] + 0.01*e2",
+            "z = z[-1] + e3",
+            "r = 4*g + z",
+            "gap = 1.2847*gap[-1] - 0.337*gap[-2] + 0.00125*(r[-1] + r[-2]) + e4",
+            "pi = 0.46*pi[-1] + 0.18*(pi[-2] + pi[-3] + pi[-4]) + 0.129*gap[-1] + e5",
+        ],
+        "observations": ["y = trend + gap", "pi"],
+        "shocks": {f"e{k}": {"sd": 1} for k in range(1, 6)},
+    }
+    vague = {name: {"mean": 0, "variance": 1e11} for name in ("trend", "g", "z", "r", "gap", "pi")}
+    exact, near = (filtered_of(definition | {"initial": i}, y=NOISE[0], pi=NOISE[1]) for i in ({}, vague))
+    assert exact.diffuse_count == 9
+    assert_close(smooth(exact).states.mean[:, 4], smooth(near).states.mean[:, 4], 1e-2)
+
+
+@pytest.mark.parametrize("step", [1e-4, 1e-6, 1e-8])
+def test_a_regressor_that_barely_moves_at_first_still_gives_least_squares(step):
+    x, y = 3 + NOISE[0], NOISE[1]
+    x[1] = x[0] + step
+    definition = single("a = a[-1]", "y = a + b*x + v", inputs=["x"]) | {
+        "equations": ["a = a[-1]", "b = b[-1]"]
+    }
+    smoothed, design = smooth(filtered_of(definition, x=x, y=y)).states, np.column_stack([x**0, x])
+    assert_close(smoothed.mean - np.linalg.lstsq(design, y)[0], 0, 1e-5)
+    assert_close(smoothed.variance - np.linalg.inv(design.T @ design).diagonal(), 0, 1e-5)
+
+
+def _half_turn(angle):
+    equations = [
+        "x = x[-1] + w",
+        f"c = cos({angle})*c[-1] + sin({angle})*d[-1]",
+        f"d = cos({angle})*d[-1] - sin({angle})*c[-1]",
+    ]
+    return single("", "y = x + c + v", parameters={"pi": math.pi}) | {"equations": equations}
+
+
+HALF_TURN_MATRICES = {
+    "states": ["x", "c", "d"],
+    "observations": ["y"],
+    "transition": [[1, 0, 0], [0, -1, math.sin(math.pi)], [0, -math.sin(math.pi), -1]],
+    "state_covariance": [[1, 0, 0], [0, 0, 0], [0, 0, 0]],
+    "design": [[1, 1, 0]],
+    "observation_covariance": [[1]],
+}
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [_half_turn(math.pi), _half_turn("pi"), HALF_TURN_MATRICES],
+    ids=["number", "parameter", "matrices"],
+)
+def test_the_idle_state_of_a_seasonal_at_half_a_turn_changes_nothing(definition):
+    without = _half_turn(0) | {"equations": ["x = x[-1] + w", "c = -c[-1]"]}
+    found, expected = (smooth(filtered_of(model, y=NOISE[0])).states for model in (definition, without))
+    assert_close(found.mean[:, :2], expected.mean, 1e-9)
+    assert np.isinf(found.variance[:, 2]).all()

@@ -13,16 +13,19 @@ from statecast.filtering.steps import subtract_symmetrised
 from statecast.inner import inner
 
 _CANCELLED = 1e-10
+# Learning a direction from a loading that has cancelled to a share s costs 1/s^2 in precision. Below this
+# share, as when a regressor has barely moved, the direction waits for a later observation.
+_TOO_FAINT = 2e-6
 
 
 @inner
-def _clean_dot(left: Floats, right: Floats) -> float:
-    """Exactly zero where the terms cancel but for rounding."""
+def _clean_dot(left: Floats, right: Floats, share: float) -> float:
+    """Exactly zero where the terms cancel to less than this share of their size."""
     total = scale = 0.0
     for i in range(len(left)):
         total += left[i] * right[i]
         scale += abs(left[i] * right[i])
-    return 0.0 if abs(total) < _CANCELLED * scale else total
+    return 0.0 if abs(total) < share * scale else total
 
 
 @inner
@@ -39,13 +42,52 @@ def _drop_empty(root: Floats, rank: int) -> int:
 
 
 @inner
+def _rotate(kept: Floats, cleared: Floats, first: float, other: float) -> float:
+    """Turn two rows so that what was `other` in the second is zero. Returns what `first` becomes."""
+    length = math.hypot(first, other)
+    cosine, sine = first / length, other / length
+    for i in range(len(kept)):
+        left, taken = cosine * cleared[i], sine * kept[i]
+        kept[i] = cosine * kept[i] + sine * cleared[i]
+        cleared[i] = 0.0 if abs(left - taken) < _CANCELLED * abs(left) else left - taken
+    return length
+
+
+@inner
+def _triangulate(rows: Floats) -> int:
+    """Rotate the rows to echelon form. Returns their rank, judging each column against its own size."""
+    rank = 0
+    for column in range(rows.shape[1]):
+        whole = rest = 0.0
+        for row in range(len(rows)):
+            whole += abs(rows[row, column])
+            rest += abs(rows[row, column]) if row >= rank else 0.0
+        if rest > _CANCELLED * whole:
+            for row in range(rank + 1, len(rows)):
+                if rows[row, column] != 0.0:
+                    _rotate(rows[rank], rows[row], rows[rank, column], rows[row, column])
+            rank += 1
+    return rank
+
+
+@inner
 def predict_root(root: Floats, rank: int, transition: Floats, work: Floats) -> int:
-    """Carry the directions one period on. Returns how many are left."""
+    """Carry the directions one period on. Returns how many are left.
+
+    Directions merge, as two lags do that enter only one equation. The spare row has to go at once: later
+    it would be mere rounding, which an observation could mistake for a direction.
+    """
     for row in range(rank):
         for i in range(len(work)):
-            work[i] = _clean_dot(root[row], transition[i])
-        copy(root[row], work)
-    return _drop_empty(root, rank)
+            work[row, i] = _clean_dot(root[row], transition[i], _CANCELLED)
+        copy(root[row], work[row])
+    left = _triangulate(work[:rank])
+    if left < rank:
+        for row in range(rank):
+            copy(root[row], work[row])
+            if row >= left:
+                fill(root[row], 0.0)
+    return left
 
 
 @inner
@@ -63,7 +105,7 @@ def project_root(root: Floats, rank: int, design: Floats, product: Floats) -> fl
     fill(product, 0.0)
     total = 0.0
     for row in range(rank):
-        loading = _clean_dot(root[row], design)
+        loading = _clean_dot(root[row], design, _TOO_FAINT)
         add_scaled(product, loading, root[row])
         total += loading * loading
     return total
@@ -89,15 +131,10 @@ def condition_diffuse(
 @inner
 def remove_direction(root: Floats, rank: int, design: Floats) -> int:
     """Rotate the rows until the observation loads on only the first, and drop that. Returns the new rank."""
-    first = _clean_dot(root[0], design)
+    first = _clean_dot(root[0], design, _TOO_FAINT)
     for row in range(1, rank):
-        other = _clean_dot(root[row], design)
+        other = _clean_dot(root[row], design, _TOO_FAINT)
         if other != 0.0:
-            length = math.hypot(first, other)
-            cosine, sine, first = first / length, other / length, length
-            for i in range(len(design)):
-                kept, taken = cosine * root[row, i], sine * root[0, i]
-                root[0, i] = cosine * root[0, i] + sine * root[row, i]
-                root[row, i] = 0.0 if abs(kept - taken) < _CANCELLED * abs(kept) else kept - taken
+            first = _rotate(root[0], root[row], first, other)
     fill(root[0], 0.0)
     return _drop_empty(root, rank)

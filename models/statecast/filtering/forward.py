@@ -66,7 +66,9 @@ def run_filter(
         if failure[0] != FINE:
             break
         if rank:
-            rank = predict_root(space.root, rank, at(system.transition, t), space.vectors[0])
+            rank = predict_root(space.root, rank, at(system.transition, t), space.squares[0])
+            if t == 0 and rank < len(space.root):
+                diffuse_constant = 0.0  # It comes from a determinant that is zero but for rounding.
             mark_unknown(space.root, rank, trace.predicted_variance[row])
         _expect(program.measurement, system, registers, inputs[t], t, trace, row, space)
         if failure[0] != FINE:

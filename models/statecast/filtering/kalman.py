@@ -43,6 +43,10 @@ class KalmanFilter:
         )
         self._begin, self._run_filter = begin, run_filter
 
+    @property
+    def starts_diffuse(self) -> bool:
+        return len(self._start.diffuse) > 0
+
     def loglikelihood(self, values: Floats | None = None) -> float:
         """Keeps no history. Minus infinity where the model cannot be filtered."""
         constant = self._start_at(self._vector(values), self._latest_system)

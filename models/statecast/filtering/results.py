@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Bools, Floats
 from statecast.filtering import buffers
 from statecast.filtering.buffers import Options, Start, Trace
 from statecast.language.binding import Problem
@@ -51,9 +51,13 @@ class Filtered:
         return int(np.count_nonzero(~np.isnan(self.problem.observed)))
 
     @cached_property
+    def diffuse_cells(self) -> Bools:
+        """(period, observation): the cells that were spent on the diffuse start."""
+        return self.trace.cells[:, buffers.DIFFUSE_VARIANCE] != 0
+
+    @cached_property
     def diffuse_count(self) -> int:
-        """The cells that were spent on the diffuse start."""
-        return int(np.count_nonzero(self.trace.cells[:, buffers.DIFFUSE_VARIANCE]))
+        return int(np.count_nonzero(self.diffuse_cells))
 
     @cached_property
     def diffuse_periods(self) -> int:

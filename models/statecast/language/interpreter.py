@@ -21,7 +21,7 @@ _OTHER_GUESSES = (1.0, 0.1, -1.0, 100.0)
 
 
 @inner
-def _function(operation: int, a: float, b: float) -> float:  # noqa: C901
+def _function(operation: int, a: float, b: float) -> float:
     if operation == op.POWER:
         return a**b
     if operation == op.EXP:
@@ -30,10 +30,9 @@ def _function(operation: int, a: float, b: float) -> float:  # noqa: C901
         return math.log(a)
     if operation == op.SQRT:
         return math.sqrt(a)
-    if operation == op.SIN:
-        return math.sin(a)
-    if operation == op.COS:
-        return math.cos(a)
+    if operation in (op.SIN, op.COS):
+        wave = math.sin(a) if operation == op.SIN else math.cos(a)
+        return 0.0 if abs(wave) < op.ANGLE_ROUNDING * abs(a) else wave
     if operation == op.TANH:
         return math.tanh(a)
     if operation == op.LOGISTIC:

@@ -14,6 +14,7 @@ from statecast.arrays import Floats
 from statecast.errors import InvalidInput, listing, quote
 from statecast.language.assembler import empty_assembly
 from statecast.language.model import Given, Model
+from statecast.language.operations import ANGLE_ROUNDING
 from statecast.language.program import System
 from statecast.limits import Limits
 from statecast.specs.model import InitialDistribution, MatrixByPeriod, MatrixModel, VectorByPeriod
@@ -108,6 +109,8 @@ def _system(spec: MatrixModel, reader: _Reader, limits: Limits) -> System:
     shock = state if spec.selection is None else (k, "row of `state_covariance`")
     limits.check("max_states", k, "The size of `model.state_covariance`")
     persistence = reader.array(spec.transition, "transition", state, state)
+    is_rotation = persistence == -persistence.transpose(0, 2, 1)
+    persistence[is_rotation & (np.abs(persistence) < ANGLE_ROUNDING * math.pi)] = 0.0
     loadings = reader.array(spec.design, "design", observation, state)
     mixing, variances = reader.factors(spec.state_covariance, "state_covariance", shock)
     selection = (

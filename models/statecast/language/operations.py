@@ -25,6 +25,14 @@ FUNCTIONS = {
     "max": MAX,
 }
 
+# The sine of a rounded pi is 1e-16. Left so, it would tie a seasonal's idle last state to the data.
+ANGLE_ROUNDING = 1e-15
+
+
+def _snapped(wave: Any, angle: Any) -> Any:
+    return wave * (np.abs(wave) >= ANGLE_ROUNDING * np.abs(angle))
+
+
 _BINARY: dict[int, Callable[[Any, Any], Any]] = {
     ADD: np.add,
     SUBTRACT: np.subtract,
@@ -41,8 +49,8 @@ _UNARY: dict[int, Callable[[Any], Any]] = {
     EXP: np.exp,
     LOG: np.log,
     SQRT: np.sqrt,
-    SIN: np.sin,
-    COS: np.cos,
+    SIN: lambda angle: _snapped(np.sin(angle), angle),
+    COS: lambda angle: _snapped(np.cos(angle), angle),
     TANH: np.tanh,
     LOGISTIC: lambda argument: 1 / (1 + np.exp(-argument)),
     ABS: np.abs,
