@@ -122,3 +122,12 @@ def test_intervals_for_states_and_forecasts_cover_over_500_simulations():
             ]
         )
     assert np.mean(hits, axis=0) == approx([0.95, 0.95], abs=0.02)
+
+
+def test_a_quarterly_series_fills_a_monthly_horizon_with_one_value_a_quarter():
+    desk, months = Desk(), [f"2020-{month:02}" for month in range(1, 13)]
+    monthly = desk.add({"period": months, "first": U[:12]})
+    quarterly = desk.add({"period": ["2020Q1", "2020Q2", "2020Q3", "2020Q4"], "second": Y[:4]})
+    request = {"model": TWO_INDICATORS, "data": [monthly, quarterly], "end": "2020-06", "horizon": 6}
+    job, free = desk.run("estimation", **request), desk.run("estimation", **request, condition_on=[])
+    assert job.table("forecasts").equals(free.table("forecasts"))

@@ -158,3 +158,22 @@ def test_ekf_leaves_a_parameter_marked_estimate_at_its_value():
 def test_a_constant_series_is_not_passed_off_as_a_fit():
     with pytest.raises(StatecastError, match="never changes"):
         run("estimation", model="local_level", data={"y": [3.0] * 30})
+
+
+@pytest.mark.parametrize("start", [0, 0.2])
+@pytest.mark.parametrize(
+    ("request_", "within"),
+    [({}, 1e-4), ({"method": "gibbs", "draws": 400, "burn_in": 50, "seed": 0}, 0.03)],
+    ids=["mle", "gibbs"],
+)
+def test_a_coefficient_on_a_diffuse_lag_is_least_squares_on_the_changes(start, request_, within):
+    changes = autoregression(0.15, 100)
+    model = {
+        "equations": ["y = y[-1] + p*(y[-1] - y[-2]) + w"],
+        "observations": ["y"],
+        "shocks": {"w": {"variance": "q"}},
+        "parameters": {"p": unknown(start), "q": unknown(1)},
+    }
+    job = run("estimation", model=model, data={"y": [0, *changes.cumsum().tolist()]}, **request_)
+    expected = changes[1:] @ changes[:-1] / (changes[:-1] @ changes[:-1])
+    assert estimates(job).estimate["p"] == approx(expected, abs=within)

@@ -60,3 +60,16 @@ def test_the_plan_settles_the_method_and_sizes_the_work():
 @pytest.mark.parametrize("example", EstimationRequest.model_json_schema()["examples"])
 def test_the_schemas_examples_run(example):
     assert run("estimation", **example).summary["observations"] > 0
+
+
+def test_matrices_with_entries_for_rows_before_the_sample_are_refused():
+    model = {
+        "states": ["beta"],
+        "observations": ["y"],
+        "transition": [[1]],
+        "state_covariance": [[0.1]],
+        "design": {"by_period": [[[1]], [[2]], [[3]]]},
+        "observation_covariance": [[1]],
+    }
+    with pytest.raises(InvalidInput, match=r"by_period` has 3 entries.*Give it 2"):
+        Desk().plan("estimation", model=model, data={"y": [1, 2, 4]}, series={"y": {"transform": "diff"}})

@@ -156,3 +156,14 @@ def test_progress_runs_to_its_end(request_, last):
     request = NILE | {"model": local_level(unknown(1e3), unknown(1e4))} | request_
     run_here("estimation", request, MemorySources(), progress=lambda *step: told.append(step))
     assert told[-1] == last
+
+
+def test_a_log_variance_that_the_extended_filter_cannot_see_is_named():
+    model = {
+        "equations": ["level = level[-1] + exp(h/2)*w", "h = h[-1] + u"],
+        "observations": ["y = level + v"],
+        "shocks": {"w": {"sd": 1}, "u": {"sd": 0.2}, "v": {"sd": 1}},
+        "initial": {"level": "diffuse", "h": {"mean": 0, "variance": 1}},
+    }
+    job = run("estimation", model=model, data={"y": noise(30).tolist()})
+    assert "no effect on 'h', so" in job.warnings["weakly_identified"]

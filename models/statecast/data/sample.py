@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Bools, Floats, Ints
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, label, labels, span
 from statecast.data.reshaping import full_calendar, monthly_means, regular, transformed, within
@@ -36,6 +36,13 @@ class Sample:
     choices: dict[str, SeriesChoice]
     """With nothing left to `auto`, so that a later vintage can be treated alike."""
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def due(self) -> Bools:
+        """(row, name): the cells that can hold a value."""
+        return (self.ordinals[:, None] + 1) % [
+            own.periods_of(self.frequency) for own in self.frequencies
+        ] == 0
 
     def labels(self, first: int, stop: int) -> list[str]:
         return labels(self.frequency, self.ordinals[first:stop])

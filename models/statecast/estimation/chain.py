@@ -18,11 +18,12 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.estimation.curvature import covariance_at
+from statecast.estimation.likelihood import Likelihood
 from statecast.estimation.priors import Priors
 from statecast.estimation.search import Peak
 from statecast.estimation.unknowns import Unknowns
 from statecast.filtering.draws import draw_paths
-from statecast.filtering.kalman import KalmanFilter
+from statecast.filtering.results import Filtered
 
 _SOUGHT_ACCEPTANCE = 0.3
 _SWEEPS_BETWEEN_RESHAPINGS = 100
@@ -35,9 +36,15 @@ _MOST_STARTING_TRIES = 30
 class Posterior:
     """Metropolis steps walk in *roots*: sds in place of variances, and other parameters as they are."""
 
-    kalman: KalmanFilter
-    unknowns: Unknowns
+    likelihood: Likelihood
     priors: Priors
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.likelihood.unknowns
+
+    def filter(self, point: Floats) -> Filtered:
+        return self.likelihood.kalman.filter(self.unknowns.values_at(point))
 
     def roots(self, point: Floats) -> Floats:
         return np.where(self.unknowns.space.power == 1, np.sqrt(point), point)
@@ -55,7 +62,7 @@ class Posterior:
         prior = self.priors.log_density(point) + np.log(point[space.power == 1]).sum() / 2
         if not np.isfinite(prior):
             return -np.inf
-        return prior + self.kalman.loglikelihood(self.unknowns.values_at(point))
+        return prior + self.likelihood(point)
 
     def log_density_of_logs(self, point: Floats) -> float:
         """With variances and sds in logs. Its mode, never at zero, is where the chains start from."""
@@ -72,9 +79,11 @@ class Posterior:
 
     def conjugate_variances(self, point: Floats) -> list[int]:
         """The variances that bear on nothing but shocks. One that also shapes the start is not conjugate."""
+        if self.likelihood.opening is not None:  # The values that are taken as given bear on them all.
+            return []
 
         def start_at(at: Floats) -> Floats:
-            filtered = self.kalman.filter(self.unknowns.values_at(at))
+            filtered = self.filter(at)
             return np.append(filtered.start_covariance, filtered.start_mean)
 
         start, doubled = start_at(point), point + np.diag(point)
@@ -117,7 +126,7 @@ class Chain:
         return point, self._draw_path_and_variances()
 
     def _draw_path_and_variances(self) -> Floats:
-        filtered = self._posterior.kalman.filter(self._posterior.unknowns.values_at(self._point))
+        filtered = self._posterior.filter(self._point)
         drawn = draw_paths(filtered, 1, self._generator, shocks=bool(self._conjugate))
         if drawn.shocks is not None:
             self._draw_variances(drawn.shocks[0], filtered.shock_variances.copy())

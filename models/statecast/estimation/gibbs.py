@@ -8,6 +8,7 @@ from statecast.arrays import Floats
 from statecast.errors import ComputationFailed, listing
 from statecast.estimation.chain import Chain, Posterior
 from statecast.estimation.estimates import Estimates, Uncertainty
+from statecast.estimation.likelihood import Likelihood
 from statecast.estimation.mixing import effective_sample_size, split_r_hat
 from statecast.estimation.mle import highest_peak
 from statecast.estimation.priors import Priors
@@ -31,7 +32,7 @@ def sample_posterior(
     progress: Progress,
 ) -> tuple[Estimates, Floats]:
     """The parameters' posterior, and (draw, period, name) paths of the states and tracked parameters."""
-    posterior = Posterior(kalman, unknowns, Priors.of(problem, unknowns))
+    posterior = Posterior(Likelihood.of(kalman, unknowns), Priors.of(problem, unknowns))
     mode = highest_peak(posterior.log_density_of_logs, kalman, unknowns, request, progress)
     kept = -(-request.draws_or_default // request.chains)
     shown = len(problem.model.states) + len(problem.model.tracked)

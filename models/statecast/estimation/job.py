@@ -60,6 +60,7 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
         *estimates.notices,
         *weakly_identified(tables.parameters),
         *_undetermined_states(inference),
+        *_unseen_states(inference),
         *poor_fit(tables.diagnostics),
         *([LINEARISED] if paths is not None and not model.linear else []),
     ]
@@ -120,6 +121,22 @@ def _undetermined_states(inference: Inference) -> list[Notice]:
         "estimates are null. Give a mean and a variance in `initial`, or more data."
     )
     return [Notice(code="weakly_identified", message=message)]
+
+
+def _unseen_states(inference: Inference) -> list[Notice]:
+    """Linearising hides whatever acts only through a shock's size, such as a log variance."""
+    model = inference.problem.model
+    if model.linear:
+        return []
+    before = inference.filtered.predicted.variance[:, : len(model.states)]
+    after = inference.smoothed.states.variance[:, : len(model.states)]
+    unseen = (after == before).all(axis=0) & np.isfinite(before).all(axis=0) & before.any(axis=0)
+    message = (
+        f"The data have no effect on {listing(np.array(model.states)[unseen])}, so the estimates only repeat "
+        "`initial` and the equations. The extended filter cannot see a state that only scales a shock: "
+        "for a log variance, observe the log of the squared series."
+    )
+    return [Notice(code="weakly_identified", message=message)] if unseen.any() else []
 
 
 def _summary(

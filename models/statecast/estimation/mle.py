@@ -7,6 +7,7 @@ from statecast.arrays import Floats
 from statecast.errors import ComputationFailed, listing
 from statecast.estimation.curvature import covariance_at
 from statecast.estimation.estimates import Estimates, Uncertainty
+from statecast.estimation.likelihood import Likelihood
 from statecast.estimation.search import Objective, Peak, climb_from_several
 from statecast.estimation.unknowns import Space, Unknowns, default_starts
 from statecast.filtering.kalman import KalmanFilter
@@ -22,10 +23,7 @@ def maximize_likelihood(
     kalman: KalmanFilter, unknowns: Unknowns, request: EstimationRequest, progress: Progress
 ) -> Estimates:
     """The best of several searches, with standard errors from the curvature there."""
-
-    def loglikelihood(point: Floats) -> float:
-        return kalman.loglikelihood(unknowns.values_at(point))
-
+    loglikelihood = Likelihood.of(kalman, unknowns)
     peak = highest_peak(loglikelihood, kalman, unknowns, request, progress)
     sds = np.sqrt(covariance_at(loglikelihood, unknowns.space, peak).diagonal())
     lowers, uppers = _intervals(unknowns.space, peak.point, sds, request.level)

@@ -9,7 +9,7 @@ from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample, select_sample
 from statecast.errors import InvalidInput, listing, quote, suggest
 from statecast.language.binding import Problem, bind
-from statecast.language.model import Model
+from statecast.language.model import Given, Model
 from statecast.limits import Limits
 from statecast.specs.base import Notice
 from statecast.specs.estimation import EstimationRequest
@@ -39,6 +39,7 @@ def prepare(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
     notices = [*sample.warnings, *_empty_observations(sample, model)]
     problem = bind(model, *rows_for(sample, model, sample.stop), fading=request.fading)
     _check_conditions(request, model)
+    _check_matrices_by_period(model, sample, request.horizon)
     if not request.horizon:
         return Setup(sample, problem, None, [*notices, *problem.notices])
     future, conditions = _with_future(request, model, sample)
@@ -53,9 +54,9 @@ def prepare(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
 
 
 def rows_for(sample: Sample, model: Model, stop: int) -> tuple[list[str], dict[str, Floats]]:
-    """What `bind` takes, from the sample's first row. Inputs reach further back, for their lags."""
+    """What `bind` takes, from the sample's first row. A lagged series reaches further back."""
     series = {
-        name: column[max(sample.first - model.input_lags.get(name, 0), 0) : stop]
+        name: column[max(sample.first - model.data_lags.get(name, 0), 0) : stop]
         for name, column in zip(sample.names, sample.values.T, strict=True)
     }
     return sample.labels(sample.first, stop), series
@@ -83,7 +84,7 @@ def _select(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
         limits=limits,
     )
     if request.start is None:
-        sample = replace(sample, first=_first_with_lagged_inputs(sample, model))
+        sample = replace(sample, first=_first_with_lags(sample, model))
     if request.end is None:
         sample = replace(sample, stop=_stop_before_future_inputs(sample, model, request.horizon))
     return sample
@@ -94,13 +95,13 @@ def _present(sample: Sample, names: tuple[str, ...]) -> Bools:
     return ~np.isnan(sample.values[:, [name in names for name in sample.names]])
 
 
-def _first_with_lagged_inputs(sample: Sample, model: Model) -> int:
+def _first_with_lags(sample: Sample, model: Model) -> int:
     first = sample.first
     for name, column in zip(sample.names, sample.values.T, strict=True):
-        if lag := model.input_lags.get(name, 0):
+        if lag := model.data_lags.get(name, 0):
             first = max(first, int(np.isnan(column).argmin()) + lag)
             if first >= sample.stop:
-                raise InvalidInput(f"The sample is too short for the input {quote(name)} at lag {lag}.")
+                raise InvalidInput(f"The sample is too short for {quote(name)} at lag {lag}.")
     return first
 
 
@@ -139,6 +140,20 @@ def _check_conditions(request: EstimationRequest, model: Model) -> None:
         raise InvalidInput("`condition_on` applies to forecasts, so give a `horizon` too.")
 
 
+def _check_matrices_by_period(model: Model, sample: Sample, horizon: int) -> None:
+    """Entries are counted from the sample's first period. One for each row of the data would be misread."""
+    if not isinstance(model.form, Given) or not sample.first:
+        return
+    needed = sample.stop - sample.first + horizon
+    for field, count in model.form.periods.items():
+        if count > needed and count in (len(sample.ordinals), sample.stop + horizon):
+            raise InvalidInput(
+                f"`model.{field}.by_period` has {count} entries, as if counted from the data's first row, but "
+                f"the sample starts in {sample.labels(sample.first, sample.first + 1)[0]}. Give it {needed}: "
+                "one for each period of the sample and the `horizon`."
+            )
+
+
 def _with_future(request: EstimationRequest, model: Model, sample: Sample) -> tuple[Sample, list[Notice]]:
     """The data through the horizon, blank where a later observation is not to condition the forecasts."""
     rows = slice(sample.stop, sample.stop + request.horizon)
@@ -151,7 +166,8 @@ def _with_future(request: EstimationRequest, model: Model, sample: Sample) -> tu
             f"`condition_on` has {listing(lacking)}, with no value in the `horizon` after the sample. "
             "Set `end` to the period before the first of those values."
         )
-    held_out = not any(missing[name].any() for name in observations)
+    due = dict(zip(future.names, future.due[rows].T, strict=True))
+    held_out = not any((missing[name] & due[name]).any() for name in observations)
     used = request.condition_on if request.condition_on is not None else [] if held_out else given
     values = future.values.copy()
     values[rows, [name in given and name not in used for name in future.names]] = np.nan

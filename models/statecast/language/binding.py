@@ -90,7 +90,7 @@ def bind(
     statistics: Mapping[str, float] | None = None,
     fading: float = 1.0,
 ) -> Problem:
-    """Each of `series` ends at the last period, and an input may start earlier, to supply its lags.
+    """Each of `series` ends at the last period, and may start earlier, to supply its lags.
 
     An observation that is left out is missing throughout. Statistics are taken over the first `sample_size`
     periods, unless an earlier problem's are given.
@@ -114,7 +114,7 @@ def bind(
     inputs = _inputs(model, equations, periods, series)
     if statistics is None:
         sample = {name: _lagged(values, 0, count)[:sample_size] for name, values in series.items()}
-        statistics = statistics_of(model, sample)
+        statistics = statistics_of(model, sample) | _values_before(equations, periods, series)
     parameters = settle(model.form, tuple(statistics.items()))
     problem = Problem(
         model=model,
@@ -170,6 +170,22 @@ def statistics_of(model: Model, series: Mapping[str, Floats]) -> dict[str, float
         else:
             statistics[key] = statistic.of(column)
     return statistics
+
+
+def _values_before(
+    equations: Equations, periods: list[str], series: Mapping[str, Floats]
+) -> dict[str, float]:
+    """The values before the first period that lagged observations start from."""
+    values = {}
+    for key, (_, name, _, lag) in equations.statistics.items():
+        if lag and name in series:
+            values[key] = float(_lagged(series[name], lag, len(periods))[0])
+            if np.isnan(values[key]):
+                raise InvalidInput(
+                    f"In {periods[0]} the model reads {quote(Symbol(name, lag))}, for which the data have no "
+                    f"value. Set a later `start`, or give {quote(name)} a start in `model.initial`."
+                )
+    return values
 
 
 def _absences(equations: Equations, absent: tuple[str, ...]) -> tuple[Notice, ...]:

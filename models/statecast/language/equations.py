@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -45,7 +46,6 @@ class Equations:
     """Integers are nodes of `graph`."""
 
     graph: Graph
-    kinds: dict[str, Kind]
     states: dict[str, int]
     observations: dict[str, int]
     shocks: dict[str, Spread]
@@ -103,17 +103,21 @@ def read_equations(spec: specs.EquationModel, limits: Limits) -> Equations:
     for line in observed:
         _declare_observation(names, line)
 
+    transition, measurement = (
+        {line.left: names.read(line.right, EQUATION, line.field, line.text) for line in lines}
+        for lines in (states, observed)
+    )
+    shocks = {name: _shock(names, name, shock) for name, shock in spec.shocks.items()}
+    shocks |= _drifts(names, parameters)
+    lags = _make_states_of_observations(names, transition, measurement, shocks)
+    initial = _initial(names, spec)
     return Equations(
         graph=names.graph,
-        kinds=names.kinds,
-        states={line.left: names.read(line.right, EQUATION, line.field, line.text) for line in states},
-        observations={
-            line.left: names.read(line.right, EQUATION, line.field, line.text) for line in observed
-        },
-        shocks={name: _shock(names, name, shock) for name, shock in spec.shocks.items()}
-        | _drifts(names, parameters),
+        states=transition,
+        observations=measurement,
+        shocks=shocks,
         parameters={name: _parameter(names, name, parameter) for name, parameter in parameters.items()},
-        initial=_initial(names, spec) | _starting_guesses(names, parameters),
+        initial=initial | _starts_in_the_data(names, lags, initial) | _starting_guesses(names, parameters),
         inputs=dict(inputs),
         optional=frozenset(name for name, default in inputs if default is not None)
         | {line.left for line, observation in zip(observed, listed, strict=True) if observation.optional},
@@ -140,6 +144,43 @@ def _declare_observation(names: Names, line: _Line) -> None:
     if line.left in names.series:
         raise InvalidInput(f"`{line.field}`: {quote(line.left)} is listed twice. Keep one.")
     names.series.append(line.left)
+
+
+def _make_states_of_observations(
+    names: Names, transition: dict[str, int], measurement: dict[str, int], shocks: Container[str]
+) -> dict[str, int]:
+    """An observation that an equation reads becomes a state observed without error. Gives each one's lag.
+
+    Unlike a column of inputs, a state can be missing, forecast and simulated.
+    """
+    graph = names.graph
+    read = sorted(graph.symbols_in(*transition.values(), *measurement.values()))
+    lags = {name: lag for name, lag in read if names.kinds.get(name) is Kind.OBSERVATION}
+    if not lags:
+        return lags
+    drifted = {
+        Symbol(name): graph.apply(op.ADD, graph.symbol(Symbol(name)), graph.symbol(Symbol(drift_of(name))))
+        for name in names.of(Kind.TRACKED)
+        if drift_of(name) in shocks
+    }
+    for name in filter(lags.__contains__, names.series):
+        names.kinds[name] = Kind.STATE
+        transition[name] = graph.substituted(measurement[name], drifted)
+        measurement[name] = graph.symbol(Symbol(name))
+    return lags
+
+
+def _starts_in_the_data(
+    names: Names, lags: dict[str, int], listed: Container[Symbol]
+) -> dict[Symbol, Start | None]:
+    """As in a regression, a lagged observation starts from the rows before the sample."""
+    exact = Spread(ZERO, ZERO, "model.initial")
+    return {
+        Symbol(name, lag): Start(names.statistic(Statistic("first", name, 0, lag + 1)), exact)
+        for name, deepest in lags.items()
+        for lag in range(deepest)
+        if Symbol(name) not in listed and Symbol(name, lag) not in listed
+    }
 
 
 def _is_tracked(parameter: specs.Parameter) -> bool:

@@ -4,7 +4,7 @@ A node is its position in the graph, and always comes after its operands. Going 
 therefore evaluates them, with no recursion however long the expression.
 """
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,14 @@ class Graph:
 
     def names_in(self, *roots: int) -> frozenset[str]:
         return frozenset(symbol.name for symbol in self.symbols_in(*roots))
+
+    def substituted(self, root: int, replacements: Mapping[Symbol, int]) -> int:
+        """The expression with other nodes in the place of some symbols."""
+        new = {node: replacements.get(symbol, node) for node, symbol in self.symbols.items()}
+        for node in self.beneath([root], known={*new, *self.constants}):
+            operation, left, right = self.nodes[node]
+            new[node] = self.apply(operation, new.get(left, left), new.get(right, right))
+        return new.get(root, root)
 
     def evaluate(self, roots: list[int], value_of: Callable[[Symbol], Any]) -> list[Any]:
         """The roots' values, which are arrays wherever a symbol's is."""

@@ -13,7 +13,6 @@ from statecast.language import operations as op
 from statecast.language.derivatives import gradient
 from statecast.language.equations import Equations, Start, drift_of
 from statecast.language.graph import Symbol
-from statecast.language.names import Kind
 from statecast.language.ordering import blocks, reach
 from statecast.limits import Limits
 
@@ -167,12 +166,7 @@ def _check_nonlinear_start(
             f"Give `model.initial` a `mean` and a `variance` for {listing(unlisted)}."
         )
     position = {name: slots[Symbol(name)] for name in equations.states}
-    masks = reach(
-        [
-            [position[s.name] for s in slopes if equations.kinds[s.name] is Kind.STATE]
-            for slopes in state_slopes
-        ]
-    )
+    masks = reach([[position[s.name] for s in slopes if s.name in position] for slopes in state_slopes])
     for symbol, slot in slots.items():
         is_diffuse = slot in initial and initial[slot] is None and symbol.name in lagged
         if is_diffuse and any(

@@ -63,7 +63,8 @@ class Model:
     parameters: tuple[str, ...] = ()
     optional: frozenset[str] = frozenset()
     """The inputs and observations that the data may lack."""
-    input_lags: Mapping[str, int] = field(default_factory=dict)
+    data_lags: Mapping[str, int] = field(default_factory=dict)
+    """How far before the sample the model reads each input, and each observation that it starts from."""
     structural_parameters: frozenset[str] = frozenset()
     """Those in an equation or an observation."""
     initial_parameters: frozenset[str] = frozenset()
@@ -100,6 +101,7 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
     in_starts -= frozenset(equations.tracked)
     used = in_equations.union(in_starts, *in_variances)
     estimated = [name for name, parameter in equations.parameters.items() if parameter.role != "fixed"]
+    earlier = [(s.series, s.lag) for s in equations.statistics.values() if s.lag]
     return Model(
         definition=definition,
         form=Written(equations, layout),
@@ -117,7 +119,7 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
         inputs=tuple(equations.inputs),
         parameters=tuple(equations.parameters),
         optional=equations.optional,
-        input_lags=dict.fromkeys(equations.inputs, 0) | dict(sorted(assembly.input_terms)),
+        data_lags=dict.fromkeys(equations.inputs, 0) | dict(sorted([*assembly.input_terms, *earlier])),
         structural_parameters=in_equations & parameters,
         initial_parameters=in_starts & parameters,
         notices=_unused([name for name in (*spec.shocks, *equations.inputs, *estimated) if name not in used]),

@@ -33,7 +33,7 @@ class Place:
 
 
 _PARAMETERS = frozenset({Kind.CONSTANT, Kind.TRACKED})
-EQUATION = Place(_PARAMETERS | {Kind.STATE, Kind.INPUT, Kind.SHOCK}, "states, parameters, shocks and inputs")
+EQUATION = Place(frozenset(Kind), "the model's names")
 VARIANCE = Place(_PARAMETERS | {Kind.INPUT}, "parameters, inputs and statistics of the data")
 START = Place(_PARAMETERS, "parameters and statistics of the data, such as first(y)")
 SETTING = Place(frozenset(), "numbers and statistics of the data, such as var(y)")
@@ -63,6 +63,10 @@ class Names:
 
     def of(self, *kinds: Kind) -> tuple[str, ...]:
         return tuple(name for name, kind in self.kinds.items() if kind in kinds)
+
+    def statistic(self, statistic: Statistic) -> int:
+        self.statistics[str(statistic)] = statistic
+        return self.graph.symbol(Symbol(str(statistic)))
 
     def read(self, given: float | str, place: Place, field: str, shown: str | None = None) -> int:
         """The node of a number or an expression. A refusal quotes `shown`, by default the expression."""
@@ -95,11 +99,6 @@ class _Scope:
                 f"{name} has no equation, and is not among the `parameters`, `shocks` or `inputs`."
                 + (hint if hint.endswith("?") else "")
             )
-        if kind is Kind.OBSERVATION and self.place is EQUATION:
-            raise InvalidInput(
-                f"{name} is an observation, which no equation can use. Give it an equation as a state, "
-                "and list its bare name under `observations`."
-            )
         if kind not in self.place.kinds:
             raise InvalidInput(f"{name} is {kind}, but only {self.place.allowed} can be used here.")
         if symbol.lag and kind in _PARAMETERS:
@@ -112,8 +111,7 @@ class _Scope:
                 f"{quote(statistic.series)} is not an observation or an input, so it has no statistics."
                 + suggest(statistic.series, self.names.series)
             )
-        self.names.statistics[str(statistic)] = statistic
-        return self.names.graph.symbol(Symbol(str(statistic)))
+        return self.names.statistic(statistic)
 
 
 def _clash(name: str, first: Kind, second: Kind) -> str:

@@ -55,6 +55,8 @@ def settle(form: Written, statistics: tuple[tuple[str, float], ...]) -> tuple[Pa
     for block in form.layout.blocks:
         if block.simultaneous:
             _check_solvable(form, block, value_of)
+    if not form.layout.linear:
+        _check_first_period(form, known)
     return parameters
 
 
@@ -130,6 +132,26 @@ def _check_coefficients(equations: Equations, known: dict[str, float]) -> None:
                 f"The equation of {quote(name)} has a term that is not a finite number."
                 + _where(equations, right if divides_by_zero else node, lambda symbol: known[symbol.name])
             )
+
+
+def _check_first_period(form: Written, known: dict[str, float]) -> None:
+    """Refuse initial means that put an equation outside its domain, as far as that shows without data."""
+    equations, layout, graph = form.equations, form.layout, form.equations.graph
+    values = {Symbol(name): value for name, value in known.items()}
+    values |= {symbol: 0.0 for symbol in graph.symbols.values() if symbol.name in equations.shocks}
+    for (name, lag), slot in layout.slots.items():
+        if name in equations.states and (start := layout.initial.get(slot)):
+            values[Symbol(name, lag + 1)] = _number(equations, start.mean, "model.initial", known)
+    states = list(equations.states.items())
+    in_order = [states[block.slots[0]] for block in layout.blocks if block.slots[0] < len(states)]
+    for name, root in [*in_order, *equations.observations.items()]:
+        if all(symbol in values for symbol in graph.symbols_in(root)):
+            values[Symbol(name)] = graph.evaluate([root], values.__getitem__)[0]
+            if not math.isfinite(values[Symbol(name)]):
+                raise InvalidInput(
+                    f"The equation of {quote(name)} is not a finite number in the first period."
+                    f"{_where(equations, root, values.__getitem__)} Give `model.initial` other means."
+                )
 
 
 def _check_solvable(form: Written, block: Block, value_of: ValueOf) -> None:

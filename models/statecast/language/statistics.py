@@ -7,6 +7,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.errors import InvalidInput, quote
+from statecast.language.graph import Symbol
 
 _NORMAL_MAD = 0.6744897501960817
 
@@ -34,9 +35,12 @@ class Statistic(NamedTuple):
     function: str
     series: str
     differences: int
+    lag: int = 0
+    """Only for the value before the sample that a lagged observation starts from: `first(y[-1])`."""
 
     def __str__(self) -> str:
-        return f"{self.function}({'diff(' * self.differences}{self.series}{')' * self.differences})"
+        series = Symbol(self.series, self.lag)
+        return f"{self.function}({'diff(' * self.differences}{series}{')' * self.differences})"
 
     def of(self, column: Floats) -> float:
         """Missing values are skipped, and a change across a gap is shared among its periods."""

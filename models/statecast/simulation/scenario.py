@@ -88,7 +88,7 @@ def _follow_inputs(
     request: SimulationRequest, model: Model, sample: Sample
 ) -> tuple[Frequency, Ints, dict[str, Floats]]:
     given = {name: sample.names.index(name) for name in model.inputs if name in sample.names}
-    lags = {name: model.input_lags[name] for name in given}
+    lags = {name: model.data_lags[name] for name in given}
     begun = {name: int(np.argmax(~np.isnan(sample.values[:, column]))) for name, column in given.items()}
     first = max(sample.first, *(begun[name] + lags[name] for name in given))
     label = None if request.first_period is None else parse_period(request.first_period, "first_period")

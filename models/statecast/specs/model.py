@@ -135,7 +135,8 @@ class EquationModel(_Described):
     equations: list[Text] = Field(default=[], max_length=_MOST_ITEMS)
     """One a state, its name on the left: `y = rho*y[-1] + w`. They may be simultaneous."""
     observations: list[_ObservationEntry] = Field(default=[], max_length=_MOST_ITEMS)
-    """`column = expression`, or a state's bare name for a state that is observed without error."""
+    """`column = expression`, or a state's bare name for a state that is observed without error.
+    Equations may use an observation, as in `y = rho*y[-1] + v`."""
     inputs: list[_InputEntry] = Field(default=[], max_length=_MOST_ITEMS)
     """Data columns that are taken as given."""
     shocks: dict[Name, Shock] = Field(default={}, max_length=_MOST_ITEMS)
