@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.statespace.varmax import VARMAX
 
-from statecast.errors import InvalidInput
+from statecast.errors import ComputationFailed, InvalidInput
 from tests.news.checks import assert_adds_up
 from tests.support import Desk
 
@@ -88,3 +88,36 @@ def test_what_has_no_news_is_refused():
     job = desk.run("estimation", model=WITH_INPUT, data={"y": [1, 2], "x": [0, 1]})
     with pytest.raises(InvalidInput, match="'x'"):
         desk.plan("news", job=job.id, data={"y": [1, 2], "x": [0, 1]}, period=4)
+
+
+def test_a_job_with_conditional_forecasts_can_be_refitted():
+    desk = Desk()
+    job = desk.run("estimation", model=VAR, data=table(VALUES), end="28", horizon=2, condition_on=["a"])
+    news = desk.run("news", job=job.id, data=table(VALUES), target="b", refit=True)
+    assert news.summary["current"] == pytest.approx(VALUES[28, 1])
+
+
+def test_a_target_that_was_diffuse_has_no_news():
+    model = {
+        "equations": ["p = p[-1] + u", "q = q[-1] + w"],
+        "observations": ["a = p", "b = q"],
+        "shocks": {"u": {"sd": 1}, "w": {"sd": 1}},
+    }
+    desk = Desk()
+    job = desk.run("estimation", model=model, data=table(VALUES * [1, np.nan]))
+    with pytest.raises(ComputationFailed, match="'q' diffuse"):
+        desk.run("news", job=job.id, data=table(VALUES), target="q")
+
+
+def test_a_bound_stops_the_news_only_if_it_binds():
+    desk = Desk()
+
+    def news_with(**bound):
+        level = {"value": 0, "drift_variance": 1, **bound}
+        model = {"observations": ["a = mu + v"], "shocks": {"v": {"sd": 1}}, "parameters": {"mu": level}}
+        job = desk.run("estimation", model=model, data=table(VALUES), end="25")
+        return desk.run("news", job=job.id, data=table(VALUES), target="mu", period="30").summary
+
+    assert news_with(upper=100) == news_with()
+    with pytest.raises(ComputationFailed, match="bounds of 'mu' bind"):
+        news_with(upper=0.1)

@@ -8,7 +8,7 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
-from statecast.errors import InvalidInput
+from statecast.errors import ComputationFailed, InvalidInput, listing, quote
 from statecast.estimation.stored import StoredEstimation, restore
 from statecast.explaining.alignment import align
 from statecast.explaining.comparison import differs
@@ -84,7 +84,7 @@ class EstimationNews:
             "start": earlier.labels(earlier.first, earlier.first + 1)[0],
             "seed": self._job.resolved.get("seed"),
         }
-        dropped = ("overrides", "end", "horizon")
+        dropped = ("overrides", "end", "horizon", "condition_on")
         return validate(
             EstimationRequest, {k: v for k, v in self._job.request.items() if k not in dropped} | settled
         )
@@ -105,14 +105,29 @@ class _FilterBelief:
         if self._row < 0:
             raise InvalidInput("`period` is too early: the model's inputs have no lags for it.")
         self._smoothed = smooth(self._filtered)
+        self._check_bounds()
+
+    def _check_bounds(self) -> None:
+        options, pushes = self._filtered.options, self._filtered.trace.pushes
+        is_on_bound = self._smoothed.states.mean[:, options.bounded, None] == options.bounds
+        if len(held := options.bounded[pushes.any(axis=0) | is_on_bound.any(axis=(0, 2))]):
+            raise ComputationFailed(
+                f"The bounds of {listing(self._model.slots[slot] for slot in held)} bind, so the prediction "
+                "is not linear in the data and cannot be split. Estimate the model without them."
+            )
 
     @property
     def prediction(self) -> float:
+        moments, names = self._smoothed.states, self._model.slots
         if self._target in self._model.observations:
-            return float(
-                self._smoothed.observations.mean[self._row, self._model.observations.index(self._target)]
+            moments, names = self._smoothed.observations, self._model.observations
+        cell = self._row, names.index(self._target)
+        if np.isinf(moments.variance[cell]):
+            raise ComputationFailed(
+                f"One of the vintages leaves {quote(self._target)} diffuse, so there is no prediction to "
+                "explain. Estimate the model with a mean and a variance in `initial`, or on more data."
             )
-        return float(self._smoothed.states.mean[self._row, self._model.slots.index(self._target)])
+        return float(moments.mean[cell])
 
     def expected(self) -> Floats:
         return self._in_frame(self._smoothed.observations.mean)
