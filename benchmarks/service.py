@@ -113,9 +113,13 @@ def _start_up(url: str) -> Row:
 
 
 def _backtest(service: Service) -> tuple[float, Json]:
-    request = workload.backtest(service.upload(workload.economy(months=240, series=40)), first="2015Q1")
-    result = _result(service, "backtests", request)
-    return medians(lambda: _result(service, "backtests", request), rounds=3)[0], result
+    request = workload.backtest(service.upload(workload.economy(months=240, series=40)), first="2019Q4")
+    times = []
+    for _ in range(3):  # The first also pays for imports, which the median leaves out.
+        started = time.perf_counter()
+        result = _result(service, "backtests", request)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times), result
 
 
 def _waiters(api: Service) -> Iterator[Row]:

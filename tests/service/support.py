@@ -23,10 +23,13 @@ from statecast_service.worker.runner import work_for
 
 __all__ = [
     "DATABASES",
+    "ENDLESS",
     "Service",
     "Worker",
     "fresh_database",
     "has_exited",
+    "nearly",
+    "process_of",
     "run_queued",
     "submit",
     "wait_until",
