@@ -148,7 +148,7 @@ def _check_matrices_by_period(model: Model, sample: Sample, horizon: int) -> Non
     for field, count in model.form.periods.items():
         if count > needed and count in (len(sample.ordinals), sample.stop + horizon):
             raise InvalidInput(
-                f"`model.{field}.by_period` has {count} entries, as if counted from the data's first row, but "
+                f"`model.{field}.by_period` has {count} entries, as if from the data's first row, but "
                 f"the sample starts in {sample.labels(sample.first, sample.first + 1)[0]}. Give it {needed}: "
                 "one for each period of the sample and the `horizon`."
             )
