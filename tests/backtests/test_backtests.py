@@ -139,3 +139,94 @@ def test_mistakes_are_refused_at_submission(fields, message):
     desk = Desk()
     with pytest.raises(InvalidInput, match=message):
         desk.plan("backtest", **{"data": desk.add(ECONOMY.data()), "target": "gdp", **fields})
+
+
+ENDS = [2016 * 12 + 2, 2016 * 12 + 5, 2016 * 12 + 8]
+EVERY_SERIES = {name: {} for name in ECONOMY.series}
+
+
+def without(dataset, name):
+    return replace(dataset, series=tuple(series for series in dataset.series if series.name != name))
+
+
+def on_vintages(vintages, **fields):
+    desk = Desk()
+    ids = [desk.add(one) for one in vintages]
+    return desk.run("backtest", **{"vintages": ids, "target": "gdp", "model": SIMPLE, **fields})
+
+
+def test_vintages_may_be_listed_in_any_order():
+    vintages = [vintage(end, end) for end in ENDS]
+    forwards, backwards = (on_vintages(listed).table("predictions") for listed in (vintages, vintages[::-1]))
+    assert forwards["period"].unique().tolist() == ["2016Q1", "2016Q2"]
+    pd.testing.assert_frame_equal(forwards, backwards)
+
+
+def test_a_series_that_an_early_vintage_lacks_is_left_out_of_that_fit():
+    early, *later = (vintage(end, end) for end in ENDS)
+    vintages = [without(early, "orders"), *later]
+    named, unnamed = (on_vintages(vintages, series=s, refit_every=1) for s in (EVERY_SERIES, None))
+    pd.testing.assert_frame_equal(named.table("predictions"), unnamed.table("predictions"))
+    with pytest.raises(InvalidInput, match="Did you mean 'orders'"):
+        on_vintages(vintages, series={"odrers": {}, "output": {}})
+
+
+def test_undated_quarterly_vintages_serve_for_the_quarter_after_their_last():
+    sales = ECONOMY.series["output"].values.reshape(-1, 3).mean(axis=1)
+    vintages = [
+        Dataset((quarterly("gdp", ECONOMY.gdp[:n]), quarterly("sales", sales[:n]))) for n in (44, 45, 46)
+    ]
+    predictions = on_vintages(vintages).table("predictions", model="dfm")
+    assert predictions["period"].tolist() == ["2016Q1", "2016Q2"]
+    assert predictions["actual"].tolist() == pytest.approx(
+        100 * (ECONOMY.gdp[44:46] / ECONOMY.gdp[43:45] - 1)
+    )
+
+
+def test_a_young_series_is_adjusted_only_once_it_is_old_enough():
+    young = monthly("young", ECONOMY.series["sales"].values[-50:], first=2015 * 12 + 10)
+    fields = {"model": SIMPLE, "first": "2017Q1", "delays": DELAYS}
+    with_it = backtest(ECONOMY.data(young), series=EVERY_SERIES | {"young": {"seasonal": "adjust"}}, **fields)
+    means = [
+        job.table("predictions", model="dfm")["mean"] for job in (with_it, backtest(ECONOMY.data(), **fields))
+    ]
+    assert np.isclose(*means).tolist() == [True] * 8 + [False] * 3
+
+
+def test_nothing_after_end_is_predicted_from_or_scored():
+    fields = {"model": SIMPLE, "first": "2015Q3", "last": "2016Q4", "end": "2015-11", "delays": DELAYS}
+    changed = ECONOMY.changed("orders", slice(131, None), 1.0)
+    true, other = (
+        backtest(data, **fields).table("predictions") for data in (ECONOMY.data(), ECONOMY.data(changed))
+    )
+    pd.testing.assert_frame_equal(true, other)
+    assert true.groupby("period")["actual"].count().to_dict() == {"2015Q3": 3, "2015Q4": 0}
+
+
+def test_by_default_the_first_origin_has_indicators_and_history_to_fit():
+    recent = [monthly(n, ECONOMY.series[n].values[120:], first=2015 * 12) for n in ("output", "orders")]
+    assert backtest(ECONOMY.data(*recent, only=["gdp"]), model=SIMPLE).summary["first"] == "2018Q1"
+
+
+def test_a_quarterly_indicator_that_seems_to_have_no_delay_is_named():
+    data = ECONOMY.data(quarterly("spending", ECONOMY.series["orders"].values[2::3]))
+    fields = {"model": SIMPLE, "first": "2019Q3"}
+    assert "of 'spending' was" in backtest(data, **fields).warnings["no_delays"]
+    assert "no_delays" not in backtest(data, **fields, delays={"spending": 0}).warnings
+
+
+def test_the_targets_column_under_another_name_is_not_reported_as_unused():
+    job = backtest(ECONOMY.data(), model=SIMPLE, first="2019Q3", series={"y": {"column": "gdp"}, "jobs": {}})
+    assert "series_unused" not in job.warnings
+
+
+def test_a_value_that_the_targets_first_transform_cannot_take_is_refused_at_submission():
+    desk = Desk()
+    data = desk.add(ECONOMY.data(ECONOMY.changed("gdp", 50, 0.0)))
+    with pytest.raises(InvalidInput, match="pct of 'gdp' gives no number"):
+        desk.plan("backtest", data=data, target="gdp", first="2016Q1")
+
+
+def test_a_projection_of_years_ahead_leaves_the_others_their_delays():
+    columns = [monthly(name, np.ones(n)) for name, n in zip("abcdp", (120, 119, 118, 118, 240), strict=True)]
+    assert ragged_edge(columns) == {"a": 0, "b": 1, "c": 2, "d": 2, "p": 0}

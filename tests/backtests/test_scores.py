@@ -54,3 +54,12 @@ def test_the_arima_finds_a_cycle_and_a_unit_root_at_any_scale():
     assert mean == pytest.approx(1.2 * cycle[-1] - 0.7 * cycle[-2], abs=0.4e6)
     assert sd == pytest.approx(1e6, rel=0.15)
     assert Arima.chosen_for((0.5 + simulate([1], 80)).cumsum()).order[1] == 1
+
+
+def test_the_arima_takes_no_root_on_the_unit_circle():
+    """The likelihood of over-differenced noise peaks at an MA coefficient of -1."""
+    for seed in range(3):
+        arima = Arima.chosen_for(np.diff(simulate([1], 37, seed)))
+        p, _, q = arima.order
+        roots = np.roots([*arima.parameters[1 + p : 1 + p + q][::-1], 1])
+        assert (np.abs(roots) > 1.01).all()

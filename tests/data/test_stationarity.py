@@ -60,3 +60,12 @@ def test_a_spike_and_holes_do_not_make_a_walk_look_stationary():
     values[250:252] += 200
     values[[30, 100, 101]] = np.nan
     assert chosen(values) == "diff"
+
+
+def test_a_flat_gdp_is_still_predicted_as_a_growth_rate():
+    gdp = 50_000 + 300 * NOISE[:20]
+    assert (chosen(gdp, target=True), chosen(gdp), chosen(gdp / 1000, target=True)) == (
+        "pct",
+        "level",
+        "level",
+    )

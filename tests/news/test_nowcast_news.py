@@ -101,3 +101,15 @@ def test_mistakes_are_refused_at_submission(fitted, fields, message):
     desk, job = fitted
     with pytest.raises(InvalidInput, match=message):
         desk.plan("news", **{"job": job.id, "data": desk.add(EARLIER), **fields})
+
+
+def test_a_refit_does_without_a_named_series_that_the_vintage_has_lost():
+    desk, kept = Desk(), ["gdp", "output", "jobs"]
+    fields = {"target": "gdp", "model": {"factors": 1}}
+    job = desk.run("nowcast", data=desk.add(EARLIER), series={n: {} for n in [*kept, "orders"]}, **fields)
+    later = ECONOMY.data(only=kept)
+    news = news_for((desk, job), later, refit=True)
+    afresh = desk.run("nowcast", data=desk.add(later), **fields)
+    assert news.summary["current"] == pytest.approx(afresh.summary["nowcast"], abs=1e-6)
+    with pytest.raises(InvalidInput, match="no longer has 'orders'"):
+        desk.plan("news", job=job.id, data=desk.add(later), target="orders", refit=True)

@@ -261,3 +261,31 @@ def test_an_absurd_last_value_is_named_with_the_nowcast_that_would_hold_without_
     assert "'output' in 2019-12" in message
     without = float(message.split("would be ")[1].split()[0])
     assert without == pytest.approx(default.summary["nowcast"], abs=default.summary["sd"])
+
+
+def test_a_target_left_to_trend_draws_a_warning(default):
+    job = nowcast(series={"gdp": {"transform": "log"}, "output": {}}, model=ONE_FACTOR)
+    assert "'gdp' still trends" in job.warnings["trending_target"]
+    assert "trending_target" not in default.warnings
+
+
+def test_a_members_variance_grows_with_its_departure_from_the_mean():
+    desk = Desk()
+    job = desk.run("nowcast", data=desk.add(ECONOMY.data()), target="gdp")
+    slump = ECONOMY.changed("output", slice(-3, None), 0.9 * ECONOMY.series["output"].values[-3:])
+    calm, wild = (
+        j.table("members")
+        for j in (job, desk.run("nowcast", data=desk.add(ECONOMY.data(slump)), from_job=job.id))
+    )
+    mean = job.table("series", name="gdp")["mean"][0]
+    gained = 0.3**2 * ((wild["nowcast"] - mean) ** 2 - (calm["nowcast"] - mean) ** 2)
+    np.testing.assert_allclose(wild["sd"] ** 2 - calm["sd"] ** 2, gained, atol=1e-10)
+    assert gained.max() > 0.01
+
+
+def test_a_projection_of_years_ahead_does_not_make_the_other_series_look_discontinued():
+    potential = quarterly("potential", np.cumsum(np.random.default_rng(0).normal(1, 0.2, 100)))
+    job = nowcast(ECONOMY.data(potential), model=ONE_FACTOR)
+    delays = job.table("series").set_index("name")["delay"]
+    assert delays[["output", "jobs", "gdp", "potential"]].tolist() == [0, 1, 3, 0]
+    assert not {"stale_target", "series_discontinued"} & set(job.warnings)

@@ -209,3 +209,13 @@ def test_the_target_can_be_defined_alone():
     whole = learn_recipe(request, ECONOMY.data(), Limits(), target="sales").target
     assert alone.seasonal is not None
     assert definition_to_json(alone) == definition_to_json(whole)
+
+
+def test_a_trendless_index_is_differenced_if_its_change_is_what_follows_the_target():
+    surprises = np.random.default_rng(0).normal(size=180)
+    index = monthly("index", 100 + lfilter([1], [1, -0.8], surprises))
+    months = 100 * np.exp(0.005 * np.arange(180) + index.values / 100)
+    assert choose_transform(index) == "level"
+    following = report(ECONOMY.data(index, quarterly("gdp", months.reshape(-1, 3).mean(axis=1))))
+    assert following.loc["index", ["transform", "chosen_by"]].tolist() == ["diff", "target"]
+    assert report(ECONOMY.data(index))["transform"]["index"] == "level"

@@ -28,7 +28,10 @@ REFUSALS = {
     "no usable series besides the target": {"series": {"gdp": {}}},
     "besides the target 'gdp'. Left out 'flat'": {"series": {"flat": {}}},
     "log_diff of 'survey' gives no number": {"series": {"survey": {"transform": "log_diff"}}},
-    "'brief' cannot be seasonally adjusted": {"series": {"brief": {"seasonal": "adjust"}}},
+    "'brief' cannot be seasonally adjusted": {
+        "target": "brief",
+        "series": {"brief": {"seasonal": "adjust"}, "output": {}},
+    },
     "`model.factors` is 4, but there are only 3": {"series": TWO, "model": {"factors": 4}},
     "too few observations for 3 factors": {"start": "2016", "model": {"factors": 3, "lags": 12}},
     "`shocks` is 3": {"model": {"factors": 2, "shocks": 3}},

@@ -15,7 +15,7 @@ from statecast.data.dataset import Series
 from statecast.data.periods import Frequency
 from statecast.errors import InvalidInput, quote
 
-_LEAST_YEARS = 3
+LEAST_YEARS = 3
 _RECENT_YEARS = 8
 # Strict, because adjusting a series that needs none changes the very thing that is being predicted.
 _TEST_LEVEL = 0.001
@@ -54,8 +54,8 @@ def learn_seasonality(series: Series, mode: str) -> Seasonality | None:
         return _cannot_adjust(series, mode, f"it is {series.frequency}, not monthly or quarterly")
     seasons = series.frequency.per_year
     values = series.values[~np.isnan(series.values)]
-    if len(values) < _LEAST_YEARS * seasons:
-        return _cannot_adjust(series, mode, f"it has {len(values)} values, under {_LEAST_YEARS} years")
+    if len(values) < LEAST_YEARS * seasons:
+        return _cannot_adjust(series, mode, f"it has {len(values)} values, under {LEAST_YEARS} years")
     multiplicative = bool(values.min() > 0)
     changes = _changes(series.present, np.log(values) if multiplicative else values)
     if mode == "auto" and not _is_seasonal(changes, seasons):
@@ -102,7 +102,7 @@ def _is_seasonal(changes: Floats, seasons: int) -> bool:
     """Recent years are also tested alone, as publishers splice unadjusted data onto an adjusted history."""
     table = changes[len(changes) % seasons :].reshape(-1, seasons)
     table = table[~np.isnan(table).any(axis=1)]
-    if len(table) < _LEAST_YEARS:
+    if len(table) < LEAST_YEARS:
         return False
     return min(friedman_pvalue(table), friedman_pvalue(table[-_RECENT_YEARS:])) < _TEST_LEVEL
 

@@ -12,6 +12,8 @@ _JUMP_IN_IQRS = 10.0
 _LARGEST_RATE = 30.0
 _LOG_HANDICAP = 0.15
 _LEAST_HALF_LIVES = 4
+_LEAST_AMOUNT = 500.0
+_STEADY_SHARE = 0.1
 
 
 def choose_transform(series: Series, *, target: bool = False) -> str:
@@ -27,8 +29,10 @@ def choose_transform(series: Series, *, target: bool = False) -> str:
     values = np.log(series.values) if logs else series.values / np.abs(present).max()
     if np.count_nonzero(~np.isnan(np.diff(values))) < len(present) // 2:
         return "level"
+    if target and _is_steady_amount(present):
+        return "pct"
     # Quantities and prices are seldom stationary, so they need stronger evidence to stay as they are.
-    if not _trends(values) and _looks_stationary(values, 0.01 if logs else 0.05):
+    if not trends(values) and _looks_stationary(values, 0.01 if logs else 0.05):
         return "level"
     if logs and target:
         return "pct"
@@ -39,7 +43,17 @@ def choose_transform(series: Series, *, target: bool = False) -> str:
 def may_be_stationary(values: Floats) -> bool:
     """Whether a series has no trend, and its shocks fade fast enough to halve a few times in the sample."""
     half_lives = np.count_nonzero(~np.isnan(values)) * (1 - persistence(values)) / np.log(2)
-    return half_lives > _LEAST_HALF_LIVES and not _trends(values)
+    return half_lives > _LEAST_HALF_LIVES and not trends(values)
+
+
+def may_be_differenced(values: Floats) -> bool:
+    """Below a persistence of a half, a difference would add to the variance instead of removing it."""
+    return persistence(values) > 0.5
+
+
+def _is_steady_amount(values: Floats) -> bool:
+    """Such as GDP over a few flat years, or around 2020, which the test would take for stationary."""
+    return bool(values.min() > _LEAST_AMOUNT and (values / values.max()).std() < _STEADY_SHARE)
 
 
 def _logs_suit(values: Floats) -> bool:
@@ -47,7 +61,7 @@ def _logs_suit(values: Floats) -> bool:
     if np.nanmin(values) <= 0:
         return False
     logs = np.log(values)
-    if _trends(logs) and logs[~np.isnan(logs)][-1] > np.nanmedian(logs):
+    if trends(logs) and logs[~np.isnan(logs)][-1] > np.nanmedian(logs):
         return True
     paired = ~np.isnan(np.diff(logs))
     if np.nanmax(values) < _LARGEST_RATE or not paired.any():
@@ -61,8 +75,8 @@ def _dispersion(changes: Floats) -> float:
     return float(np.abs(changes - np.median(changes)).mean())
 
 
-def _trends(values: Floats) -> bool:
-    """A trend that flattens passes the test with a constant, as if it were settling at a mean."""
+def trends(values: Floats) -> bool:
+    """Whether it follows time. The ADF test can miss a trend that flattens, as if it settled at a mean."""
     rows = np.flatnonzero(~np.isnan(values))
     return abs(_correlation(rows.astype(float), values[rows])) > _TREND_CORRELATION
 
@@ -70,12 +84,11 @@ def _trends(values: Floats) -> bool:
 def _looks_stationary(values: Floats, level: float) -> bool:
     """The test, within the bounds of sense that it can overstep with few rows and many lags."""
     calm = _without_jumps(values)
-    return persistence(calm) < 0.5 or (may_be_stationary(calm) and is_stationary(calm, level))
+    return not may_be_differenced(calm) or (may_be_stationary(calm) and is_stationary(calm, level))
 
 
 def _needs_second_difference(changes: Floats) -> bool:
-    """Below a persistence of a half, another difference would add to the variance instead of removing it."""
-    return persistence(changes) > 0.5 and not is_stationary(changes, 0.10)
+    return may_be_differenced(changes) and not is_stationary(changes, 0.10)
 
 
 def _without_jumps(values: Floats) -> Floats:

@@ -11,10 +11,11 @@ from statecast.errors import InvalidInput, quote, suggest
 from statecast.explaining.comparison import Comparison, target_cell
 from statecast.explaining.decomposition import Decomposition, decompose
 from statecast.factors.nowcasting.fitted import FittedNowcast, Member, stored_vintage
-from statecast.factors.nowcasting.fitting import check, fit
+from statecast.factors.nowcasting.fitting import fit, lay_groundwork
 from statecast.factors.nowcasting.outlook import survey
 from statecast.factors.nowcasting.unread import unread
-from statecast.factors.preparation.recipe import Panel
+from statecast.factors.preparation.candidates import with_columns
+from statecast.factors.preparation.recipe import Recipe
 from statecast.jobs.contract import Context, Fit
 from statecast.limits import Limits
 from statecast.specs.base import Notice
@@ -60,8 +61,13 @@ class NowcastNews:
         )
 
     def seconds(self, refit: bool) -> float:
-        fitting = check(self._fitted.settings, self._later, self._limits) if refit else 0
-        return fitting + _SECONDS_PER_CELL * self.comparison.old.size * len(self._fitted.members)
+        """A guess at the job's time. Refuses a refit that cannot be made, or compared."""
+        seconds = _SECONDS_PER_CELL * self.comparison.old.size * len(self._fitted.members)
+        if not refit:
+            return seconds
+        work = lay_groundwork(self._fitted.settings, self._to_refit(), self._limits, self._fitted.target)
+        self._require_comparable(work.recipe)
+        return seconds + work.seconds(self._limits)
 
     def warnings(self) -> list[Notice]:
         return list(unread(self._fitted, self._later))
@@ -85,23 +91,26 @@ class NowcastNews:
 
     def refitted(self, context: Context) -> float:
         """The prediction of a fresh fit to the later vintage, with the target in the same units."""
-        fitted = self._fitted
-        fresh = fit(fitted.settings, self._later, context.progress, limits=self._limits, target=fitted.target)
-        panel = self._panel_for(fresh)
+        fitted, later = self._fitted, self._to_refit()
+        fresh = fit(fitted.settings, later, context.progress, limits=self._limits, target=fitted.target)
+        panel = fresh.recipe.panel(later, self._ordinal)
         return sum(
             weight * believe(panel.values[:, member.columns]).prediction
             for weight, member, believe in self._believers(fresh)
         )
 
-    def _panel_for(self, fresh: FittedNowcast) -> Panel:
-        recipe, target = fresh.recipe, self._target
+    def _to_refit(self) -> Dataset:
+        choices = self._fitted.settings.series or {}
+        return with_columns(self._later, (choice.column or name for name, choice in choices.items()))
+
+    def _require_comparable(self, recipe: Recipe) -> None:
+        target = self._target
         same = [(d.name, d.transform) for d in recipe.definitions].count((target.name, target.transform))
         if not same or recipe.frequency is not self.comparison.calendar or self._ordinal < recipe.start:
             raise InvalidInput(
                 f"A fresh fit no longer has {quote(target.name)} in {self.comparison.period} as the job did, "
                 "so the two cannot be compared. Leave out `refit`."
             )
-        return recipe.panel(self._later, self._ordinal)
 
     def _believers(self, fitted: FittedNowcast) -> list[tuple[float, Member, partial["_MemberBelief"]]]:
         """The members that have the target, with weights that sum to one."""

@@ -32,13 +32,14 @@ class BacktestRequest(NowcastRequest):
     model_config = ConfigDict(json_schema_extra=_add_example)
 
     data: Data | None = None  # type: ignore[assignment]
-    """The latest data, which give the outcomes. With `vintages`, the last of those by default."""
+    """The latest data, which give the outcomes. With `vintages`, the latest of those by default."""
     horizon: int = Field(default=1, ge=0, le=120)
     """Accepted so that a nowcast's request can be sent as it is. `origins` sets how far ahead to predict."""
     from_job: Annotated[str, Field(min_length=1, max_length=100)] | None = None
     """A nowcast whose series, preparation and parameters are used at every origin, with no refit."""
     first: PeriodText | None = None
-    """The first period to predict. By default, the later half of the target's sample, up to 40 periods."""
+    """The first period to predict. By default, the later half of the target's sample with its indicators,
+    up to 40 periods."""
     last: PeriodText | None = None
     """The last period to predict. By default the target's last published one."""
     origins: list[Origin] = Field(default=[0], min_length=1, max_length=48)

@@ -245,8 +245,8 @@ class PreparedSeries(Table):
     """As in the data. Daily and weekly series are averaged to months."""
     transform: list[str | None]
     chosen_by: list[str | None]
-    """What chose the transform: `request`, `file`, `test`, or `target` for a series left as a level
-    because that is what follows the target."""
+    """What chose the transform: `request`, `file`, `test`, or `target` where the test was overruled
+    because the series' level, or its change, follows the target clearly better."""
     scale: Numbers
     seasonal: list[str]
     """`adjust` where a seasonal pattern was removed, else `none`."""

@@ -10,7 +10,7 @@ import numpy as np
 from statecast.arrays import Ints
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, last_months
-from statecast.factors.preparation.edge import is_discontinued
+from statecast.factors.preparation.edge import is_discontinued, present_end
 
 _STALEST_VINTAGE_IN_MONTHS = 3
 
@@ -39,13 +39,14 @@ def last_month(series: Series) -> int | None:
     return int(closing_months(series.frequency, series.present[-1:])[0]) if len(series.present) else None
 
 
-def ragged_edge(columns: Sequence[Series]) -> dict[str, int]:
-    """The months by which each series ends before the last of them.
+def ragged_edge(columns: Sequence[Series], target: Series | None = None) -> dict[str, int]:
+    """The months by which each series ends before the panel does.
 
     One that stopped long ago was not that late while it lived, so it gets the others' usual delay.
     """
     ends = {series: end for series in columns if (end := last_month(series)) is not None}
-    behind = {series: max(ends.values()) - end for series, end in ends.items()}
+    edge = present_end(ends.values() or [0], None if target is None else last_month(target))
+    behind = {series: max(edge - end, 0) for series, end in ends.items()}
     living = {s.name: months for s, months in behind.items() if not is_discontinued(s.frequency, months)}
     usual = max(median_high(living.values()), 1) if living else 1
     return {series.name: living.get(series.name, usual) for series in columns}
@@ -79,7 +80,9 @@ class Vintages:
 
     def __init__(self, datasets: Sequence[Dataset], target: str) -> None:
         self._target = target
-        self._dated = sorted(((_date_of(dataset), dataset) for dataset in datasets), key=lambda pair: pair[0])
+        self._dated = [
+            (_date_of(dataset)[0], _shelf_life(dataset), dataset) for dataset in in_order(datasets)
+        ]
 
     def covers(self, moment: Moment) -> bool:
         return bool(self._usable(moment))
@@ -90,13 +93,24 @@ class Vintages:
     def _usable(self, moment: Moment) -> list[Dataset]:
         return [
             dataset
-            for (month, _), dataset in self._dated
-            if 0 <= moment.month - month < _STALEST_VINTAGE_IN_MONTHS and self._lacks(dataset, moment)
+            for month, life, dataset in self._dated
+            if 0 <= moment.month - month < life and self._lacks(dataset, moment)
         ]
 
     def _lacks(self, dataset: Dataset, moment: Moment) -> bool:
         published = last_month(dataset.column(self._target, "vintages"))
         return published is not None and published < moment.period_end
+
+
+def in_order(vintages: Sequence[Dataset]) -> list[Dataset]:
+    """The earliest first. Those that cannot be told apart stay as they were listed."""
+    return sorted(vintages, key=_date_of)
+
+
+def _shelf_life(dataset: Dataset) -> int:
+    """The months for which it is current. Undated quarters may have come out at any time in the next one."""
+    period = min(series.frequency.months for series in dataset.series)
+    return _STALEST_VINTAGE_IN_MONTHS + (period if dataset.vintage is None and period > 1 else 0)
 
 
 def _date_of(dataset: Dataset) -> tuple[int, int]:

@@ -78,7 +78,7 @@ def run_part(request: BacktestRequest, context: Context, index: int) -> Json:
     """Fit at the first origin of one group of periods, and predict at each of its origins."""
     study = lay_out(request, context.sources, context.limits)
     target, moments = study.define_target(request, context.limits), study.refits[index]
-    known = study.history.known(moments[0])
+    known = study.known(moments[0])
     with naming_origin(moments[0], study.frequency):
         nowcast = study.reused or fit(request, known, limits=context.limits, target=target)
         arima = Arima.chosen_for(OwnPast.of(target, known, request).to_fit)
@@ -86,8 +86,8 @@ def run_part(request: BacktestRequest, context: Context, index: int) -> Json:
     rows: list[Json] = []
     for moment in moments:
         with naming_origin(moment, study.frequency):
-            rows += contestants.predictions(moment, study.history.known(moment), outcomes)
-    return {"rows": rows, "used": nowcast.recipe.names}
+            rows += contestants.predictions(moment, study.known(moment), outcomes)
+    return {"rows": rows, "used": [definition.column for definition in nowcast.recipe.definitions]}
 
 
 def run(request: BacktestRequest, context: Context) -> Outcome:
@@ -136,7 +136,7 @@ def _warnings(
             f"The scores rest on {summary.count} predictions, too few to rank the models with confidence."
         )
         yield Notice(code="few_predictions", message=message)
-    if unused := [name for name in request.series or study.latest.by_name if name not in used]:
+    if unused := [name for name, column in study.columns.items() if column not in used]:
         message = f"No refit used {listing(unused)}. A nowcast's `series` table gives the reasons."
         yield Notice(code="series_unused", message=message)
     if study.uncovered and request.first is not None:
@@ -144,15 +144,25 @@ def _warnings(
         yield Notice(
             code="no_vintage", message=f"There is no vintage for {listing(missed)}, which are left out."
         )
-    if isinstance(study.history, Replay) and not request.delays and not any(study.history.delays.values()):
-        yield Notice(
-            code="no_delays",
-            message="All the series end together, so each was taken as known once its period ends. "
-            "If some come out later, the scores flatter the model: give `delays`.",
-        )
+    if isinstance(study.history, Replay):
+        yield from _doubtful_delays(request, study, study.history)
     if study.reused is not None:
         yield Notice(
             code="reused_fit",
             message="`from_job` fixes the preparation and parameters. Predictions for the periods that "
             "the job was fitted on are not out of sample.",
         )
+
+
+def _doubtful_delays(request: BacktestRequest, study: Study, replay: Replay) -> Iterator[Notice]:
+    """A file cut off at one date hides that some series, such as the parts of GDP, come out late."""
+    given = {study.columns.get(name, name) for name in request.delays or ()}
+    prompt = [column for column, months in replay.delays.items() if not months and column not in given]
+    if len(prompt) < len(replay.delays):
+        prompt = [column for column in prompt if study.latest.by_name[column].frequency.months > 1]
+    if prompt:
+        message = (
+            f"By the data's ragged edge, each period of {listing(prompt)} was taken as known once it ends. "
+            "If some come out later, the scores flatter the model: give `delays`."
+        )
+        yield Notice(code="no_delays", message=message)

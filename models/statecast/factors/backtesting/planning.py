@@ -8,12 +8,12 @@ from statecast.errors import StatecastError
 from statecast.factors.backtesting.history import Moment
 from statecast.factors.backtesting.own_past import OwnPast
 from statecast.factors.backtesting.study import lay_out
-from statecast.factors.nowcasting.fitting import check
+from statecast.factors.nowcasting.fitting import lay_groundwork
 from statecast.jobs.contract import Plan, Sources
 from statecast.limits import Limits
 from statecast.specs.backtest import BacktestRequest
 
-_ARIMA_SECONDS = 0.4
+_ARIMA_SECONDS = 0.3
 _PREDICTION_SECONDS = 0.05
 
 
@@ -21,13 +21,15 @@ def plan(request: BacktestRequest, sources: Sources, limits: Limits) -> Plan:
     """Try the first origin, which has the least data, and the last, which has every bad value."""
     study = lay_out(request, sources, limits)
     first, last = study.refits[0][0], study.refits[-1][-1]
+    with naming_origin(first, study.frequency):
+        target = study.define_target(request, limits)
     fit_seconds = 0.0
     for moment in dict.fromkeys((first, last)):
-        known = study.history.known(moment)
+        known = study.known(moment)
         with naming_origin(moment, study.frequency):
             if study.reused is None:
-                fit_seconds = check(request, known, limits)
-            OwnPast.of(study.define_target(request, limits), known, request)
+                fit_seconds = lay_groundwork(request, known, limits, target).seconds(limits)
+            OwnPast.of(target, known, request)
     predictions = sum(map(len, study.refits))
     seconds = len(study.refits) * (fit_seconds + _ARIMA_SECONDS) + predictions * _PREDICTION_SECONDS
     return Plan(seconds, parts=len(study.refits))

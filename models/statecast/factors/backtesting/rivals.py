@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from statecast.arrays import Floats
 LEAST_PAIRS = 3
 _MOST_LAGS = 2
 _VALUES_PER_PARAMETER = 4
+_SMALLEST_ROOT = 1.01
 
 
 def lagged_pairs(values: Floats) -> tuple[Floats, Floats]:
@@ -33,7 +33,7 @@ def predict_ar1(fitted_on: Floats, last: float, steps: int) -> tuple[float, floa
 
 @dataclass(frozen=True)
 class Arima:
-    """Differenced as the KPSS test asks, with the orders up to (2, 2) that have the least AICc."""
+    """Differenced as the KPSS test asks. Terms are added, up to (2, 2), while that lowers the AICc."""
 
     order: tuple[int, int, int]
     parameters: Floats
@@ -47,13 +47,14 @@ class Arima:
         differences = _differences_needed(known)
         centre, scale = float(known.mean()), float(np.diff(known, differences).std()) or 1.0
         standard = (values - centre) / scale
-        orders = [
-            (p, differences, q)
-            for p, q in product(range(_MOST_LAGS + 1), repeat=2)
-            if p + q == 0 or _VALUES_PER_PARAMETER * (p + q + 2) <= len(known)
-        ]
-        fits = {order: _fit(standard, order) for order in orders}
-        best = min(orders, key=lambda order: fits[order][0])
+        best = (0, differences, 0)
+        fits = {best: _fit(standard, best)}
+        for terms in range(1, min(2 * _MOST_LAGS, len(known) // _VALUES_PER_PARAMETER - 2) + 1):
+            for p in range(max(terms - _MOST_LAGS, 0), min(terms, _MOST_LAGS) + 1):
+                fits[p, differences, terms - p] = _fit(standard, (p, differences, terms - p))
+            best = min(fits, key=lambda order: fits[order][0])
+            if terms >= _MOST_LAGS and best[0] + best[2] < terms:
+                break
         return cls(best, fits[best][1], centre, scale)
 
     def predict(self, values: Floats, steps: int) -> tuple[float, float]:
@@ -83,6 +84,10 @@ def _fit(values: Floats, order: tuple[int, int, int]) -> tuple[float, Floats]:
             return np.inf, model.start_params
     # At the edge of stationarity the filter can break down, and then reports a likelihood of zero.
     sound = np.isfinite(fitted.aicc) and (fitted.filter_results.forecasts_error_cov > 0).all()
+    # With MA terms, a short sample's likelihood often peaks at a unit root, and such a fit forecasts wildly.
+    if sound and order[2]:
+        with np.errstate(divide="ignore"):
+            sound = (np.abs([*fitted.arroots, *fitted.maroots]) > _SMALLEST_ROOT).all()
     return (float(fitted.aicc) if sound else np.inf), fitted.params
 
 

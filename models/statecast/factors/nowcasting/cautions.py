@@ -23,10 +23,7 @@ _MOST_NAMED = 5
 
 def discontinued(fitted: FittedNowcast, outlook: Outlook) -> Iterator[Notice]:
     """Series that stopped long before the panel did."""
-    extents = {
-        definition.name: outlook.panel.extent(column, definition.frequency)
-        for column, definition in enumerate(fitted.recipe.definitions)
-    }
+    extents = outlook.panel.extents(fitted.recipe.definitions, fitted.target.name)
     if (target := extents.pop(fitted.target.name))["discontinued"]:
         message = (
             f"The target {quote(fitted.target.name)} ends in {target['end']}, long before the panel does, "

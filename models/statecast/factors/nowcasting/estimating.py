@@ -13,6 +13,8 @@ from statecast.factors.preparation.recipe import Recipe
 
 # Besides its loadings, the target has a mean and an AR(1) coefficient.
 _OTHER_COEFFICIENTS = 2
+# The target's response to the factors is uncertain and shifts in a crisis, so bold forecasts err the most.
+_SLOPE_ERROR = 0.3
 
 
 def estimate_member(
@@ -43,6 +45,7 @@ def estimate_member(
         factor_names=factor_names,
         drifts=blueprint.drifts,
         widening=_final_prediction_error(own[:, target], coefficients) if blueprint.widened else 1.0,
+        slope_error=_SLOPE_ERROR if blueprint.widened else 0.0,
         loglikelihoods=fitted.loglikelihoods,
         converged=bool(fitted.converged),
     )

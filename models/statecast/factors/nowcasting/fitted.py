@@ -16,7 +16,17 @@ from statecast.jobs.contract import Fit, Json
 from statecast.specs.base import Notice
 from statecast.specs.nowcast import NowcastFields
 
-_MEMBER_FACTS = ("name", "weight", "method", "target", "factor_names", "drifts", "widening", "converged")
+_MEMBER_FACTS = (
+    "name",
+    "weight",
+    "method",
+    "target",
+    "factor_names",
+    "drifts",
+    "widening",
+    "slope_error",
+    "converged",
+)
 _MEMBER_ARRAYS = ("columns", "centre", "scale", "loglikelihoods")
 
 
@@ -39,6 +49,8 @@ class Member:
     """Whether its last factor is the target's own long-run mean."""
     widening: float
     """Multiplies the variance of its forecasts."""
+    slope_error: float = 0.0
+    """The sd that its forecasts gain for each unit by which they depart from the target's mean."""
     loglikelihoods: Floats
     converged: bool
 
@@ -140,5 +152,5 @@ def _stored_member(fit: Fit, index: int) -> Member:
     return Member(
         model=Parameters.from_arrays(arrays),
         **{key: arrays[key] for key in _MEMBER_ARRAYS},
-        **{key: fit.facts["members"][index][key] for key in _MEMBER_FACTS},
+        **{key: fact for key, fact in fit.facts["members"][index].items() if key in _MEMBER_FACTS},
     )

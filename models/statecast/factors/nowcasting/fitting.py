@@ -7,6 +7,8 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
+from statecast.data.stationarity import trends
+from statecast.errors import quote
 from statecast.factors.dynamic.cost import estimate_cost
 from statecast.factors.nowcasting.blueprint import Blueprint, single_model
 from statecast.factors.nowcasting.combination import combination
@@ -63,11 +65,6 @@ def lay_groundwork(
     arguments = (request.model, request.series or {}, recipe, recipe.masked(panel))
     blueprints = combination(*arguments) if request.model.method == "auto" else [single_model(*arguments)]
     return Groundwork(recipe, panel, blueprints)
-
-
-def check(request: NowcastFields, dataset: Dataset, limits: Limits) -> float:
-    """Refuse whatever `fit` would refuse. Returns a guess at the seconds that it takes."""
-    return lay_groundwork(request, dataset, limits).seconds(limits)
 
 
 def fit(
@@ -127,4 +124,10 @@ def _doubts(request: NowcastFields, members: tuple[Member, ...], target: Floats)
             f"The model was fitted on only {count} values of the target, so its intervals are too narrow."
         )
         doubts.append(Notice(code="short_target", message=message))
+    if trends(target):
+        message = (
+            f"The target {quote(request.target)} still trends under its transform, but the model pulls it "
+            "back to its mean, so the forecasts are poor. Give it a `transform` such as `pct` or `diff`."
+        )
+        doubts.append(Notice(code="trending_target", message=message))
     return doubts

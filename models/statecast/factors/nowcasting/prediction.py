@@ -27,9 +27,10 @@ def condition(fitted: FittedNowcast, panel: Panel) -> Iterator[tuple[Member, Pos
 
 def moments(member: Member, posterior: Posterior, rows: list[int]) -> tuple[Floats, Floats]:
     """A member's mean and covariance of the target in these rows, in the target's units."""
-    mean = member.in_target_units(posterior.expected[rows, member.target])
-    variance = member.widening * member.scale[member.target] ** 2
-    return mean, variance * posterior.covariance(member.target, rows)
+    departure = posterior.expected[rows, member.target]
+    covariance = member.widening * posterior.covariance(member.target, rows)
+    covariance += member.slope_error**2 * np.outer(departure, departure)
+    return member.in_target_units(departure), member.scale[member.target] ** 2 * covariance
 
 
 def mix(fitted: FittedNowcast, by_member: list[tuple[Floats, Floats]]) -> Mixture:

@@ -1,10 +1,14 @@
 """The series that a request asks for, and the sample that they are to be judged on."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from statecast.arrays import Bools
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, label, span
+from statecast.data.seasonal import LEAST_YEARS
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.factors.preparation.definition import Definition, consecutive, define
 from statecast.factors.preparation.grid import (
@@ -37,12 +41,22 @@ class Candidates:
         return (self.levels[name].frequency is Frequency.UNDATED) == (self.grid is Frequency.UNDATED)
 
     def define(self, name: str) -> Definition:
-        """Judge a series on the sample less the exclusions, with one period before for its first change."""
+        return define(
+            name, self.levels[name], self.choices[name], self._usable(name), target=name == self.target
+        )
+
+    def is_too_short_to_adjust(self, name: str) -> bool:
+        """Where the request insists on an adjustment, as a young series is at a backtest's early origins."""
+        levels = self.levels[name]
+        count = int(np.count_nonzero(~np.isnan(levels.values[self._usable(name)])))
+        return self.choices[name].seasonal == "adjust" and count < LEAST_YEARS * levels.frequency.per_year
+
+    def _usable(self, name: str) -> Bools:
+        """A series is judged on the sample less the exclusions, with one period before for its first change."""
         levels = self.levels[name]
         length = levels.frequency.periods_of(self.grid)
         rows = last_rows(levels.frequency, levels.ordinals, self.grid)
-        usable = (rows >= self.start - length) & ~touching(self.excluded, rows, length)
-        return define(name, levels, self.choices[name], usable, target=name == self.target)
+        return (rows >= self.start - length) & ~touching(self.excluded, rows, length)
 
     @property
     def start_label(self) -> str:
@@ -75,6 +89,17 @@ def gather(
     else:
         start = span(request.start, grid, "start")[0]
     return Candidates(choices, levels, target, grid, start, excluded_ranges(exclude, grid))
+
+
+def with_columns(vintage: Dataset, columns: Iterable[str]) -> Dataset:
+    """With an empty series for each column that it lacks, which a fit then drops rather than refuses."""
+    frequency = finest(series.frequency for series in vintage.series)
+    lacking = (
+        Series(name, frequency, np.empty(0, np.int64), np.empty(0))
+        for name in dict.fromkeys(columns)
+        if name not in vintage.by_name
+    )
+    return replace(vintage, series=(*vintage.series, *lacking))
 
 
 def require_bounded(columns: Sequence[Series], limits: Limits) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.periods import label
+from statecast.data.seasonal import LEAST_YEARS
 from statecast.errors import InvalidInput, listing, quote
 from statecast.factors.preparation.aggregation import choose_aggregation, weights
 from statecast.factors.preparation.candidates import Candidates, gather
@@ -80,8 +81,8 @@ def learn_recipe(
     ):
         definitions = [gauges.get(definition.name, definition) for definition in definitions]
         panel = _sample(candidates, definitions, dataset, limits)
-        for name in gauges:
-            ledger.note(name, transform="level", chosen_by="target")
+        for name, gauge in gauges.items():
+            ledger.note(name, transform=gauge.transform, chosen_by=gauge.chosen_by)
     draft, spells = _mask(panel, definitions, candidates.excluded, outliers, ledger)
     _drop_uninformative(draft, ledger)
     draft = draft.survivors(ledger)
@@ -149,6 +150,8 @@ def _misfit(candidates: Candidates, name: str) -> str | None:
         coarsest = max(_COARSEST_RATIO, candidates.levels[candidates.target].frequency.periods_of(grid))
         if levels.frequency.periods_of(grid) > coarsest:
             return f"{levels.frequency} values are too far apart for a {grid} model"
+    if name != candidates.target and candidates.is_too_short_to_adjust(name):
+        return f"too short to be seasonally adjusted, which takes {LEAST_YEARS} years"
     return None
 
 
@@ -185,12 +188,8 @@ def _mask(
             start, own = int(panel.ordinals[0]), definitions[target].frequency
             spells = upheavals(yardstick.deviations(values), start, panel.frequency, target, own)
         hidden = (panel.touching(spells, definitions, echo=True) | (distances > EXTREME)) & ~np.isnan(values)
-    for column, definition in enumerate(definitions):
-        ledger.note(
-            definition.name,
-            outliers=int(hidden[:, column].sum()),
-            **panel.extent(column, definition.frequency),
-        )
+    for column, (name, extent) in enumerate(panel.extents(definitions, ledger.target).items()):
+        ledger.note(name, outliers=int(hidden[:, column].sum()), **extent)
     if spells:
         named = [" to ".join(label(panel.frequency, end) for end in dict.fromkeys(spell)) for spell in spells]
         ledger.warn(

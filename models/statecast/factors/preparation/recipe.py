@@ -11,7 +11,7 @@ from statecast.data.dataset import Dataset
 from statecast.data.periods import Frequency, label
 from statecast.factors.preparation.aggregation import weights
 from statecast.factors.preparation.definition import Definition
-from statecast.factors.preparation.edge import is_discontinued
+from statecast.factors.preparation.edge import is_discontinued, present_end
 from statecast.factors.preparation.grid import Ranges, last_rows, touching
 from statecast.factors.preparation.outliers import EXTREME, Yardstick
 from statecast.jobs.contract import Json
@@ -81,12 +81,19 @@ class Panel:
         }
         return np.column_stack([by_length[length] for length in lengths])
 
-    def extent(self, column: int, own: Frequency) -> Json:
-        """The columns of the `series` table that say where a series has values."""
-        rows = np.flatnonzero(~np.isnan(self.values[:, column]))
+    def extents(self, definitions: Sequence[Definition], target: str | None) -> dict[str, Json]:
+        """By series, the columns of the `series` table that say where it has values."""
+        rows = {
+            name: np.flatnonzero(~np.isnan(own)) for name, own in zip(self.names, self.values.T, strict=True)
+        }
+        ends: dict[str | None, int] = {name: int(own[-1]) for name, own in rows.items() if len(own)}
+        edge = present_end(ends.values() or [0], ends.get(target), max(self.frequency.months, 1))
+        return {d.name: self._extent(rows[d.name], d.frequency, edge) for d in definitions}
+
+    def _extent(self, rows: Ints, own: Frequency, edge: int) -> Json:
         if not len(rows):
             return NO_EXTENT
-        delay = self.last_row - int(rows[-1])
+        delay = max(edge - int(rows[-1]), 0)
         return {
             "start": self.own_label(rows[0], own),
             "end": self.own_label(rows[-1], own),
@@ -153,8 +160,5 @@ class Recipe:
 
     def table(self, panel: Panel) -> PreparedSeries:
         """What was done to each series, and where the used ones have values in this panel."""
-        extents = {
-            definition.name: panel.extent(column, definition.frequency)
-            for column, definition in enumerate(self.definitions)
-        }
+        extents = panel.extents(self.definitions, self.target_name)
         return PreparedSeries.of_rows([row | extents.get(row["name"], {}) for row in self.report])
