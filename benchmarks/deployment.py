@@ -103,7 +103,7 @@ class Command:
 
     def close(self) -> None:
         """End it and whatever it started, however that is going."""
-        family = [self.process]
+        family: list[psutil.Process] = [self.process]
         with suppress(psutil.Error, TimeoutError):
             family += self.process.children(recursive=True)
             self.stop()

@@ -32,7 +32,7 @@ class OwnPostgres:
     def __init__(self, programs: Path) -> None:
         self._programs = programs
         self._port = free_port()
-        self._server: subprocess.Popen[bytes] | None = None
+        self._server: subprocess.Popen[Any] | None = None
         self.url = f"postgresql://drill@127.0.0.1:{self._port}/postgres"
 
     def __enter__(self) -> Self:
@@ -56,17 +56,8 @@ class OwnPostgres:
 
     def start(self) -> None:
         """Returns once it answers."""
-        command = [
-            self._programs / "postgres",
-            "-D",
-            "data",
-            "-h",
-            "127.0.0.1",
-            "-p",
-            str(self._port),
-            "-k",
-            "",
-        ]
+        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self._port), "-k", ""]
+        command = [str(self._programs / "postgres"), *options]
         self._server = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._launching)
         wait_until(self._answers, pause=0.1)
 

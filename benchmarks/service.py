@@ -113,7 +113,7 @@ def _start_up(url: str) -> Row:
 
 
 def _backtest(service: Service) -> tuple[float, Json]:
-    request = workload.backtest(service.upload(workload.economy(months=240, series=40)), first="2019Q4")
+    request = workload.backtest(service.upload(workload.economy(months=240, series=40)), first="2015Q1")
     times = []
     for _ in range(3):  # The first also pays for imports, which the median leaves out.
         started = time.perf_counter()
