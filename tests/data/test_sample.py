@@ -62,6 +62,10 @@ def test_empty_rows_stay_but_rows_before_the_inputs_begin_do_not():
     assert periods(select(data, inputs=["x"])) == ["3", "4", "5"]
 
 
+def test_a_dummy_may_be_true_and_false():
+    assert select(read_table({"covid": [False, True, False]})).values[:, 0].tolist() == [0, 1, 0]
+
+
 def test_a_series_that_starts_late_costs_the_others_no_rows():
     data = read_table({"a": [1, 2, 3, 4], "b": [None, None, 1, 2]})
     assert periods(select(data, {"b": {"transform": "diff"}}))[0] == "1"

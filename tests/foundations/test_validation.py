@@ -22,8 +22,8 @@ from statecast.specs.validation import validate
             "`model.method` is 'twostep', but should be 'auto', 'two_step' or 'em'. Did you mean 'two_step'?",
         ),
         (
-            {"data": {"y": [1, True]}},
-            "`data.y[1]` is true, but should be a valid integer or a valid number or a valid string.",
+            {"data": {"y": [1, [2]]}},
+            "`data.y[1]` should be a valid integer or a valid number or a valid boolean or a valid string.",
         ),
         ({"exclude": [{"start": "2020"}]}, "`exclude[0].end` is required."),
     ],

@@ -6,6 +6,7 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
+    StrictBool,
     StrictFloat,
     StrictInt,
     StrictStr,
@@ -73,7 +74,7 @@ PeriodText = Annotated[
 ]
 Name = Annotated[str, Field(min_length=1, max_length=1000)]
 Id = Annotated[str, Field(min_length=1, max_length=200)]
-InlineTable = dict[str, list[StrictInt | StrictFloat | StrictStr | None]]
+InlineTable = dict[str, list[StrictInt | StrictFloat | StrictBool | StrictStr | None]]
 Data = Annotated[
     Annotated[Id, Tag("id")]
     | Annotated[list[Id], Field(min_length=1, max_length=1000), Tag("ids")]

@@ -20,11 +20,11 @@ from statecast.specs.reading import ReadOptions
 
 _PERIOD = "period"
 _NO_OPTIONS = ReadOptions()
-_NUMBER_TYPES = {int, float, type(None)}
+_NUMBER_TYPES = {int, float, bool, type(None)}
 
 
 def read_table(columns: Mapping[str, Sequence[Any]], limits: Limits | None = None) -> Dataset:
-    """Read columns of equal length, with None for a missing value.
+    """Read columns of equal length, with None for a missing value. A dummy may be True and False.
 
     Each column is a series under its own name, on the periods in `period`, or else on rows numbered from 1.
     A table with a column of text, such as the long `period, name, value`, is read as a file would be.
