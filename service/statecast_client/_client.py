@@ -12,6 +12,7 @@ import httpx
 import pandas as pd
 
 from statecast_client._connection import Connection
+from statecast_client._errors import Refused
 from statecast_client._frames import is_file_or_frame, table_json, to_json, without_nan
 from statecast_client._progress import Watcher
 from statecast_client._resources import Dataset, Job, path_of, seconds_to_hold
@@ -67,14 +68,8 @@ class Client:
         **options: Any,
     ) -> Dataset:
         """Store a file or a frame. `options`: `sheet`, `separator`, `decimal`, `day_first`, `encoding`."""
-        if isinstance(data, pd.DataFrame | pd.Series):
-            content = table_json(data)
-        else:
-            content, name = Path(data).expanduser().read_bytes(), name or Path(data).name
         day = f"{vintage:%Y-%m-%d}" if isinstance(vintage, datetime.date) else vintage
-        query = _given(name=name, vintage=day, **options)
-        answer = self._connection.document("POST", "/v1/datasets", content=content, params=query)
-        return Dataset(self._connection, answer)
+        return self._upload(data, uuid4().hex, _given(name=name, vintage=day, **options))
 
     def simulate(self, **fields: Any) -> Job:
         """Draw paths from a model. Takes the request's fields, and the options of `run`."""
@@ -114,13 +109,16 @@ class Client:
         """Start a job and, by default, `Job.wait` for it. Frames and paths in `data` are uploaded first."""
         if kind not in _COLLECTIONS:
             raise ValueError(f"{kind!r} is not a kind of job. The kinds are {', '.join(_COLLECTIONS)}.")
-        body = to_json(self._with_data_stored(fields))
+        key = idempotency_key or uuid4().hex
+        if not (key.isascii() and key.isprintable() and key == key.strip()):
+            raise Refused(f"`idempotency_key` is {key!r}. Use printable ASCII, with no space at either end.")
+        body = to_json(self._with_data_stored(fields, key))
         started = time.monotonic()
         answer = self._connection.document(
             "POST",
             f"/v1/{_COLLECTIONS[kind]}",
             content=body,
-            headers={**_JSON, "Idempotency-Key": idempotency_key or uuid4().hex},
+            headers={**_JSON, "Idempotency-Key": key},
             hold=seconds_to_hold(timeout, progress) if wait else 0,
         )
         job = Job(self._connection, answer)
@@ -149,8 +147,9 @@ class Client:
 
     def store_model(self, definition: Mapping[str, Any], *, name: str | None = None) -> str:
         """Keep a model on the service. Returns the id to pass as a job's `model`."""
+        headers = {**_JSON, "Idempotency-Key": uuid4().hex}
         answer = self._connection.document(
-            "POST", "/v1/models", content=to_json(dict(definition)), headers=_JSON, params=_given(name=name)
+            "POST", "/v1/models", content=to_json(dict(definition)), headers=headers, params=_given(name=name)
         )
         return answer["id"]
 
@@ -164,21 +163,36 @@ class Client:
             if not (cursor := page["next_cursor"]):
                 return
 
-    def _with_data_stored(self, fields: dict[str, Any]) -> dict[str, Any]:
+    def _upload(
+        self, data: str | os.PathLike[str] | pd.DataFrame | pd.Series, key: str, query: dict[str, Any]
+    ) -> Dataset:
+        if isinstance(data, pd.DataFrame | pd.Series):
+            content = table_json(data)
+        else:
+            content, query = Path(data).expanduser().read_bytes(), {"name": Path(data).name, **query}
+        answer = self._connection.document(
+            "POST", "/v1/datasets", content=content, params=query, headers={"Idempotency-Key": key}
+        )
+        return Dataset(self._connection, answer)
+
+    def _with_data_stored(self, fields: dict[str, Any], key: str) -> dict[str, Any]:
         return {
-            key: self._stored(value) if key in ("data", "vintages") else value
-            for key, value in fields.items()
+            name: self._stored(value, key) if name in ("data", "vintages") else value
+            for name, value in fields.items()
         }
 
-    def _stored(self, data: Any) -> Any:
-        """The same choice of data, with an id in place of each frame and path."""
+    def _stored(self, data: Any, key: str) -> Any:
+        """The same choice of data, with an id in place of each frame and path.
+
+        Uploads carry the job's key, so a rerun gets the same ids, and so sends the same request.
+        """
         if isinstance(data, list | tuple):
-            return [self._stored(item) for item in data]
+            return [self._stored(item, key) for item in data]
         if isinstance(data, dict) and data.keys() == {"data", "vintage"}:
-            return self._with_data_stored(data)
+            return self._with_data_stored(data, key)
         if isinstance(data, dict):
             return {name: without_nan(column) for name, column in data.items()}
-        return self.upload(data).id if is_file_or_frame(data) else data
+        return self._upload(data, key, {}).id if is_file_or_frame(data) else data
 
 
 def _given(**query: Any) -> dict[str, Any]:

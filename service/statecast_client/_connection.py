@@ -10,10 +10,12 @@ from statecast_client._errors import NotFound, Refused, StatecastError, Unauthor
 _WORTH_RETRYING = {429, 502, 503, 504}
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 30.0
+_NEVER_BY_PROXY = dict.fromkeys(("all://localhost", "all://127.0.0.1", "all://[::1]"))
+"""An office's HTTP_PROXY would look for these on its own machine."""
 
 
 class Connection:
-    """One service. Any call may be repeated: jobs carry an idempotency key, and the rest lose nothing."""
+    """One service. Any call may be repeated: those that store something carry an idempotency key."""
 
     def __init__(
         self,
@@ -30,6 +32,7 @@ class Connection:
             base_url=_service_url(url),
             headers={"Authorization": f"Bearer {api_key.strip()}"} if api_key else {},
             transport=transport,
+            mounts=_NEVER_BY_PROXY,
         )
         self.url = str(self._http.base_url.copy_with(userinfo=b"")).rstrip("/")
 

@@ -11,7 +11,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from statecast_client._connection import Connection
-from statecast_client._errors import JobFailed, NotFinished
+from statecast_client._errors import JobFailed, NotFinished, Unavailable
 from statecast_client._progress import Watcher, watching
 
 _LONGEST_HOLD = 30
@@ -108,7 +108,7 @@ class Job:
                 if steps := self.document["progress"]:
                     tell(steps["done"], steps["total"], steps["step"])
                 hold = seconds_to_hold(None if timeout is None else left, progress)
-                self.document = self._connection.document("GET", self._path, hold=hold)
+                self._follow(hold)
         self._result()
         return self
 
@@ -126,6 +126,14 @@ class Job:
         self._result()
         report = self._connection.call("GET", f"{self._path}/report", params={"download": "true"})
         Path(path).write_bytes(report.content)
+
+    def _follow(self, hold: int) -> None:
+        """The caller may have no other way to learn the id of a job that will outlive the outage."""
+        try:
+            self.document = self._connection.document("GET", self._path, hold=hold)
+        except Unavailable as error:
+            advice = f"The job {self.id} is kept, so fetch it when the service is back."
+            raise Unavailable(f"{error} {advice}", error.problem) from None
 
     def _result(self) -> dict[str, Any]:
         if self.status in ("queued", "running"):

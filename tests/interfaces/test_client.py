@@ -1,4 +1,8 @@
+import socket
+from uuid import uuid4
+
 import httpx
+import pandas as pd
 import pytest
 
 from statecast_client import (
@@ -62,6 +66,45 @@ def test_a_lost_answer_does_not_start_a_second_job(url, pauses):
         job = client.simulate(model="local_level", periods=3)
     assert job.id == transport.lost.json()["id"]
     assert pauses == [0.25]
+
+
+def test_a_lost_answer_does_not_store_a_second_copy(url, pauses):
+    transport = LosesFirstAnswer()
+    with Client(url, transport=transport) as client:
+        assert client.upload(pd.Series([1.0, 2.0])).id == transport.lost.json()["id"]
+        transport.lost = None
+        assert client.store_model(EXPLODING) == transport.lost.json()["id"]
+
+
+def test_a_rerun_with_the_same_key_and_frame_finds_its_job(client):
+    def estimate(last):
+        frame = pd.DataFrame({"y": [4.1, 4.4, 4.0, 4.6, 4.9, last]})
+        return client.estimate(model="local_level", data=frame, idempotency_key=key)
+
+    key = uuid4().hex
+    assert estimate(5.2).id == estimate(5.2).id
+    with pytest.raises(Refused, match=key):
+        estimate(5.3)
+
+
+@pytest.mark.parametrize("key", ["dönem", "a\nb", "a "])
+def test_a_key_that_no_header_can_carry_is_refused(key):
+    with pytest.raises(Refused, match="idempotency_key"):
+        answering(httpx.Response(200, json=DONE)).nowcast(idempotency_key=key)
+
+
+def test_a_service_on_this_machine_is_not_sought_through_a_proxy(url, monkeypatch):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        monkeypatch.setenv("no_proxy", "")
+        with Client(url, retries=0) as client:
+            assert next(client.models())
+
+
+def test_an_outage_during_the_wait_names_the_job(pauses):
+    with pytest.raises(Unavailable, match="503.*job_1"):
+        answering(httpx.Response(202, json=RUNNING), httpx.Response(503)).nowcast()
 
 
 def test_a_busy_service_is_given_the_time_it_asks_for(pauses):

@@ -1,5 +1,6 @@
 """The client and the library take the same calls and give the same answers."""
 
+import gc
 import subprocess
 import sys
 
@@ -57,6 +58,12 @@ def test_a_frame_keeps_its_periods_and_every_digit(read, shape):
     assert read(frame).to_frame().to_dict("list") == expected
 
 
+@pytest.mark.parametrize("dtype", ["bool", "boolean", "object"])
+def test_a_column_of_booleans_is_a_dummy(read, dtype):
+    frame = pd.DataFrame({"crisis": pd.Series([False, True, False], dtype=dtype), "y": [1.5, 2.5, 3.5]})
+    assert read(frame).to_frame()["value"].tolist() == [0, 1, 0, 1.5, 2.5, 3.5]
+
+
 def test_a_frame_with_a_name_twice_is_refused(read):
     with pytest.raises(REFUSALS, match="'y'"):
         read(pd.DataFrame([[1, 2], [3, 4]], columns=["y", "y"]))
@@ -103,6 +110,7 @@ def test_the_library_tells_its_progress_and_forgets_what_is_dropped():
     steps = []
     job_id = statecast.nowcast(data=us_late(), target="realgdp", progress=lambda *step: steps.append(step)).id
     assert steps and all(done <= total for done, total, _ in steps)
+    gc.collect()  # A first import or compilation can leave the call's frames in a cycle.
     with pytest.raises(statecast.InvalidInput, match="no job"):
         statecast.news(job=job_id, data=us_late())
 

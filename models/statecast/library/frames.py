@@ -25,7 +25,7 @@ def table_json(data: pd.DataFrame | pd.Series) -> bytes:
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     # Written pair by pair, so that the reader sees and refuses a name that comes twice.
     pairs = (
-        f"{json.dumps(name)}:{to_json(column.astype(object).where(column.notna(), None).tolist())}"
+        f"{json.dumps(name)}:{to_json(_cells(column))}"
         for name, (_, column) in zip(names, frame.items(), strict=True)
     )
     return f"{{{','.join(pairs)}}}".encode()
@@ -48,6 +48,12 @@ def without_nan(column: Any) -> Any:
     if not pd.api.types.is_list_like(column):
         return column
     return [None if pd.isna(cell) is True else cell for cell in column]
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    """A dummy's True and False are 1 and 0."""
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    return [int(cell) if isinstance(cell, bool | np.bool_) else cell for cell in cells]
 
 
 def _numbers_rows(index: pd.Index) -> bool:

@@ -35,6 +35,9 @@ IDEMPOTENCY_KEY_HEADER = {
     "description": "Makes a retry safe: the same request with the same key gives the first one's job.",
     "schema": {"type": "string", "pattern": _IDEMPOTENCY_KEY},
 }
+STORING_KEY_HEADER = IDEMPOTENCY_KEY_HEADER | {
+    "description": "Makes a retry safe: the same content with the same key is stored once, under one id."
+}
 
 
 def _without_controls(text: str) -> str:

@@ -122,7 +122,7 @@ class JobLinks(Answer):
     report: str
     """A page with its progress, then its plots."""
     tables: str
-    """Append `/NAME` for one table of the result, and `?format=csv` for a spreadsheet."""
+    """The result's tables. Append `/NAME` for one of them, and then `?format=csv` for a spreadsheet."""
 
 
 class JobSummary(Answer):

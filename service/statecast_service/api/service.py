@@ -44,7 +44,7 @@ class Service:
         return await to_thread.run_sync(self._once_loaded, work, limiter=self._planning)
 
     async def convert(self, work: Callable[[], _Value]) -> _Value:
-        """Read or write a table. Few run at once, which bounds the memory that they take."""
+        """Read or write tables. Few run at once, which bounds the memory that they take."""
         return await to_thread.run_sync(self._once_loaded, work, limiter=self._files)
 
     def _once_loaded(self, work: Callable[[], _Value]) -> _Value:

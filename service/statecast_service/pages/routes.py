@@ -2,21 +2,21 @@
 
 from typing import Annotated
 
-import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from statecast import catalog
 from statecast.specs.base import Spec
-from statecast_service.api.documents import job_document
 from statecast_service.api.parameters import JobId, StrictRoute
 from statecast_service.api.problems import problems
+from statecast_service.api.results import parse_job
 from statecast_service.api.service import service_of
 from statecast_service.pages.reference import Reference
 from statecast_service.pages.responses import asset_response, html_response, page
 from statecast_service.reports.models import equations
 from statecast_service.reports.render import render_report, show_json
 from statecast_service.storage.errors import Conflict
+from statecast_service.storage.records import FullJob
 
 _ROWS = 20
 
@@ -67,13 +67,21 @@ def static_file(request: Request, name: str) -> Response:
     response_description="The page.",
     responses=problems("not-found", "conflict"),
 )
-def get_report(request: Request, job_id: JobId, query: Annotated[ReportQuery, Query()]) -> HTMLResponse:
+async def get_report(request: Request, job_id: JobId, query: Annotated[ReportQuery, Query()]) -> HTMLResponse:
     """The answer in plain words, with its warnings, charts and tables.
 
     Until the job ends the page shows its progress, and for one that failed it gives the cause. Only the
     report of a job that has succeeded can be downloaded.
     """
-    job = orjson.loads(job_document(service_of(request).store.jobs.full(job_id)))
+    service = service_of(request)
+    jobs = service.store.jobs
+    has_result = (await service.query(lambda: jobs.get(job_id))).status == "succeeded"
+    in_thread = service.convert if has_result else service.query
+    return await in_thread(lambda: _job_page(jobs.full(job_id), query))
+
+
+def _job_page(stored: FullJob, query: ReportQuery) -> HTMLResponse:
+    job = parse_job(stored)
     if job["status"] != "succeeded":
         if query.download:
             raise Conflict(f"The job's status is {job['status']}, so it has no report to download.")

@@ -1,6 +1,7 @@
 """Stored datasets. They never change, so their content is cached."""
 
 import threading
+from contextlib import suppress
 from datetime import UTC, date, datetime
 
 import sqlalchemy as sa
@@ -10,7 +11,7 @@ from statecast.data.dataset import Dataset
 from statecast_service.storage import tables
 from statecast_service.storage.database import Database
 from statecast_service.storage.formats import DatasetContent, PackedDataset, pack_dataset
-from statecast_service.storage.records import DatasetRecord, new_id
+from statecast_service.storage.records import DatasetRecord, repeatable_id
 from statecast_service.storage.rows import Rows, checked_name
 
 _CACHE_BYTES = 128 * 2**20
@@ -27,10 +28,20 @@ class Datasets(Rows[DatasetRecord]):
         self._cache: LRUCache[str, DatasetContent] = LRUCache(_CACHE_BYTES, lambda kept: len(kept.content))
         self._cache_lock = threading.Lock()
 
-    def add(self, dataset: Dataset, name: str | None = None, vintage: date | None = None) -> DatasetRecord:
+    def add(
+        self,
+        dataset: Dataset,
+        name: str | None = None,
+        vintage: date | None = None,
+        *,
+        idempotency_key: str | None = None,
+    ) -> DatasetRecord:
+        """With a key, a repeat gives the first one's record."""
         packed = pack_dataset(dataset)
-        with self._database.writing() as connection:
-            return insert_dataset(connection, new_id("data"), packed, checked_name(name), vintage)
+        its_id = repeatable_id("data", idempotency_key, packed.content, name, vintage)
+        with suppress(sa.exc.IntegrityError), self._database.writing() as connection:
+            return insert_dataset(connection, its_id, packed, checked_name(name), vintage)
+        return self.get(its_id)
 
     def load(self, dataset_id: str) -> Dataset:
         """With its values."""

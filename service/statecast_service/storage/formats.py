@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from statecast.data.dataset import Dataset, Series
-from statecast.data.periods import Frequency, label
+from statecast.data.export import describe_series
+from statecast.data.periods import Frequency
 from statecast.jobs.contract import FinishedJob, Fit, Json, Outcome
 from statecast.specs.base import Notice
 
@@ -88,7 +89,7 @@ def pack_dataset(dataset: Dataset) -> PackedDataset:
         "values": np.concatenate([np.empty(0), *(s.values for s in dataset.series)]),
     }
     content = _zip({"series": layout, "warnings": warnings}, arrays)
-    return PackedDataset([_summarise(series) for series in dataset.series], warnings, content)
+    return PackedDataset(describe_series(dataset), warnings, content)
 
 
 def _unpack_dataset(content: bytes, vintage: date | None) -> Dataset:
@@ -102,18 +103,6 @@ def _unpack_dataset(content: bytes, vintage: date | None) -> Dataset:
         )
         first = rows.stop
     return Dataset(tuple(series), tuple(Notice(**warning) for warning in facts["warnings"]), vintage)
-
-
-def _summarise(series: Series) -> Json:
-    present = series.present
-    return {
-        "name": series.name,
-        "frequency": series.frequency.value,
-        "start": label(series.frequency, int(present[0])) if len(present) else None,
-        "end": label(series.frequency, int(present[-1])) if len(present) else None,
-        "count": len(present),
-        "transform": series.transform,
-    }
 
 
 def _zip(facts: Json, arrays: Mapping[str, np.ndarray]) -> bytes:

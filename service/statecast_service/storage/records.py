@@ -1,5 +1,6 @@
 """What storage hands out."""
 
+import hashlib
 import re
 import secrets
 from dataclasses import dataclass
@@ -17,6 +18,17 @@ _ID = re.compile(r"[a-z]+_[0-9a-f]{20}")
 def new_id(prefix: str) -> str:
     """An id that says what it names, and that no catalog model can have."""
     return f"{prefix}_{secrets.token_hex(10)}"
+
+
+def repeatable_id(prefix: str, key: str | None, content: bytes, *labels: object) -> str:
+    """The same id for the same idempotency key, content and labels, or with no key a new one.
+
+    The content counts because caches rely on an id never coming back with another, even after a deletion.
+    """
+    if key is None:
+        return new_id(prefix)
+    digest = hashlib.sha256(ascii((key, *labels)).encode() + content)
+    return f"{prefix}_{digest.hexdigest()[:20]}"
 
 
 def is_id(text: str) -> bool:

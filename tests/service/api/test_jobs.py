@@ -1,12 +1,16 @@
 import io
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import orjson
 import pandas as pd
 import pytest
 
 from statecast.version import __version__
+from statecast_service.api.results import parse_job, parse_table, unparsed_tables
+from statecast_service.storage.formats import PackedOutcome
 from statecast_service.storage.records import Task
-from tests.service.api.support import ESTIMATION, SIMULATION, refusal
+from tests.service.api.support import ESTIMATION, MODEL, SIMULATION, refusal
 from tests.service.support import run_queued
 
 
@@ -73,11 +77,36 @@ def test_an_odd_id_is_simply_not_found(api, its_id):
 
 def test_each_table_is_the_same_as_json_and_as_csv(api):
     job = api.http.get(f"/v1/jobs/{api.run()}").json()
+    assert api.http.get(job["links"]["tables"]).json() == job["result"]["tables"]
     for name, table in job["result"]["tables"].items():
         assert api.http.get(f"{job['links']['tables']}/{name}").json() == table
     text = api.http.get(f"{job['links']['tables']}/innovations?format=csv").content
     from_csv = pd.read_csv(io.BytesIO(text), dtype={"period": str})
     pd.testing.assert_frame_equal(from_csv, pd.DataFrame(job["result"]["tables"]["innovations"]), rtol=1e-12)
+
+
+def test_a_result_read_in_pieces_is_the_whole(sqlite_api):
+    awkward = '"tables":{"states":[é\\'
+    request = ESTIMATION | {"data": {awkward: [1, None, 2]}, "series": {"y": {"column": awkward}}}
+    for job_id in (sqlite_api.run(request), sqlite_api.start()):
+        whole = sqlite_api.http.get(f"/v1/jobs/{job_id}").json()
+        assert parse_job(sqlite_api.store.jobs.full(job_id)) == whole
+
+
+def test_fetching_a_small_table_leaves_a_large_one_unparsed(sqlite_api):
+    job_id = sqlite_api.start()
+    tables = {"large": {"value": [0.5] * 10**6}, "small": {"value": [1.5]}}
+    result = orjson.dumps({"summary": {}, "tables": tables, "warnings": []})
+    sqlite_api.store.attempts.succeed(job_id, PackedOutcome(result))
+    job = sqlite_api.store.jobs.full(job_id)
+    tracemalloc.start()
+    try:
+        small = parse_table(unparsed_tables(job)["small"])
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert small == tables["small"]
+    assert peak < 24 * 10**6  # what its floats alone would take
 
 
 def test_a_table_that_is_not_there_says_why(sqlite_api):
@@ -155,6 +184,25 @@ class TestIdempotency:
             answers = list(threads.map(lambda _: self.post(api, ESTIMATION), range(8)))
         [job_id] = api.ids("/v1/jobs")
         assert [answer.json()["id"] for answer in answers] == [job_id] * 8
+
+    @pytest.mark.parametrize(
+        ("collection", "content", "other"),
+        [
+            ("datasets", {"y": [1, 2]}, {"y": [1, 3]}),
+            ("models", MODEL, MODEL | {"observations": ["level"], "shocks": {"w": {"sd": 1}}}),
+        ],
+        ids=["dataset", "model"],
+    )
+    def test_the_same_content_under_one_key_is_stored_once(self, api, collection, content, other):
+        with ThreadPoolExecutor(4) as threads:
+            first, *repeats = threads.map(lambda _: self.post(api, content, collection).json(), range(4))
+        assert repeats == [first] * 3
+        distinct = (
+            self.post(api, other, collection),
+            self.post(api, content, collection, key="another"),
+            self.post(api, content, f"{collection}?name=other"),
+        )
+        assert len({first["id"], *(answer.json()["id"] for answer in distinct)}) == 4
 
     @pytest.mark.parametrize("key", ["", "k" * 256, "é".encode()], ids=["empty", "long", "not ascii"])
     def test_an_unusable_key_is_refused(self, sqlite_api, key):

@@ -13,11 +13,13 @@ from statecast_service.api.documents import dataset_document, json_response, tab
 from statecast_service.api.paging import fetch_page
 from statecast_service.api.parameters import (
     LONGEST_NAME,
+    STORING_KEY_HEADER,
     DatasetId,
     DatasetsQuery,
     StrictRoute,
     TableQuery,
     UploadQuery,
+    idempotency_key,
 )
 from statecast_service.api.problems import problems
 from statecast_service.api.schemas import Dataset, DatasetPage, DatasetValues
@@ -45,25 +47,28 @@ _UPLOAD_FORMS = {
         201: {"description": "The dataset, and how the file was read.", "headers": LOCATION},
         **problems("too-large", "invalid-input", "limit-exceeded"),
     },
-    openapi_extra={"requestBody": {"required": True, "content": _UPLOAD_FORMS}},
+    openapi_extra={
+        "parameters": [STORING_KEY_HEADER],
+        "requestBody": {"required": True, "content": _UPLOAD_FORMS},
+    },
 )
 async def create_dataset(request: Request, query: Annotated[UploadQuery, Query()]) -> Response:
     """Send a text file, a workbook or a JSON table, as the body or as the multipart field `file`.
 
     Its format and layout are found from the bytes. The reading options settle only what is ambiguous.
     """
-    service = service_of(request)
+    service, key = service_of(request), idempotency_key(request)
     body = await read_body(request, service.limits)
-    return await service.convert(lambda: _store_file(service, body, query))
+    return await service.convert(lambda: _store_file(service, body, query, key))
 
 
-def _store_file(service: Service, body: Body, query: UploadQuery) -> Response:
+def _store_file(service: Service, body: Body, query: UploadQuery, key: str | None) -> Response:
     from statecast.data.readers import read_dataset  # slow to import
 
     upload = body.upload()
     dataset = read_dataset(upload.content, query, service.limits)
     name = query.name or (upload.filename and upload.filename[:LONGEST_NAME])
-    stored = service.store.datasets.add(dataset, name, query.vintage)
+    stored = service.store.datasets.add(dataset, name, query.vintage, idempotency_key=key)
     return json_response(dataset_document(stored), 201, f"/v1/datasets/{stored.id}")
 
 

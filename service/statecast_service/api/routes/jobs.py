@@ -2,9 +2,9 @@
 
 import asyncio
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
-import orjson
+import msgspec
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from statecast.errors import quote, suggest
@@ -21,9 +21,10 @@ from statecast_service.api.parameters import (
     preferred_wait,
 )
 from statecast_service.api.problems import problems
+from statecast_service.api.results import parse_table, unparsed_tables
 from statecast_service.api.schemas import JobPage
 from statecast_service.api.service import service_of
-from statecast_service.storage.errors import Conflict, NotFound
+from statecast_service.storage.errors import NotFound
 from statecast_service.storage.records import FullJob
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], route_class=StrictRoute)
@@ -84,6 +85,27 @@ def cancel_job(request: Request, job_id: JobId) -> Response:
 
 
 @router.get(
+    "/{job_id}/tables",
+    summary="Fetch all tables of a result",
+    responses={
+        200: {
+            "description": "The tables by name.",
+            "content": {
+                "application/json": {"schema": {"type": "object", "additionalProperties": ANY_TABLE}}
+            },
+        },
+        **problems("not-found", "conflict"),
+    },
+)
+async def get_job_tables(request: Request, job_id: JobId) -> Response:
+    """The result's `tables` alone. The job has to have succeeded."""
+    service = service_of(request)
+    return await service.convert(
+        lambda: json_response(msgspec.json.encode(unparsed_tables(service.store.jobs.full(job_id))))
+    )
+
+
+@router.get(
     "/{job_id}/tables/{name}",
     summary="Fetch one table of a result",
     responses={
@@ -102,16 +124,13 @@ async def get_job_table(
 ) -> Response:
     """The job has to have succeeded."""
     service = service_of(request)
-    return await service.convert(
-        lambda: table_response(_table(service.store.jobs.full(job_id), name), query, f"{job_id}-{name}")
-    )
+    return await service.convert(lambda: _table(service.store.jobs.full(job_id), name, query))
 
 
-def _table(job: FullJob, name: str) -> dict[str, list[Any]]:
-    if job.result is None:
-        advice = "" if job.finished else " Wait for it to succeed."
-        raise Conflict(f"The job {job.id} has no tables: its status is {job.status}.{advice}")
-    tables = orjson.loads(job.result)["tables"]
+def _table(job: FullJob, name: str, query: TableQuery) -> Response:
+    tables = unparsed_tables(job)
     if name not in tables:
         raise NotFound(f"The job {job.id} has no table {quote(name)}.{suggest(name, tables)}")
-    return tables[name]
+    if query.format == "json":
+        return json_response(bytes(tables[name]))
+    return table_response(parse_table(tables[name]), query, f"{job.id}-{name}")

@@ -13,7 +13,14 @@ from statecast_service.api.bodies import Body, read_body
 from statecast_service.api.descriptions import LOCATION, json_body, schema_of
 from statecast_service.api.documents import catalog_model, catalog_models, json_response, model_document
 from statecast_service.api.paging import fetch_page
-from statecast_service.api.parameters import ModelId, ModelsQuery, Naming, StrictRoute
+from statecast_service.api.parameters import (
+    STORING_KEY_HEADER,
+    ModelId,
+    ModelsQuery,
+    Naming,
+    StrictRoute,
+    idempotency_key,
+)
 from statecast_service.api.problems import problems
 from statecast_service.api.schemas import Model, ModelPage
 from statecast_service.api.service import Service, service_of
@@ -42,19 +49,23 @@ class _Listed(NamedTuple):
         201: {"description": "The stored model.", "headers": LOCATION},
         **problems("too-large", "unsupported-media-type", "invalid-input", "limit-exceeded"),
     },
-    openapi_extra={"requestBody": json_body(_DEFINITION, [examples.MODEL])},
+    openapi_extra={
+        "parameters": [STORING_KEY_HEADER],
+        "requestBody": json_body(_DEFINITION, [examples.MODEL]),
+    },
 )
 async def create_model(request: Request, query: Annotated[Naming, Query()]) -> Response:
     """The body is a definition, by equations or by matrices. It is checked as a job would check it."""
-    service = service_of(request)
+    service, key = service_of(request), idempotency_key(request)
     body = await read_body(request, service.limits)
-    return await service.plan(lambda: _store_model(service, body, query.name))
+    return await service.plan(lambda: _store_model(service, body, query.name, key))
 
 
-def _store_model(service: Service, body: Body, name: str | None) -> Response:
+def _store_model(service: Service, body: Body, name: str | None, key: str | None) -> Response:
     from statecast.language.resolution import check_definition  # slow to import
 
-    stored = service.store.models.add(check_definition(body.json(service.limits), service.limits), name)
+    definition = check_definition(body.json(service.limits), service.limits)
+    stored = service.store.models.add(definition, name, idempotency_key=key)
     return json_response(model_document(stored), 201, f"/v1/models/{stored.id}")
 
 
