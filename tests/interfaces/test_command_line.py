@@ -5,8 +5,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from statecast_client import Job, Unauthorized
 from statecast_service.cli.documents import read_document
+from statecast_service.cli.failures import explain
 from statecast_service.cli.terminal import show_table
+from tests.service.support import ENDLESS
 
 MODEL_FILES = {
     "json": '{"equations": ["no = no[-1] + w"], "observations": ["no"], "shocks": {"w": {"variance": 1e4}}}',
@@ -108,6 +111,28 @@ def test_a_service_that_is_down_gives_one_line(command):
         ended = command("jobs", "--url", f"http://127.0.0.1:{reserved.getsockname()[1]}")
     assert (ended.code, ended.err.count("\n")) == (3, 1)
     assert "Cannot reach" in ended.err
+
+
+def test_a_malformed_url_is_bad_input(command):
+    ended = command("jobs", "--url", "localhost:8000")
+    assert (ended.code, ended.err.count("\n")) == (2, 1)
+
+
+def test_a_missing_key_names_the_option_that_gives_it():
+    message, code = explain(Unauthorized("Send a header."))
+    assert code == 2 and "--api-key" in message
+
+
+def test_ctrl_c_cancels_the_job_that_the_command_started(command, url, client, monkeypatch):
+    def interrupted(job, **_):
+        started.append(job.id)
+        raise KeyboardInterrupt
+
+    started = []
+    monkeypatch.setattr(Job, "wait", interrupted)
+    Path("request.json").write_text(json.dumps(ENDLESS))
+    assert command("run", "request.json", "--url", url).code == 130
+    assert client.job(*started).status == "canceled"
 
 
 def test_a_sample_never_replaces_the_users_file(command):

@@ -13,6 +13,8 @@ def explain(error: Exception) -> tuple[str, int] | None:
 
     if isinstance(error, ComputationFailed | client.JobFailed):
         return str(error), JOB_FAILED
+    if isinstance(error, client.Unauthorized):
+        return "The service needs one of its API keys. Give it in STATECAST_API_KEY or --api-key.", REFUSED
     if isinstance(error, StatecastError | client.Refused):
         return str(error), REFUSED
     if isinstance(error, client.StatecastError):

@@ -24,11 +24,14 @@ _NOT_FIELDS = {"idempotency_key", "progress", "timeout", "wait"}
 
 def connect(service: Service) -> "statecast_client.Client":
     """The client of the service that `--url` names."""
-    from statecast_client import Client
+    from statecast_client import Client, StatecastError
 
     if not service.url:
         raise InvalidInput("Name the service with --url or STATECAST_URL, such as http://127.0.0.1:8000.")
-    return Client(service.url, service.api_key, retries=2)
+    try:
+        return Client(service.url, service.api_key, retries=2)
+    except StatecastError as error:  # Nothing has been sent yet, so the fault is in an option.
+        raise InvalidInput(str(error)) from None
 
 
 class Runner:
