@@ -52,7 +52,7 @@ class Candidates:
         return self.choices[name].seasonal == "adjust" and count < LEAST_YEARS * levels.frequency.per_year
 
     def _usable(self, name: str) -> Bools:
-        """A series is judged on the sample less the exclusions, with one period before for its first change."""
+        """What a series is judged on: the sample less exclusions, and a period before for its change."""
         levels = self.levels[name]
         length = levels.frequency.periods_of(self.grid)
         rows = last_rows(levels.frequency, levels.ordinals, self.grid)
