@@ -4,12 +4,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from threadpoolctl import threadpool_limits
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws constants from whichever of our modules are loaded, which varies from run to run.
+providers._get_local_constants = lambda: providers._local_constants
 
 # A run started in the background inherits an ignored Ctrl-C, and would hand it on to the services it starts.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:

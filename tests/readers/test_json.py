@@ -190,7 +190,7 @@ def test_an_inline_table_may_be_long():
         ({"a": [1, "oops"]}, "Row 2 of the table's column 'a' holds 'oops'"),
         ({"a": [1, "1,234"]}, "'1,234'"),
         ({"a": [1, 10**400]}, "finite"),
-        ({"a": [1, True]}, "finite"),
+        ({"a": [1, "many"]}, "finite"),
         ({"period": ["2020Q1", "soon"], "a": [1, 2]}, "'soon'"),
         ({"period": ["2020Q1", None], "a": [1, 2]}, "null"),
         ({"period": ["2020Q1", "2020Q1"], "a": [1, 2]}, "2020Q1"),

@@ -42,7 +42,7 @@ class EstimationRequest(ModelRequest, DataRequest):
     """`ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
     first maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their posterior.
     The default is `mle` when a parameter is so marked, else `ekf`."""
-    horizon: int = Field(default=0, ge=0, le=100_000)
+    horizon: int = Field(default=0, ge=0, le=10**9)
     """Periods to forecast after the sample. Future inputs come from the data's later rows."""
     condition_on: list[str] | None = Field(default=None, max_length=5_000)
     """The observations whose values in the data's later rows condition the forecasts; `[]` for none. By
@@ -50,10 +50,10 @@ class EstimationRequest(ModelRequest, DataRequest):
     fading: float = Field(default=1.0, ge=1, le=10)
     """Multiplies each predicted covariance, so that above 1 old data count for less."""
     level: Level = 0.95
-    draws: int = Field(default=0, ge=0, le=10_000_000)
+    draws: int = Field(default=0, ge=0, le=10**9)
     """Whole paths to draw from the posterior. With `gibbs` it is the total over the chains, 4,000 if left at
     0."""
-    keep_draws: int = Field(default=0, ge=0, le=10_000_000)
+    keep_draws: int = Field(default=0, ge=0, le=10**9)
     """How many of the drawn paths to return whole, in the table `draws`."""
     seed: Seed | None = None
     starts: int | None = Field(default=None, ge=1, le=200)
