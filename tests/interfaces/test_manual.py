@@ -25,6 +25,7 @@ def run(language, code, folder, url=""):
     code = code.replace("http://127.0.0.1:8000", url).replace(". .venv/bin/activate", "")
     program = ["bash", "-eo", "pipefail"] if language == "sh" else [sys.executable]
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    environment["no_proxy"] = "127.0.0.1"
     environment.pop("STATECAST_URL", None)
     ended = subprocess.run(
         [*program, "-c", code], cwd=folder, env=environment, capture_output=True, text=True

@@ -2,8 +2,10 @@
 
 import os
 import shutil
-from contextlib import contextmanager
+import threading
+from contextlib import ExitStack, contextmanager, suppress
 
+import psutil
 import pytest
 
 _QUIET = [
@@ -15,6 +17,8 @@ _QUIET = [
     "--disable-sync",
 ]
 _PATIENCE_MS = 180_000
+_SESSION_SECONDS = 800
+_CLOSING_SECONDS = 20
 
 
 @contextmanager
@@ -24,8 +28,35 @@ def chromium():
     path = next((found for name in names if name and (found := shutil.which(name))), None)
     if path is None:
         pytest.skip("put Chromium on PATH, or set STATECAST_TEST_CHROMIUM to it")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=_QUIET, timeout=_PATIENCE_MS)
+    others = set(psutil.Process().children())
+    with ExitStack() as stack:
+        driver = stack.enter_context(playwright.sync_playwright())
+        started = set(psutil.Process().children()) - others
+        with _killed_after(_SESSION_SECONDS, started):
+            try:
+                yield driver.chromium.launch(executable_path=path, args=_QUIET, timeout=_PATIENCE_MS)
+            finally:
+                with _killed_after(_CLOSING_SECONDS, started):
+                    stack.close()
+
+
+@contextmanager
+def _killed_after(seconds, processes):
+    """Playwright's `evaluate`, downloads and closing have no timeout, but they end when its processes do."""
+
+    def kill():
+        for parent in processes:
+            with suppress(psutil.Error):
+                for process in [*parent.children(recursive=True), parent]:
+                    with suppress(psutil.Error):
+                        process.kill()
+
+    timer = threading.Timer(seconds, kill)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 @contextmanager

@@ -42,7 +42,7 @@ def test_two_files_become_a_nowcast_with_charts(page):
     page.goto("/")
     monthly = as_file("<img src=x>.csv", table.drop(columns="gdp").to_csv(index=False))
     page.set_input_files("#files", [monthly, as_file("gdp.csv", quarters.to_csv(index=False))])
-    page.get_by_text("4 monthly series").wait_for()
+    page.locator("#chosen").get_by_text("4 monthly series").wait_for()
     page.select_option("#target", "gdp")
     assert "<img src=x>.csv" in page.inner_text("#chosen")
     page.click("#start")

@@ -19,7 +19,7 @@ def stop_and_leave_nothing(service, how):
     family = service.process.children(recursive=True)
     assert family
     code = service.stop(how)
-    assert all(map(has_exited, family))
+    wait_until(lambda: all(map(has_exited, family)))
     return code
 
 

@@ -1,5 +1,6 @@
 """Odd requests against an API with no worker, so the jobs among them are planned but never run."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -22,12 +23,14 @@ CHECKS = (
 ODD_VALUES = (None, True, 0, -1, 10**15, 1e308, 1e-308, "", "9999Q4", "1/0", [], [[]], {}, {"": {}})
 
 
-def test_no_500_and_no_answer_outside_the_description(api, api_beside, tmp_path):
+def test_no_500_and_no_answer_outside_the_description(api, api_beside, tmp_path, caplog):
     target = api_beside(api)
     target.service.release_waiters()  # or each `Prefer: wait` would be held for its full time
     target.upload()
     target.created("/v1/models", json=MODEL)
     target.run()
+    caplog.set_level(logging.INFO, "statecast_service.api.submission")
+    caplog.clear()
     command = [
         *(sys.executable, "-m", "schemathesis.cli", "run", f"{target.url}/openapi.json"),
         *("--checks", ",".join(CHECKS), "--phases", "examples,fuzzing", "--max-examples", "10"),
@@ -38,7 +41,7 @@ def test_no_500_and_no_answer_outside_the_description(api, api_beside, tmp_path)
     environment = os.environ | {"PYTHONHASHSEED": "0", "NO_PROXY": "*"}
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert len(target.ids("/v1/jobs")) > 1
+    assert "job accepted" in caplog.messages  # The list would not do, as it also deletes jobs.
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
