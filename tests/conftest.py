@@ -1,6 +1,7 @@
 import os
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -27,6 +28,14 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def fixed_seed():
+    """A request with no seed gets the same one in every run."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("statecast.jobs.contract.secrets", SimpleNamespace(randbelow=lambda _: 20_260_101))
         yield
 
 

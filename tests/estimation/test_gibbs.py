@@ -115,7 +115,7 @@ def test_short_chains_warn_and_a_seed_reproduces_them():
 
 
 def test_a_posterior_that_a_perfect_fit_makes_improper_asks_for_priors():
-    with pytest.raises(ComputationFailed, match="'slope_variance'.*`prior`"):
+    with pytest.raises(ComputationFailed, match="exactly.*'slope_variance'.*`prior`"):
         sample(model="local_linear_trend", data={"y": list(range(30))})
 
 

@@ -21,6 +21,7 @@ from statecast.specs.estimation import EstimationRequest
 
 _LARGEST_R_HAT = 1.05
 _SMALLEST_ESS = 100
+_ROUNDING = 1e-14
 
 
 def sample_posterior(
@@ -34,6 +35,7 @@ def sample_posterior(
     """The parameters' posterior, and (draw, period, name) paths of the states and tracked parameters."""
     posterior = Posterior(Likelihood.of(kalman, unknowns), Priors.of(problem, unknowns))
     mode = highest_peak(posterior.log_density_of_logs, kalman, unknowns, request, progress)
+    _refuse_perfect_fit(problem, posterior, mode.point)
     kept = -(-request.draws_or_default // request.chains)
     shown = len(problem.model.states) + len(problem.model.tracked)
     points = np.empty((kept, request.chains, len(unknowns.names)))
@@ -55,6 +57,17 @@ def sample_posterior(
         ) from failure
     every_path = paths.reshape(kept * request.chains, len(problem.periods), shown)
     return _summarise(posterior, points, request.level), every_path[: request.draws_or_default]
+
+
+def _refuse_perfect_fit(problem: Problem, posterior: Posterior, mode: Floats) -> None:
+    """The density then has no bound as the variances vanish, and a chain would wander in the rounding."""
+    sds = posterior.filter(mode).observations.sd[~np.isnan(problem.observed)]
+    sds = sds[np.isfinite(sds)]
+    if len(sds) and sds.max() < _ROUNDING * np.nanmax(np.abs(problem.observed)):
+        raise ComputationFailed(
+            f"The model can fit the data exactly, so nothing holds {listing(posterior.unknowns.names)} away "
+            "from zero. Give the variances a `prior` or lower bounds."
+        )
 
 
 def _summarise(posterior: Posterior, points: Floats, level: float) -> Estimates:

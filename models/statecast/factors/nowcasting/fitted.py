@@ -152,5 +152,5 @@ def _stored_member(fit: Fit, index: int) -> Member:
     return Member(
         model=Parameters.from_arrays(arrays),
         **{key: arrays[key] for key in _MEMBER_ARRAYS},
-        **{key: fact for key, fact in fit.facts["members"][index].items() if key in _MEMBER_FACTS},
+        **{key: fit.facts["members"][index][key] for key in _MEMBER_FACTS},
     )
