@@ -34,17 +34,24 @@ def figure(value: float | None, unit: str) -> str:
     return f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
 
 
+def ratio(row: Row) -> str:
+    """Our cost against theirs."""
+    if not (row.theirs and row.ours):
+        return ""
+    low, high = sorted((row.ours, row.theirs))
+    return figure(high / low, "times less" if row.ours < row.theirs else "times more")
+
+
 def tabulate(rows: list[Row]) -> Table:
     table = Table("Work", "statecast", "Against", "Theirs", "Ratio", "Target", "Met", box=box.MARKDOWN)
     for row in rows:
-        ratio = figure(row.theirs / row.ours, "") if row.theirs and row.ours else ""
         met = {True: "yes", False: "NO", None: ""}[row.met]
         table.add_row(
             row.work,
             figure(row.ours, row.unit),
             row.peer,
             figure(row.theirs, row.unit),
-            ratio,
+            ratio(row),
             row.target,
             met,
         )

@@ -157,7 +157,7 @@ class Client:
         cursor = None
         while True:
             page = self._connection.document(
-                "GET", f"/v1/{collection}", params=_given(cursor=cursor, **filters)
+                "GET", f"/v1/{collection}", holding="next_cursor", params=_given(cursor=cursor, **filters)
             )
             yield from page["items"]
             if not (cursor := page["next_cursor"]):

@@ -39,11 +39,11 @@ class Connection:
     def close(self) -> None:
         self._http.close()
 
-    def document(self, method: str, path: str, **options: Any) -> dict[str, Any]:
-        """The JSON object that `call` answers with."""
+    def document(self, method: str, path: str, *, holding: str = "id", **options: Any) -> dict[str, Any]:
+        """The JSON object that `call` answers with. `holding` is a field that it has to have."""
         answer = _json_object(self.call(method, path, **options))
-        if answer is None:
-            raise StatecastError(f"{self.url} did not answer with JSON. Is it a statecast service?")
+        if answer is None or holding not in answer:
+            raise StatecastError(f"{self.url} did not answer as a statecast service does. Is the URL right?")
         return answer
 
     def call(

@@ -48,7 +48,9 @@ class Dataset:
 
     def to_frame(self) -> pd.DataFrame:
         """The values that are present, as `period, name, value`."""
-        return pd.DataFrame(self._connection.document("GET", path_of("datasets", self.id) + "/data"))
+        return pd.DataFrame(
+            self._connection.document("GET", path_of("datasets", self.id) + "/data", holding="value")
+        )
 
     def delete(self) -> None:
         """Remove it from the service."""

@@ -123,6 +123,14 @@ def test_other_failures_are_typed_and_not_retried(status, error, pauses):
     assert (type(raised.value), str(raised.value), pauses) == (error, "Why.", [])
 
 
+@pytest.mark.parametrize("answer", [{"text": "<html>"}, {"json": {"ok": True}}], ids=["page", "json"])
+def test_another_kind_of_server_is_named_as_such(answer):
+    client = answering(httpx.Response(200, **answer))
+    for call in (lambda: client.job("job_1"), lambda: list(client.jobs())):
+        with pytest.raises(StatecastError, match="Is the URL right"):
+            call()
+
+
 def test_waiting_tells_the_progress_or_times_out():
     steps = []
     client = answering(httpx.Response(202, json=RUNNING), httpx.Response(200, json=DONE))
