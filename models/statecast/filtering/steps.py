@@ -81,23 +81,6 @@ def information_before(
 
 
 @kernel(_nrt=False)
-def look_back(
-    score: Floats,
-    information: Floats,
-    design: Floats,
-    gain: Floats,
-    scaled_innovation: float,
-    precision: float,
-    work: Floats,
-) -> tuple[float, float]:
-    """Both `score_before` and `information_before`."""
-    return (
-        score_before(score, design, gain, scaled_innovation),
-        information_before(information, design, gain, precision, work),
-    )
-
-
-@kernel(_nrt=False)
 def subtract_symmetrised(symmetric: Floats, sparse: Floats, dense: Floats) -> None:
     """Subtract `sparse dense' + dense sparse'`, touching only the rows and columns that change."""
     size = len(sparse)
