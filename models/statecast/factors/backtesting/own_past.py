@@ -6,13 +6,12 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
-from statecast.data.periods import span
 from statecast.data.reshaping import within
 from statecast.errors import InvalidInput, quote
 from statecast.factors.backtesting.rivals import LEAST_PAIRS, lagged_pairs
 from statecast.factors.preparation.definition import Definition
+from statecast.factors.preparation.grid import excluded_ranges, touching
 from statecast.specs.backtest import BacktestRequest
-from statecast.specs.nowcast import Exclusion, PeriodRange
 
 
 @dataclass(frozen=True)
@@ -30,16 +29,8 @@ class OwnPast:
         rows = np.flatnonzero(within(series, request.start, None) & ~np.isnan(series.values))
         kept = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
         ordinals, values = series.ordinals[kept], series.values[kept]
-        to_fit = values.copy()
-        for first, last in map(_ends, request.exclude):
-            after = ordinals >= span(first, target.frequency, "exclude")[0]
-            to_fit[after & (ordinals <= span(last, target.frequency, "exclude")[1])] = np.nan
+        excluded = touching(excluded_ranges(request.exclude, target.frequency), ordinals, 1)
+        to_fit = np.where(excluded, np.nan, values)
         if len(lagged_pairs(to_fit)[0]) < LEAST_PAIRS:
             raise InvalidInput(f"{quote(target.name)} has too few observations in a row to fit an AR(1).")
         return cls(values, to_fit, int(ordinals[-1]))
-
-
-def _ends(exclusion: Exclusion) -> tuple[str, str]:
-    if isinstance(exclusion, PeriodRange):
-        return exclusion.start, exclusion.end
-    return (exclusion, exclusion) if isinstance(exclusion, str) else (exclusion[0], exclusion[1])
