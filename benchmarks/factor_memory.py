@@ -17,8 +17,8 @@ def peak_megabytes(work: Callable[[Panel], None], panel: Panel) -> float:
 
 
 def our_fit(panel: Panel) -> None:
-    from statecast.factors.dynamic.fitting import fit
-    from statecast.factors.dynamic.posterior import Posterior
+    from statecast.factors.fitting import fit
+    from statecast.factors.posterior import Posterior
 
     posterior = Posterior(fit(panel.standardised, panel.design).parameters, panel.standardised)
     _ = posterior.expected, posterior.factor_sds

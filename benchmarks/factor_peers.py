@@ -7,7 +7,7 @@ from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 from benchmarks.panels import Panel
 from statecast.arrays import Floats
-from statecast.factors.dynamic.model import Parameters
+from statecast.factors.model import Parameters
 
 _TRACE_OF_NOISE = 1e-8
 

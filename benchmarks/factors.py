@@ -11,11 +11,11 @@ from benchmarks.deployment import Service
 from benchmarks.factor_memory import our_fit, peak_megabytes, statsmodels_fit
 from benchmarks.harness import Row, medians, require_agreement
 from benchmarks.panels import Panel
-from statecast.factors.dynamic.ascent import accelerated
-from statecast.factors.dynamic.em import EmMap
-from statecast.factors.dynamic.fitting import fit
-from statecast.factors.dynamic.model import Parameters
-from statecast.factors.dynamic.two_step import two_step
+from statecast.factors.ascent import accelerated
+from statecast.factors.em import EmMap
+from statecast.factors.fitting import fit
+from statecast.factors.model import Parameters
+from statecast.factors.two_step import two_step
 
 _ABOUT_TENFOLD = 12
 

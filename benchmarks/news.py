@@ -9,8 +9,8 @@ from benchmarks import factor_peers, panels
 from benchmarks.harness import Row, medians, require_agreement
 from benchmarks.panels import Panel
 from statecast.data.readers import read_table
-from statecast.factors.nowcasting.fitted import FittedNowcast
 from statecast.jobs.local import MemorySources, run_here
+from statecast.nowcasting.fitted import FittedNowcast
 
 _RELEASED = ("DGORDER", "DSPIC96", "PCEPILFE", "PCEPI", "PCEC96")
 

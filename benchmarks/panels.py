@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from benchmarks.harness import real_file
 from statecast.arrays import Floats
-from statecast.factors.dynamic.model import Design
+from statecast.factors.model import Design
 
 GROWTH_WEIGHTS = (1, 2, 3, 2, 1)
 

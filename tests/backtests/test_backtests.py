@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from statecast.backtesting.history import ragged_edge
 from statecast.data.dataset import Dataset
 from statecast.data.periods import last_months
 from statecast.errors import InvalidInput
-from statecast.factors.backtesting.history import ragged_edge
 from tests.nowcasting.economy import Economy, monthly, quarterly
 from tests.support import Desk
 

@@ -4,8 +4,8 @@ from scipy import integrate, stats
 from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.arima_process import arma_generate_sample
 
-from statecast.factors.backtesting.rivals import Arima, predict_ar1
-from statecast.factors.backtesting.scoring import diebold_mariano, mixture_crps
+from statecast.backtesting.rivals import Arima, predict_ar1
+from statecast.backtesting.scoring import diebold_mariano, mixture_crps
 
 
 def simulate(ar, count, seed=0):

@@ -5,8 +5,8 @@ from statecast.data.dataset import Dataset
 from statecast.data.periods import Frequency, label, parse_period, span
 from statecast.data.readers import read_table
 from statecast.data.sample import following, select_sample
-from statecast.data.selection import join
 from statecast.errors import InvalidInput, LimitExceeded
+from statecast.jobs.datasets import join
 from statecast.limits import Limits
 from statecast.specs.data import SeriesChoice
 from tests.nowcasting.economy import SEASON, monthly, quarterly

@@ -10,8 +10,8 @@ from statsmodels.multivariate.factor_rotation import rotate_factors
 from statsmodels.multivariate.pca import PCA
 
 from statecast.errors import InvalidInput
-from statecast.factors.static.criteria import bai_ng, choose_factors
-from statecast.factors.static.rotation import ordered_and_signed, varimax
+from statecast.factors.criteria import bai_ng, choose_factors
+from statecast.factors.varimax import ordered_and_signed, varimax
 from statecast.specs.factor_analysis import FactorAnalysisRequest
 from tests.support import Desk, run
 

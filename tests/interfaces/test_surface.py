@@ -1,6 +1,7 @@
 """What a released program may rely on. Lines are added to surface.txt, and never changed or removed."""
 
 import inspect
+import pkgutil
 from pathlib import Path
 
 import typer
@@ -47,3 +48,9 @@ def surface():
 
 def test_the_surface_is_the_listed_one():
     assert surface() == Path(__file__).with_name("surface.txt").read_text().splitlines()
+
+
+def test_no_submodule_has_a_public_name():
+    """Importing `statecast.news` as a package would replace the function of that name."""
+    for package in (statecast, statecast_client):
+        assert not {module.name for module in pkgutil.iter_modules(package.__path__)} & set(package.__all__)

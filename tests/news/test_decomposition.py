@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statecast.explaining.decomposition import decompose
+from statecast.news_analysis.decomposition import decompose
 
 SHAPE = (6, 3)
 

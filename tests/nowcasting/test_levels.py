@@ -8,9 +8,9 @@ from statecast.data.dataset import Dataset
 from statecast.data.periods import Frequency
 from statecast.data.seasonal import Seasonality
 from statecast.data.transforms import TRANSFORMS
-from statecast.factors.nowcasting.levels import level_forecasts
-from statecast.factors.nowcasting.mixture import Mixture
-from statecast.factors.preparation.definition import Definition
+from statecast.nowcasting.levels import level_forecasts
+from statecast.nowcasting.mixture import Mixture
+from statecast.nowcasting.preparation.definition import Definition
 from tests.nowcasting.economy import quarterly
 
 SEASONAL = Seasonality(2005, np.array([[0.1, -0.05, 0.0, -0.05]]), multiplicative=True)

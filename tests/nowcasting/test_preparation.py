@@ -10,11 +10,11 @@ from scipy.signal import lfilter
 from statecast.data.dataset import Series
 from statecast.data.periods import Frequency
 from statecast.data.stationarity import choose_transform
-from statecast.factors.preparation.aggregation import weights
-from statecast.factors.preparation.learning import define_target, learn_recipe
-from statecast.factors.preparation.outliers import Yardstick
-from statecast.factors.preparation.stored import definition_to_json, recipe_from_json, recipe_to_json
 from statecast.limits import Limits
+from statecast.nowcasting.preparation.aggregation import weights
+from statecast.nowcasting.preparation.learning import define_target, learn_recipe
+from statecast.nowcasting.preparation.outliers import Yardstick
+from statecast.nowcasting.preparation.stored import definition_to_json, recipe_from_json, recipe_to_json
 from statecast.specs.nowcast import NowcastFields
 from tests.nowcasting.economy import FIRST_MONTH, Economy, monthly, quarterly
 

@@ -1,7 +1,7 @@
 import pytest
 
 from statecast.data.readers import read_dataset
-from statecast.factors.preparation.grid import until
+from statecast.nowcasting.preparation.grid import until
 from tests.support import Desk
 
 

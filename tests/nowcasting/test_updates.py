@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from statecast.errors import InvalidInput
-from statecast.factors.nowcasting.fitted import FittedNowcast, stored_vintage
-from statecast.factors.nowcasting.prediction import predict
 from statecast.jobs.contract import Fit
+from statecast.nowcasting.fitted import FittedNowcast, stored_vintage
+from statecast.nowcasting.prediction import predict
 from tests.nowcasting.economy import Economy, monthly, quarterly
 from tests.support import Desk
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.data.selection import load_data
 from statecast.errors import listing
 from statecast.estimation.diagnostics import check_innovations, poor_fit
 from statecast.estimation.estimates import Estimates
@@ -18,6 +17,7 @@ from statecast.estimation.unknowns import find_unknowns
 from statecast.filtering.kalman import KalmanFilter
 from statecast.filtering.smoother import smooth
 from statecast.jobs.contract import Context, Outcome
+from statecast.jobs.datasets import load_data
 from statecast.language.binding import Problem
 from statecast.language.resolution import compile_model
 from statecast.specs.base import Notice

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from statecast.data.selection import load_data
 from statecast.errors import InvalidInput, listing
 from statecast.estimation.preparation import Setup, prepare
 from statecast.estimation.unknowns import default_starts
 from statecast.jobs.contract import Plan, Sources, settle_seed
+from statecast.jobs.datasets import load_data
 from statecast.language.binding import Problem
 from statecast.language.resolution import resolve_model
 from statecast.limits import Limits

@@ -48,16 +48,14 @@ KINDS = {
     for kind in (
         JobKind("simulation", "simulations", "statecast.specs.simulation:Simulation", "statecast.simulation"),
         JobKind("estimation", "estimations", "statecast.specs.estimation:Estimation", "statecast.estimation"),
-        JobKind("nowcast", "nowcasts", "statecast.specs.nowcast:Nowcast", "statecast.factors.nowcasting"),
-        JobKind("news", "news", "statecast.specs.news:News", "statecast.explaining"),
-        JobKind(
-            "backtest", "backtests", "statecast.specs.backtest:Backtest", "statecast.factors.backtesting"
-        ),
+        JobKind("nowcast", "nowcasts", "statecast.specs.nowcast:Nowcast", "statecast.nowcasting"),
+        JobKind("news", "news", "statecast.specs.news:News", "statecast.news_analysis"),
+        JobKind("backtest", "backtests", "statecast.specs.backtest:Backtest", "statecast.backtesting"),
         JobKind(
             "factor_analysis",
             "factor-analyses",
             "statecast.specs.factor_analysis:FactorAnalysis",
-            "statecast.factors.static",
+            "statecast.static_factors",
         ),
     )
 }

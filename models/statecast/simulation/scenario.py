@@ -8,9 +8,9 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.data.periods import Frequency, Period, labels, parse_period, span
 from statecast.data.sample import Sample, select_sample
-from statecast.data.selection import load_data
 from statecast.errors import InvalidInput, listing, quote
 from statecast.jobs.contract import Sources
+from statecast.jobs.datasets import load_data
 from statecast.language.binding import Problem, bind, statistics_of
 from statecast.language.model import Model, Written
 from statecast.limits import Limits

@@ -1,0 +1,82 @@
+"""The algebra of a stationary VAR, whose `transition` is A1 to Ap side by side."""
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.compiled import kernel
+from statecast.factors.regression import least_squares
+
+_MOST_DOUBLINGS = 40
+_VANISHED = 1e-18
+_EXPLODED = 1e30
+
+
+def companion(transition: Floats) -> Floats:
+    """The VAR(1) matrix of the stacked lags. No lags count as one lag of zeros."""
+    size, stacked = transition.shape
+    matrix = np.eye(max(size, stacked), k=-size)
+    matrix[:size, :stacked] = transition
+    return matrix
+
+
+def block_diagonal(matrix: Floats, count: int) -> Floats:
+    """`matrix` applied to each of `count` stacked lags."""
+    size = count * len(matrix)
+    return (np.eye(count)[:, None, :, None] * matrix[:, None, :]).reshape(size, size)
+
+
+def spectral_radius(transition: Floats) -> float:
+    return float(np.abs(np.linalg.eigvals(companion(transition))).max())
+
+
+def solve_lyapunov(matrix: Floats, constant: Floats) -> Floats:
+    """The solution of `X = matrix X matrix' + constant`. Summing its series keeps it semi-definite."""
+    total = np.array(constant, dtype=float, order="C")
+    _add_by_doubling(np.array(matrix, dtype=float, order="C"), total)
+    return (total + total.T) / 2
+
+
+@kernel
+def _add_by_doubling(power: Floats, total: Floats) -> None:
+    for _ in range(_MOST_DOUBLINGS):
+        spread, size = np.dot(np.dot(power, total), power.T), 0.0
+        power = np.dot(power, power)
+        for i in range(len(power)):
+            for j in range(len(power)):
+                total[i, j] += spread[i, j]
+                size += power[i, j] ** 2
+        if not _VANISHED < size < _EXPLODED:
+            break
+
+
+def stationary_covariance(transition: Floats, shock_covariance: Floats) -> Floats:
+    """The covariance of the stacked lags, newest first."""
+    matrix, size = companion(transition), len(transition)
+    noise = np.zeros_like(matrix)
+    noise[:size, :size] = shock_covariance
+    return solve_lyapunov(matrix, noise)
+
+
+def autocovariances(transition: Floats, shock_covariance: Floats, count: int) -> Floats:
+    """`Cov(f[t + h], f[t])` for `h` from 0 to `count - 1`."""
+    size, power = len(transition), companion(transition)
+    stack = stationary_covariance(transition, shock_covariance)[None, :, :size]
+    while len(stack) < count:
+        stack = np.concatenate([stack, power @ stack])
+        power = power @ power
+    return stack[:count, :size]
+
+
+def opening_steps(transition: Floats, shock_covariance: Floats) -> list[tuple[Floats, Floats]]:
+    """The transition and noise of a period with 0, 1, ... predecessors, ending with the VAR's own.
+
+    Drawing the first periods so, each given those before it, is the stationary start.
+    """
+    size, stacked = transition.shape
+    joint = stationary_covariance(transition, shock_covariance)
+    steps: list[tuple[Floats, Floats]] = [(np.zeros((size, 0)), joint[:size, :size])]
+    for stop in range(2 * size, stacked + 1, size):
+        slopes = least_squares(joint[size:stop, size:stop], joint[size:stop, :size])
+        noise = joint[:size, :size] - slopes @ joint[size:stop, :size]
+        steps.append((slopes, (noise + noise.T) / 2))
+    return [*steps, (transition, shock_covariance)]

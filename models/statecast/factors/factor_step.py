@@ -1,0 +1,193 @@
+"""The M-step of the factors' VAR.
+
+Least squares ignores that the first periods come from the VAR's own stationary distribution, so it can lower
+the likelihood, and it can be explosive. Here it is corrected by the gradient of that opening term, which
+makes the exact maximum a fixed point, and the step is halved until the expected likelihood has not fallen.
+
+Where one block lies within another, plain EM takes hundreds of steps to share their common movement out.
+Parameter expansion does it at once: let the narrow block's factors contain a multiple of the wide one's,
+estimate that multiple, and move it into the loadings.
+
+With fewer shocks than factors, the factors' paths obey the VAR exactly outside the shocks' span, so EM cannot
+move that part. Everything is then done within the span.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from statecast.arrays import Bools, Floats
+from statecast.factors.autoregression import (
+    block_diagonal,
+    companion,
+    solve_lyapunov,
+    spectral_radius,
+    stationary_covariance,
+)
+from statecast.factors.model import Design, Parameters
+from statecast.factors.moments import lagged_moments
+from statecast.factors.recursions import Smoothed
+
+MOST_ROOT = 0.9995
+_MOST_HALVINGS = 12
+_WORST_CONDITION = 1e11
+
+
+@dataclass(frozen=True)
+class _Sums:
+    count: int
+    joint: Floats  # The factors with their lags, over the periods that have them all.
+    opening: Floats  # The first periods' factors, newest first.
+
+    def residual_squares(self, transition: Floats) -> Floats:
+        reading = _residual_reading(transition)
+        return reading @ self.joint @ reading.T
+
+    def mixed(self, mixing: Floats) -> "_Sums":
+        """The sums of `mixing @ f`."""
+        size, stack = len(self.opening), block_diagonal(mixing, len(self.joint) // len(mixing))
+        head = stack[:size, :size]
+        return _Sums(self.count, stack @ self.joint @ stack.T, head @ self.opening @ head.T)
+
+    def masked(self, mask: Bools) -> "_Sums":
+        size = len(self.opening)
+        return _Sums(self.count, self.joint * mask, self.opening * mask[:size, :size])
+
+
+@dataclass(frozen=True)
+class _Normal:
+    """A zero-mean Gaussian, within the span of its covariance."""
+
+    precision: Floats
+    log_volume: float
+
+    @classmethod
+    def of(cls, covariance: Floats, rank: int) -> Self | None:
+        """Nothing if the covariance all but lacks that rank."""
+        sizes, axes = np.linalg.eigh(covariance)
+        sizes, axes = sizes[-rank:], axes[:, -rank:]
+        if not sizes[0] * _WORST_CONDITION > sizes[-1] > 0:
+            return None
+        return cls((axes / sizes) @ axes.T, np.log(sizes).sum())
+
+    def loss(self, squares: Floats, count: int) -> float:
+        """Minus twice the log-likelihood of `count` draws with this sum of squares, less a constant."""
+        return count * self.log_volume + float(np.vdot(self.precision, squares))
+
+
+@dataclass(frozen=True)
+class Var:
+    """A VAR with what its likelihood needs: the distributions of its shocks and of its first periods."""
+
+    transition: Floats
+    shocks: Floats
+    stationary: Floats
+    of_shocks: _Normal
+    of_opening: _Normal
+
+    @classmethod
+    def of(cls, transition: Floats, shocks: Floats, rank: int) -> Self | None:
+        stationary = stationary_covariance(transition, shocks)
+        of_shocks = _Normal.of(shocks, rank)
+        of_opening = _Normal.of(stationary, len(stationary)) if transition.size else _Normal(np.eye(0), 0.0)
+        return (
+            cls(transition, shocks, stationary, of_shocks, of_opening) if of_shocks and of_opening else None
+        )
+
+    def loss(self, sums: _Sums) -> float:
+        later = self.of_shocks.loss(sums.residual_squares(self.transition), sums.count)
+        return later + self.of_opening.loss(sums.opening, 1)
+
+
+class FactorStep:
+    def __init__(self, design: Design, start: Parameters) -> None:
+        blocks = np.tile(design.block_of_factor, design.lags + 1)
+        self._same_block, self._rank = blocks[:, None] == blocks, design.rank
+        self._projection = np.eye(start.factors)
+        if design.rank < start.factors:
+            span = np.linalg.eigh(start.shock_covariance)[1][:, -design.rank :]
+            self._projection = span @ span.T
+        expanded = design.accelerate and design.loadings == "free"
+        self._narrow, self._wide = np.nonzero(_nested(design) & expanded)
+
+    def __call__(self, parameters: Parameters, smoothed: Smoothed) -> Parameters:
+        if (current := Var.of(parameters.transition, parameters.shock_covariance, self._rank)) is None:
+            return parameters
+        factors, lags, periods = np.arange(parameters.factors), parameters.lags, len(smoothed.means)
+        joint = lagged_moments(smoothed, factors, lags, periods, lags)
+        opening = lagged_moments(smoothed, factors, lags - 1, lags, lags - 1) if lags else np.eye(0)
+        sums, loadings = _Sums(periods - lags, joint, opening), parameters.loadings
+        if len(self._narrow):
+            mixing = self._unmixing(sums, current)
+            sums, loadings = sums.mixed(mixing), loadings @ _unipotent_inverse(mixing)
+        # Without the moments between blocks, every formula from here on is block-diagonal.
+        better = self._improved(sums.masked(self._same_block), current)
+        return replace(
+            parameters, loadings=loadings, transition=better.transition, shock_covariance=better.shocks
+        )
+
+    def admitted(self, transition: Floats, shocks: Floats) -> Var | None:
+        """The VAR held to its blocks and its shocks' span, if it is stationary and they keep their rank."""
+        size = len(shocks)
+        transition = transition * self._same_block[:size, size:]
+        if spectral_radius(transition) > MOST_ROOT:
+            return None
+        projected = self._projection @ shocks @ self._projection * self._same_block[:size, :size]
+        return Var.of(transition, (projected + projected.T) / 2, self._rank)
+
+    def _unmixing(self, sums: _Sums, current: Var) -> Floats:
+        """The multiples of wider blocks' factors to take from each factor: a weighted regression."""
+        narrow, wide, size = self._narrow, self._wide, len(current.shocks)
+        reading = _residual_reading(current.transition)
+        squares, slopes = np.zeros((len(narrow), len(narrow))), np.zeros(len(narrow))
+        for precision, moments in (
+            (reading.T @ current.of_shocks.precision @ reading, sums.joint),
+            (current.of_opening.precision, sums.opening),
+        ):
+            shape = (len(moments) // size, size) * 2
+            weights, values = precision.reshape(shape)[:, narrow], moments.reshape(shape)[:, wide]
+            squares += (weights[..., narrow] * values[..., wide]).sum(axis=(0, 2))
+            slopes += (weights * values).sum(axis=(0, 2, 3))
+        mixing = np.eye(size)
+        mixing[narrow, wide] = -np.linalg.solve(squares, slopes)
+        return mixing
+
+    def _improved(self, sums: _Sums, current: Var) -> Var:
+        least, (transition, shocks) = current.loss(sums), self._proposal(sums, current)
+        for _ in range(_MOST_HALVINGS):
+            if (candidate := self.admitted(transition, shocks)) and candidate.loss(sums) <= least:
+                return candidate
+            transition, shocks = (transition + current.transition) / 2, (shocks + current.shocks) / 2
+        return current
+
+    def _proposal(self, sums: _Sums, current: Var) -> tuple[Floats, Floats]:
+        transition, shocks, size = current.transition, current.shocks, len(current.shocks)
+        if not transition.size:
+            return transition, sums.joint / sums.count
+        # The opening term's gradient passes through the Lyapunov equation by way of its adjoint.
+        matrix, precision = companion(transition), current.of_opening.precision
+        pull = shocks @ solve_lyapunov(matrix.T, precision @ sums.opening @ precision - precision)[:size]
+        crossed = sums.joint[:size, size:] + pull @ matrix @ current.stationary
+        corrected = np.linalg.solve(sums.joint[size:, size:], crossed.T).T
+        transition = transition + self._projection @ (corrected - transition)
+        return transition, (sums.residual_squares(transition) + pull[:, :size] @ shocks) / sums.count
+
+
+def _residual_reading(transition: Floats) -> Floats:
+    return np.concatenate([np.eye(len(transition)), -transition], axis=1)
+
+
+def _nested(design: Design) -> Bools:
+    """Factors by factors: whether the first's block has only series of the second's, and not all of them."""
+    members = design.loads_on.astype(float)
+    within = members.T @ (1 - members) == 0
+    return within & ~within.T
+
+
+def _unipotent_inverse(matrix: Floats) -> Floats:
+    """By its finite power series, which keeps zeros exact."""
+    inverse = power = identity = np.eye(len(matrix))
+    while (power := power @ (identity - matrix)).any():
+        inverse = inverse + power
+    return inverse

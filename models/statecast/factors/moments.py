@@ -1,0 +1,145 @@
+"""The E-step's sums: expected second moments of what the M-step regresses, given the data."""
+
+import numpy as np
+
+from statecast.arrays import Bools, Floats, Ints
+from statecast.compiled import kernel
+from statecast.factors.recursions import Smoothed
+from statecast.factors.schedule import Links, Slices
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def lagged_moments(smoothed: Smoothed, chosen: Ints, first: int, stop: int, lags: int) -> Floats:
+    """The sum over periods `first` to `stop - 1` of `E[z z']`.
+
+    `z` stacks the `chosen` entries of a slice and of the `lags` slices before it, newest first.
+    """
+    means, covariances, size = smoothed.means, smoothed.covariances, (lags + 1) * len(chosen)
+    total = np.empty((size, size))
+    for row in range(size):
+        near, i = row // len(chosen), chosen[row % len(chosen)]
+        for column in range(row, size):
+            apart, j = column // len(chosen) - near, chosen[column % len(chosen)]
+            moment = 0.0
+            for t in range(first - near, stop - near):
+                moment += covariances[t, i, apart * means.shape[1] + j] + means[t, i] * means[t - apart, j]
+            total[row, column] = total[column, row] = moment
+    return total
+
+
+@kernel(fastmath={"contract"})
+def group_moments(
+    links: Links,
+    slices: Slices,
+    smoothed: Smoothed,
+    current: Floats,
+    earlier: Floats,
+    wanted: Bools,
+    totals: Floats,
+) -> None:
+    """Add to each wanted group's `totals` its cells' `E[z z']`.
+
+    `z` is a value, the aggregated factors, and then the same two a gap earlier.
+    """
+    size = totals.shape[1]
+    half = size // 2
+    mean = np.zeros(size)
+    for pattern in range(len(links.pattern_starts) - 1):
+        members = links.by_pattern[links.pattern_starts[pattern] : links.pattern_starts[pattern + 1]]
+        groups = links.cell_groups[links.cell_starts[members[0]] : links.cell_starts[members[0] + 1]]
+        if not wanted[groups[0]]:
+            continue
+        shared = np.zeros((size, size))
+        crossed = np.zeros((2, size, len(groups)))
+        for link in members:
+            _add_factor_moments(links, slices, smoothed, link, mean, shared)
+            first, stop = links.cell_starts[link], links.cell_starts[link + 1]
+            _add_value_moments(
+                current[first:stop], current[first:stop], earlier[first:stop], mean, crossed[0]
+            )
+            _add_value_moments(
+                earlier[first:stop], current[first:stop], earlier[first:stop], mean, crossed[1]
+            )
+        for k, group in enumerate(groups):
+            for i in range(size):
+                for j in range(size):
+                    totals[group, i, j] += shared[i, j]
+                totals[group, 0, i] += crossed[0, i, k]
+                totals[group, half, i] += crossed[1, i, k]
+    for group in range(len(totals)):
+        for i in range(size):
+            totals[group, i, 0] = totals[group, 0, i]
+            totals[group, i, half] = totals[group, half, i]
+
+
+@kernel(_nrt=False, fastmath={"contract"})
+def _add_value_moments(
+    values: Floats, current: Floats, earlier: Floats, mean: Floats, crossed: Floats
+) -> None:
+    """Add `values` times `E[z]` to `crossed`, which is `z` by cell."""
+    half = len(mean) // 2
+    for k in range(len(values)):
+        crossed[0, k] += values[k] * current[k]
+        crossed[half, k] += values[k] * earlier[k]
+    for i in range(len(mean)):
+        expected = mean[i]
+        if expected != 0.0:
+            for k in range(len(values)):
+                crossed[i, k] += values[k] * expected
+
+
+@kernel(_nrt=False)
+def _add_factor_moments(
+    links: Links, slices: Slices, smoothed: Smoothed, link: int, mean: Floats, shared: Floats
+) -> None:
+    """Write the mean of a link's `z` and add its `E[z z']` to `shared`, with zeros in the values' places."""
+    half, span = len(mean) // 2, links.spans[link]
+    terms = 2 * span if links.gaps[link] > 0 else span
+    for i in range(len(mean)):
+        mean[i] = 0.0
+    for a in range(terms):
+        side, lag = divmod(a, span)
+        period, weight = links.periods[link] - side * links.gaps[link] - lag, links.weights[link, lag]
+        for i in range(half - 1):
+            mean[side * half + 1 + i] += weight * smoothed.means[period, i]
+        for b in range(terms):
+            other_side, other_lag = divmod(b, span)
+            other = links.periods[link] - other_side * links.gaps[link] - other_lag
+            both = weight * links.weights[link, other_lag]
+            _add_covariance(
+                slices, smoothed, period, other, both, side * half + 1, other_side * half + 1, shared
+            )
+    for i in range(len(mean)):
+        for j in range(len(mean)):
+            shared[i, j] += mean[i] * mean[j]
+
+
+@kernel(_nrt=False)
+def _add_covariance(
+    slices: Slices,
+    smoothed: Smoothed,
+    period: int,
+    other: int,
+    weight: float,
+    top: int,
+    left: int,
+    out: Floats,
+) -> None:
+    """Add two periods' factors' covariance, which is kept with the younger, to a block of `out`."""
+    younger, factors = max(period, other), len(out) // 2 - 1
+    first = _place(slices.periods[younger], min(period, other)) * smoothed.means.shape[1]
+    for i in range(factors):
+        for j in range(factors):
+            covariance = weight * smoothed.covariances[younger, i, first + j]
+            if period >= other:
+                out[top + i, left + j] += covariance
+            else:
+                out[top + j, left + i] += covariance
+
+
+@kernel(_nrt=False)
+def _place(periods: Ints, period: int) -> int:
+    place = 0
+    while periods[place] > period:
+        place += 1
+    return place

@@ -1,0 +1,211 @@
+"""The filter and the smoother over a state made of slices, on the shared core's update and smoothing steps.
+
+Moving on a period keeps some slices and draws one new slice from the newest of them, so the transition is a
+copy and a thin product. Only the new slice is smoothed, against the rest of its state: any two slices that
+are ever held together are held together when the younger one is born.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from statecast.arrays import Floats, Ints
+from statecast.compiled import kernel
+from statecast.factors.schedule import Slices
+from statecast.filtering.steps import condition, dot, information_before, project, score_before
+
+
+class System(NamedTuple):
+    """A model and its data, as updates. Step `k` draws a slice with `k` predecessors; the last, any later."""
+
+    slopes: Floats  # step by slice by (lags * slice)
+    noises: Floats  # step by slice by slice
+    period_starts: Ints  # by period, into the updates
+    rows: Floats  # update by state
+    values: Floats  # by update
+    noise: Floats  # by update
+
+
+class Filtered(NamedTuple):
+    means: Floats  # period by state
+    covariances: Floats  # each period's matrix, flattened, end to end
+    covariance_starts: Ints  # by period
+    gains: Floats  # update by state
+    innovations: Floats  # by update
+    variances: Floats  # by update
+
+
+class Smoothed(NamedTuple):
+    means: Floats  # period by slice
+    covariances: Floats  # period by slice by state; empty unless asked for
+    errors: Floats  # by update: the smoothing error
+
+
+def run_filter(slices: Slices, system: System) -> Filtered:
+    updates, states = system.rows.shape
+    starts = np.concatenate([[0], np.cumsum((slices.counts * system.noises.shape[1]) ** 2)])
+    filtered = Filtered(
+        means=np.empty((len(slices.counts), states)),
+        covariances=np.empty(starts[-1]),
+        covariance_starts=starts,
+        gains=np.empty((updates, states)),
+        innovations=np.empty(updates),
+        variances=np.empty(updates),
+    )
+    _forwards(slices, system, filtered)
+    return filtered
+
+
+def run_smoother(slices: Slices, system: System, filtered: Filtered, *, covariances: bool) -> Smoothed:
+    (periods, states), width = filtered.means.shape, system.noises.shape[1]
+    smoothed = Smoothed(
+        means=np.empty((periods, width)),
+        covariances=np.zeros((periods if covariances else 0, width, states)),
+        errors=np.empty(len(system.values)),
+    )
+    _smooth_means(slices, system, filtered, smoothed)
+    if covariances:
+        _smooth_covariances(slices, system, filtered, smoothed)
+    return smoothed
+
+
+@kernel
+def _forwards(slices: Slices, system: System, filtered: Filtered) -> None:
+    width = system.noises.shape[1]
+    sources = np.empty(filtered.means.shape[1], dtype=np.uint64)
+    before = _covariance_of(filtered, 0, width)
+    for t in range(len(slices.counts)):
+        size = slices.counts[t] * width
+        mean, covariance = filtered.means[t, :size], _covariance_of(filtered, t, size)
+        _find_sources(slices, t, width, sources)
+        _keep(sources[:size], width, filtered.means[t - 1], before, mean, covariance)
+        step = min(t, len(system.slopes) - 1)
+        _draw(system.slopes[step], system.noises[step], step * width, mean, covariance)
+        _observe(system, filtered, t, mean, covariance)
+        before = covariance
+
+
+@kernel
+def _covariance_of(filtered: Filtered, t: int, size: int) -> Floats:
+    first = filtered.covariance_starts[t]
+    return filtered.covariances[first : first + size * size].reshape(size, size)
+
+
+@kernel(_nrt=False)
+def _find_sources(slices: Slices, t: int, width: int, sources: np.ndarray) -> None:
+    """Where each kept state stood a period earlier. Unsigned, so that indexing skips the test for a sign."""
+    for place in range(1, slices.counts[t]):
+        for j in range(width):
+            sources[place * width + j] = slices.sources[t, place] * width + j
+
+
+@kernel(_nrt=False)
+def _keep(
+    sources: np.ndarray, width: int, old_mean: Floats, old: Floats, mean: Floats, covariance: Floats
+) -> None:
+    kept = sources[width:]
+    for i in range(width, len(sources)):
+        mean[i] = old_mean[sources[i]]
+        row, old_row = covariance[i, width:], old[sources[i]]
+        for j in range(len(kept)):
+            row[j] = old_row[kept[j]]
+
+
+@kernel(_nrt=False)
+def _draw(slopes: Floats, noise: Floats, parents: int, mean: Floats, covariance: Floats) -> None:
+    """Fill in the first slice from the `parents` states that follow it."""
+    width = len(noise)
+    for i in range(width):
+        mean[i] = dot(slopes[i, :parents], mean[width:])
+        row = covariance[i, width:]
+        for j in range(len(row)):
+            row[j] = 0.0
+        for k in range(parents):
+            _add(row, slopes[i, k], covariance[width + k, width:])
+        for j in range(width, len(mean)):
+            covariance[j, i] = covariance[i, j]
+        for j in range(i + 1):
+            covariance[i, j] = covariance[j, i] = noise[i, j] + dot(slopes[j, :parents], row)
+
+
+@kernel(_nrt=False)
+def _observe(system: System, filtered: Filtered, t: int, mean: Floats, covariance: Floats) -> None:
+    for k in range(system.period_starts[t], system.period_starts[t + 1]):
+        row, gain = system.rows[k, : len(mean)], filtered.gains[k, : len(mean)]
+        filtered.variances[k] = project(covariance, row, gain) + system.noise[k]
+        filtered.innovations[k] = system.values[k] - dot(row, mean)
+        condition(mean, covariance, filtered.innovations[k], filtered.variances[k], gain)
+
+
+@kernel
+def _smooth_means(slices: Slices, system: System, filtered: Filtered, smoothed: Smoothed) -> None:
+    width, states = system.noises.shape[1], filtered.means.shape[1]
+    sources = np.empty(states, dtype=np.uint64)
+    scores = np.zeros((len(slices.counts), states))
+    for t in range(len(slices.counts) - 1, -1, -1):
+        size = slices.counts[t] * width
+        score, covariance = scores[t, :size], _covariance_of(filtered, t, size)
+        for i in range(width):
+            smoothed.means[t, i] = filtered.means[t, i] + dot(covariance[i], score)
+        for k in range(system.period_starts[t + 1] - 1, system.period_starts[t] - 1, -1):
+            scaled = filtered.innovations[k] / filtered.variances[k]
+            smoothed.errors[k] = score_before(score, system.rows[k, :size], filtered.gains[k, :size], scaled)
+        step = min(t, len(system.slopes) - 1)
+        for i in range(width):
+            _add(score[width : (step + 1) * width], score[i], system.slopes[step, i])
+        _find_sources(slices, t, width, sources)
+        for i in range(width, size):
+            scores[t - 1, sources[i]] = score[i]
+
+
+@kernel
+def _smooth_covariances(slices: Slices, system: System, filtered: Filtered, smoothed: Smoothed) -> None:
+    width, states = system.noises.shape[1], filtered.means.shape[1]
+    sources, work = np.empty(states, dtype=np.uint64), np.empty(states)
+    size = slices.counts[-1] * width
+    information = np.zeros((size, size))
+    for t in range(len(slices.counts) - 1, -1, -1):
+        size = len(information)
+        covariance = _covariance_of(filtered, t, size)
+        learned = np.dot(np.dot(covariance[:width], information), covariance)
+        for i in range(width):
+            for j in range(size):
+                smoothed.covariances[t, i, j] = covariance[i, j] - learned[i, j]
+        _absorb(system, filtered, t, information, work[:size])
+        step = min(t, len(system.slopes) - 1)
+        _find_sources(slices, t, width, sources)
+        earlier = np.zeros((slices.counts[t - 1] * width, slices.counts[t - 1] * width))
+        _hand_back(system.slopes[step], step * width, sources[width:size], information, earlier)
+        information = earlier
+
+
+@kernel(_nrt=False)
+def _absorb(system: System, filtered: Filtered, t: int, information: Floats, work: Floats) -> None:
+    for k in range(system.period_starts[t + 1] - 1, system.period_starts[t] - 1, -1):
+        row, gain = system.rows[k, : len(work)], filtered.gains[k, : len(work)]
+        information_before(information, row, gain, 1 / filtered.variances[k], work)
+
+
+@kernel(_nrt=False)
+def _hand_back(slopes: Floats, parents: int, kept: np.ndarray, information: Floats, earlier: Floats) -> None:
+    """The transpose of `_draw` and `_keep`: what is known of the first slice passes to its parents."""
+    width = len(slopes)
+    for i in range(width):
+        for k in range(parents):
+            _add(information[width + k], slopes[i, k], information[i])
+    for i in range(width):
+        for k in range(parents):
+            if slopes[i, k] != 0.0:
+                for j in range(width, len(information)):
+                    information[j, width + k] += slopes[i, k] * information[j, i]
+    for i in range(len(kept)):
+        row, earlier_row = information[width + i, width:], earlier[kept[i]]
+        for j in range(len(kept)):
+            earlier_row[kept[j]] = row[j]
+
+
+@kernel(_nrt=False, fastmath={"contract"})
+def _add(total: Floats, weight: float, vector: Floats) -> None:
+    if weight != 0.0:
+        for j in range(len(total)):
+            total[j] += weight * vector[j]

@@ -1,0 +1,117 @@
+"""One pass over a panel at given parameters: quasi-difference, collapse, filter and, on request, smooth."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from statecast.arrays import Bools, Floats, Ints
+from statecast.errors import ComputationFailed
+from statecast.factors.autoregression import opening_steps
+from statecast.factors.collapse import collapse, lay_out
+from statecast.factors.model import Parameters
+from statecast.factors.recursions import Smoothed, System, run_filter, run_smoother
+from statecast.factors.schedule import Schedule, plan_schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A panel's values in the order of its schedule's cells."""
+
+    schedule: Schedule
+    current: Floats
+    earlier: Floats
+
+    @classmethod
+    def on(cls, schedule: Schedule, panel: Floats) -> Self:
+        values = np.asarray(panel, dtype=float).ravel()
+        return cls(schedule, values[schedule.cells], values[schedule.earlier_cells])
+
+    @classmethod
+    def of(cls, panel: Floats, parameters: Parameters, *, persistent: Bools | bool) -> Self:
+        """Schedule a panel for any model shaped like `parameters` whose other terms are white noise."""
+        schedule = plan_schedule(
+            ~np.isnan(panel),
+            parameters.weights,
+            latent=parameters.latent,
+            differenced=persistent & ~parameters.latent,
+            factors=parameters.factors,
+            lags=parameters.lags,
+        )
+        return cls.on(schedule, panel)
+
+
+class Sweep:
+    """The filter, run on construction. `carries` and `variances` describe each group's quasi-difference."""
+
+    def __init__(self, parameters: Parameters, observations: Observations) -> None:
+        self.parameters = parameters
+        schedule = self.schedule = observations.schedule
+        series = schedule.group_series
+        self.carries, spreads = quasi_differences(parameters.persistence[series], schedule.group_gaps)
+        self.variances = np.where(parameters.latent[series], 1.0, parameters.variances[series] * spreads)
+
+        loadings, values, remainder = collapse(
+            schedule.links,
+            observations.current,
+            observations.earlier,
+            _coefficients(parameters, series, self.carries),
+            self.carries,
+            self.variances**-0.5,
+        )
+        slopes, noises = _steps(parameters)
+        states = schedule.slices.periods.shape[1] * noises.shape[1]
+        rows = lay_out(schedule.links, loadings, parameters.factors, states)
+        self._system = System(slopes, noises, schedule.period_starts, rows, values, schedule.update_noise)
+        filtered = self._filtered = run_filter(schedule.slices, self._system)
+
+        with np.errstate(all="ignore"):
+            log_volume = np.log(filtered.variances).sum() + schedule.group_counts @ np.log(self.variances)
+            squares = remainder + filtered.innovations @ (filtered.innovations / filtered.variances)
+        self.loglikelihood = -0.5 * float(len(schedule.cells) * np.log(2 * np.pi) + log_volume + squares)
+
+    def checked(self) -> Self:
+        if not np.isfinite(self.loglikelihood):
+            raise ComputationFailed(
+                "The factor model's likelihood is not finite. Look for values far outside a series' range."
+            )
+        return self
+
+    def smooth(self, *, covariances: bool) -> Smoothed:
+        return run_smoother(self.schedule.slices, self._system, self._filtered, covariances=covariances)
+
+
+def quasi_differences(persistence: Floats, gaps: Ints) -> tuple[Floats, Floats]:
+    """What an AR(1) carries over each gap, and the variance of the rest in units of one innovation's.
+
+    A gap of 0 carries nothing, and leaves the stationary variance.
+    """
+    carries = np.where(gaps > 0, persistence**gaps, 0.0)
+    return carries, (1 - carries**2) / (1 - persistence**2)
+
+
+def _coefficients(parameters: Parameters, series: Ints, carries: Floats) -> Floats:
+    """Each group's loadings on the factors now, the factors a gap ago, and the latent terms."""
+    loadings = parameters.loadings[series]
+    own_term = series[:, None] == np.flatnonzero(parameters.latent)
+    return np.ascontiguousarray(np.hstack([loadings, -carries[:, None] * loadings, own_term]))
+
+
+def _steps(parameters: Parameters) -> tuple[Floats, Floats]:
+    """The joint VAR of a slice's factors and latent terms, with the steps that open it."""
+    factors, lags = parameters.factors, max(parameters.lags, 1)
+    persistence, variances = (
+        parameters.persistence[parameters.latent],
+        parameters.variances[parameters.latent],
+    )
+    width = factors + len(persistence)
+    slopes, noises = np.zeros((lags + 1, width, lags, width)), np.zeros((lags + 1, width, width))
+    for step, (slope, noise) in enumerate(opening_steps(parameters.transition, parameters.shock_covariance)):
+        parents = slope.shape[1] // factors
+        slopes[step, :factors, :parents, :factors] = slope.reshape(factors, parents, factors)
+        noises[step, :factors, :factors] = noise
+    terms = np.arange(factors, width)
+    slopes[1:, terms, 0, terms] = persistence
+    noises[1:, terms, terms] = variances
+    noises[0, terms, terms] = variances / (1 - persistence**2)
+    return slopes.reshape(lags + 1, width, lags * width), noises

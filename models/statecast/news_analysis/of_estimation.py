@@ -1,0 +1,145 @@
+"""News for the estimation of a linear model."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.data.dataset import Dataset
+from statecast.data.sample import Sample
+from statecast.errors import ComputationFailed, InvalidInput, listing, quote
+from statecast.estimation.stored import StoredEstimation, restore
+from statecast.jobs.contract import Context, FinishedJob, Fit, Sources
+from statecast.jobs.registry import KINDS
+from statecast.limits import Limits
+from statecast.news_analysis.alignment import align
+from statecast.news_analysis.comparison import differs
+from statecast.news_analysis.decomposition import Decomposition, decompose
+from statecast.specs.base import Notice
+from statecast.specs.estimation import EstimationRequest
+from statecast.specs.news import NewsRequest
+from statecast.specs.validation import validate
+
+_PASSES = 15
+
+
+class EstimationNews:
+    """A stored estimation and a later vintage."""
+
+    def __init__(
+        self,
+        request: NewsRequest,
+        job: FinishedJob,
+        fit: Fit,
+        later: Dataset,
+        sources: Sources,
+        limits: Limits,
+    ) -> None:
+        self._request, self._job, self._sources, self._limits = request, job, sources, limits
+        self._stored = stored = restore(fit, limits)
+        self.comparison, self._frame, self._row = align(request, stored, later, limits)
+        self._inputs = np.isin(stored.sample.names, stored.model.inputs)
+
+    def seconds(self, refit: bool) -> float:
+        problem = self._stored.problem(self._frame, self._frame.stop)
+        self._limits.check("max_job_bytes", 3 * problem.bytes, "The memory that the smoothers need")
+        fitting = KINDS["estimation"].plan(self._refit(), self._sources, self._limits).seconds if refit else 0
+        return fitting + _PASSES * problem.seconds
+
+    def warnings(self) -> list[Notice]:
+        """It reads only the columns that the model names, and refuses a value that it cannot."""
+        return []
+
+    def decompose(self) -> Decomposition:
+        """Inputs move the model itself, so their revisions are taken first, one input at a time."""
+        believe = partial(_FilterBelief, self._stored, self._frame, self.comparison.target, self._row)
+        old, new = self.comparison.old.copy(), self.comparison.new
+        moves = np.zeros(old.shape)
+        for column in np.flatnonzero(self._inputs & differs(old, new).any(axis=0)):
+            before = believe(old).prediction
+            old[:, column] = new[:, column]
+            moves[-1, column] = believe(old).prediction - before
+        found = decompose(believe, np.where(self._inputs, new, old), new)
+        return replace(
+            found, previous=found.previous - moves.sum(), revision_impacts=found.revision_impacts + moves
+        )
+
+    def refitted(self, context: Context) -> float:
+        """The prediction with the parameters that the same request finds in the later vintage."""
+        kind, request = KINDS["estimation"], self._refit()
+        resolved = kind.plan(request, self._sources, self._limits).resolved
+        fit = kind.run(request, replace(context, resolved=resolved)).fit
+        stored = self._stored if fit is None else restore(fit, self._limits)
+        return _FilterBelief(
+            stored, self._frame, self.comparison.target, self._row, self.comparison.new
+        ).prediction
+
+    def _refit(self) -> EstimationRequest:
+        earlier = self._stored.sample
+        settled = {
+            "model": self._job.resolved["model"],
+            "data": self._request.data,
+            "series": earlier.choices,
+            "start": earlier.labels(earlier.first, earlier.first + 1)[0],
+            "seed": self._job.resolved.get("seed"),
+        }
+        dropped = ("overrides", "end", "horizon", "condition_on")
+        return validate(
+            EstimationRequest, {k: v for k, v in self._job.request.items() if k not in dropped} | settled
+        )
+
+
+class _FilterBelief:
+    def __init__(
+        self, stored: StoredEstimation, frame: Sample, target: str, row: int, values: Floats
+    ) -> None:
+        from statecast.filtering.kalman import KalmanFilter  # Planning runs without the kernels.
+        from statecast.filtering.smoother import smooth
+
+        problem = stored.problem(replace(frame, values=values), frame.stop)
+        self._filtered = KalmanFilter(problem).filter(stored.values)
+        self._model, self._names, self._values, self._target = stored.model, frame.names, values, target
+        self._skipped = len(values) - len(problem.periods)
+        self._row = row - self._skipped
+        if self._row < 0:
+            raise InvalidInput("`period` is too early: the model's inputs have no lags for it.")
+        self._smoothed = smooth(self._filtered)
+        self._check_bounds()
+
+    def _check_bounds(self) -> None:
+        options, pushes = self._filtered.options, self._filtered.trace.pushes
+        is_on_bound = self._smoothed.states.mean[:, options.bounded, None] == options.bounds
+        if len(held := options.bounded[pushes.any(axis=0) | is_on_bound.any(axis=(0, 2))]):
+            raise ComputationFailed(
+                f"The bounds of {listing(self._model.slots[slot] for slot in held)} bind, so the prediction "
+                "is not linear in the data and cannot be split. Estimate the model without them."
+            )
+
+    @property
+    def prediction(self) -> float:
+        moments, names = self._smoothed.states, self._model.slots
+        if self._target in self._model.observations:
+            moments, names = self._smoothed.observations, self._model.observations
+        cell = self._row, names.index(self._target)
+        if np.isinf(moments.variance[cell]):
+            raise ComputationFailed(
+                f"One of the vintages leaves {quote(self._target)} diffuse, so there is no prediction to "
+                "explain. Estimate the model with a mean and a variance in `initial`, or on more data."
+            )
+        return float(moments.mean[cell])
+
+    def expected(self) -> Floats:
+        return self._in_frame(self._smoothed.observations.mean)
+
+    def weights(self) -> Floats:
+        from statecast.filtering.weights import observation_weights
+
+        return self._in_frame(observation_weights(self._filtered, self._target, self._row))
+
+    def _in_frame(self, by_observation: Floats) -> Floats:
+        framed = np.zeros(self._values.shape)
+        for index, name in enumerate(self._model.observations):
+            if name in self._names:
+                framed[self._skipped :, self._names.index(name)] = by_observation[:, index]
+        return framed

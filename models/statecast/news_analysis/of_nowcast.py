@@ -1,0 +1,145 @@
+"""News for a nowcast. That of a combination is the same combination of its members' news."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.data.dataset import Dataset
+from statecast.errors import InvalidInput, quote, suggest
+from statecast.jobs.contract import Context, Fit
+from statecast.limits import Limits
+from statecast.news_analysis.comparison import Comparison, target_cell
+from statecast.news_analysis.decomposition import Decomposition, decompose
+from statecast.nowcasting.fitted import FittedNowcast, Member, stored_vintage
+from statecast.nowcasting.fitting import fit, lay_groundwork
+from statecast.nowcasting.outlook import survey
+from statecast.nowcasting.preparation.candidates import with_columns
+from statecast.nowcasting.preparation.recipe import Recipe
+from statecast.nowcasting.unread import unread
+from statecast.specs.base import Notice
+from statecast.specs.news import NewsRequest
+
+_SECONDS_PER_CELL = 5e-7
+
+
+class NowcastNews:
+    """A stored nowcast and a later vintage."""
+
+    def __init__(self, request: NewsRequest, stored: Fit, later: Dataset, limits: Limits) -> None:
+        self._fitted, self._later, self._limits = FittedNowcast.from_fit(stored), later, limits
+        recipe, earlier = self._fitted.recipe, stored_vintage(stored)
+        name = request.target or self._fitted.target.name
+        if name not in recipe.names:
+            raise InvalidInput(
+                f"`target` is {quote(name)}, which the job did not use.{suggest(name, recipe.names)}"
+            )
+        self._target = target = recipe.definitions[recipe.names.index(name)]
+        # This refuses what `from_job` would: a vintage with no target, or with a log of a negative value.
+        latest = survey(recipe, self._fitted.target, later, 0, limits).panel
+        old = recipe.panel(earlier)
+        published = old.ordinals[~np.isnan(old.values[:, recipe.names.index(name)])]
+        period, self._ordinal = target_cell(
+            request.period, target.frequency, recipe.frequency, published, recipe.start
+        )
+        through = max(self._ordinal, old.ordinals[-1], latest.ordinals[latest.last_row])
+        limits.check("max_periods", through - recipe.start + 1, "The number of periods up to `period`")
+        limits.check("max_cells", (through - recipe.start + 1) * len(recipe.names), "The number of cells")
+        old, new = old.through(through), latest.through(through)
+        self.comparison = Comparison(
+            target=name,
+            period=period,
+            transform=target.transform,
+            scale=target.scale,
+            calendar=recipe.frequency,
+            ordinals=old.ordinals,
+            names=recipe.names,
+            frequencies=[definition.frequency for definition in recipe.definitions],
+            old=old.values,
+            new=new.values,
+        )
+
+    def seconds(self, refit: bool) -> float:
+        """A guess at the job's time. Refuses a refit that cannot be made, or compared."""
+        seconds = _SECONDS_PER_CELL * self.comparison.old.size * len(self._fitted.members)
+        if not refit:
+            return seconds
+        work = lay_groundwork(self._fitted.settings, self._to_refit(), self._limits, self._fitted.target)
+        self._require_comparable(work.recipe)
+        return seconds + work.seconds(self._limits)
+
+    def warnings(self) -> list[Notice]:
+        return list(unread(self._fitted, self._later))
+
+    def decompose(self) -> Decomposition:
+        old, new = self.comparison.old, self.comparison.new
+        totals, shares = np.zeros(3), np.zeros(old.shape[1])
+        arrays = np.zeros((4, *old.shape))
+        for weight, member, believe in self._believers(self._fitted):
+            own = decompose(believe, old[:, member.columns], new[:, member.columns])
+            totals += weight * np.array([own.previous, own.revised, own.current])
+            arrays[:, :, member.columns] += weight * np.stack(
+                [own.revision_impacts, own.expected, own.weights, own.release_impacts]
+            )
+            shares[member.columns] += weight
+        revisions, expected, weights, releases = arrays
+        # What is expected of a series is the mean over the members that have it.
+        expected /= np.where(shares > 0, shares, np.nan)
+        previous, revised, current = totals.tolist()
+        return Decomposition(previous, revised, current, revisions, expected, weights, releases)
+
+    def refitted(self, context: Context) -> float:
+        """The prediction of a fresh fit to the later vintage, with the target in the same units."""
+        fitted, later = self._fitted, self._to_refit()
+        fresh = fit(fitted.settings, later, context.progress, limits=self._limits, target=fitted.target)
+        panel = fresh.recipe.panel(later, self._ordinal)
+        return sum(
+            weight * believe(panel.values[:, member.columns]).prediction
+            for weight, member, believe in self._believers(fresh)
+        )
+
+    def _to_refit(self) -> Dataset:
+        choices = self._fitted.settings.series or {}
+        return with_columns(self._later, (choice.column or name for name, choice in choices.items()))
+
+    def _require_comparable(self, recipe: Recipe) -> None:
+        target = self._target
+        same = [(d.name, d.transform) for d in recipe.definitions].count((target.name, target.transform))
+        if not same or recipe.frequency is not self.comparison.calendar or self._ordinal < recipe.start:
+            raise InvalidInput(
+                f"A fresh fit no longer has {quote(target.name)} in {self.comparison.period} as the job did, "
+                "so the two cannot be compared. Leave out `refit`."
+            )
+
+    def _believers(self, fitted: FittedNowcast) -> list[tuple[float, Member, partial["_MemberBelief"]]]:
+        """The members that have the target, with weights that sum to one."""
+        column, row = fitted.recipe.names.index(self._target.name), self._ordinal - fitted.recipe.start
+        members = [m for m in fitted.members if column in m.columns]
+        total = sum(member.weight for member in members)
+        aimed = [replace(m, target=m.columns.tolist().index(column)) for m in members]
+        return [(m.weight / total, m, partial(_MemberBelief, m, row)) for m in aimed]
+
+
+@dataclass
+class _MemberBelief:
+    member: Member
+    row: int
+    values: Floats
+
+    def __post_init__(self) -> None:
+        from statecast.factors.posterior import Posterior  # Planning runs without the kernels.
+
+        standardised = np.ascontiguousarray((self.values - self.member.centre) / self.member.scale)
+        self._posterior = Posterior(self.member.model, standardised)
+
+    @property
+    def prediction(self) -> float:
+        return float(self.member.in_target_units(self._posterior.expected[self.row, self.member.target]))
+
+    def expected(self) -> Floats:
+        return self.member.centre + self.member.scale * self._posterior.expected
+
+    def weights(self) -> Floats:
+        scale = self.member.scale
+        return self._posterior.weights(self.member.target, self.row) * scale[self.member.target] / scale

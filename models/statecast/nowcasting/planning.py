@@ -1,0 +1,47 @@
+"""What is checked when a nowcast is submitted."""
+
+from statecast.errors import InvalidInput, quote
+from statecast.jobs.contract import Plan, Sources
+from statecast.jobs.datasets import load_data
+from statecast.limits import Limits
+from statecast.nowcasting.fitted import FittedNowcast
+from statecast.nowcasting.fitting import lay_groundwork
+from statecast.nowcasting.outlook import survey
+from statecast.nowcasting.preparation.grid import until
+from statecast.specs.nowcast import NowcastRequest
+
+_FROZEN_FIELDS = ("target", "series", "start", "screen", "exclude", "outliers", "model")
+_SECONDS_PER_CELL = 2e-7
+
+
+def plan(request: NowcastRequest, sources: Sources, limits: Limits) -> Plan:
+    """Prepares the whole panel, as nothing short of that knows which series will be left."""
+    dataset = until(load_data(request.data, sources, limits), request.end)
+    if request.from_job is not None:
+        fitted = earlier_fit(request, request.from_job, sources)
+        outlook = survey(fitted.recipe, fitted.target, dataset, request.horizon, limits)
+        return Plan(_SECONDS_PER_CELL * outlook.panel.values.size * len(fitted.members))
+    work = lay_groundwork(request, dataset, limits)
+    target = work.recipe.definitions[work.recipe.names.index(str(request.target))]
+    outlook = survey(work.recipe, target, dataset, request.horizon, limits)
+    return Plan(work.seconds(limits, len(outlook.panel.ordinals) - len(work.panel.ordinals)))
+
+
+def earlier_fit(request: NowcastRequest, job_id: str, sources: Sources) -> FittedNowcast:
+    """The fit that `from_job` names. A request may repeat that job's settings, but not contradict them."""
+    job = sources.job(job_id)
+    if job.kind != "nowcast" or job.fit is None:
+        raise InvalidInput(
+            f"`from_job` needs a nowcast, but the job {quote(job_id)} is of the kind {job.kind}."
+        )
+    fitted = FittedNowcast.from_fit(job.fit)
+    for name in _FROZEN_FIELDS:
+        if getattr(request, name) not in (
+            NowcastRequest.model_fields[name].default,
+            getattr(fitted.settings, name),
+        ):
+            raise InvalidInput(
+                f"`{name}` differs from that of the job {quote(job_id)}, which `from_job` reuses. "
+                f"Leave out `{name}`, or leave out `from_job` to fit afresh."
+            )
+    return fitted

@@ -1,0 +1,164 @@
+"""A panel's preparation, frozen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from statecast.arrays import Bools, Floats, Ints
+from statecast.data.dataset import Dataset
+from statecast.data.periods import Frequency, label
+from statecast.jobs.contract import Json
+from statecast.nowcasting.preparation.aggregation import weights
+from statecast.nowcasting.preparation.definition import Definition
+from statecast.nowcasting.preparation.edge import is_discontinued, present_end
+from statecast.nowcasting.preparation.grid import Ranges, last_rows, touching
+from statecast.nowcasting.preparation.outliers import EXTREME, Yardstick
+from statecast.specs.base import Notice
+from statecast.specs.nowcast import PreparedSeries
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Transformed series on one grid, with nothing masked."""
+
+    frequency: Frequency
+    ordinals: Ints
+    names: list[str]
+    values: Floats
+    """(period, series), NaN where missing."""
+
+    @classmethod
+    def of(
+        cls,
+        definitions: Sequence[Definition],
+        dataset: Dataset,
+        grid: Frequency,
+        start: int,
+        through: int | None = None,
+    ) -> "Panel":
+        """From `start` to the last value or to `through`, whichever is later. A lacking series is all NaN."""
+        placed = {}
+        for column, definition in enumerate(definitions):
+            if definition.column in dataset.by_name:
+                series = definition.apply(dataset)
+                rows = last_rows(series.frequency, series.ordinals, grid) - start
+                kept = (rows >= 0) & ~np.isnan(series.values)
+                placed[column] = rows[kept], series.values[kept]
+        ends = [int(rows[-1]) for rows, _ in placed.values() if len(rows)]
+        length = max([0, *ends, 0 if through is None else through - start]) + 1
+        values = np.full((length, len(definitions)), np.nan)
+        for column, (rows, known) in placed.items():
+            values[rows, column] = known
+        return cls(grid, start + np.arange(length), [definition.name for definition in definitions], values)
+
+    def through(self, ordinal: int) -> "Panel":
+        """Cut, or lengthened with empty rows, to end at this ordinal."""
+        ordinals = np.arange(self.ordinals[0], ordinal + 1)
+        values = np.full((len(ordinals), len(self.names)), np.nan)
+        values[: len(self.values)] = self.values[: len(ordinals)]
+        return Panel(self.frequency, ordinals, self.names, values)
+
+    @property
+    def last_row(self) -> int:
+        """The last row that has a value."""
+        return int(np.flatnonzero(~np.isnan(self.values).all(axis=1)).max(initial=0))
+
+    def own_label(self, row: int, own: Frequency) -> str:
+        """A row's period at a series' frequency."""
+        return label(own, self.ordinals[row] // own.periods_of(self.frequency))
+
+    def touching(self, ranges: Ranges, definitions: Sequence[Definition], *, echo: bool = False) -> Bools:
+        """The cells whose periods overlap one of these ranges of the grid.
+
+        With `echo`, also the coarser periods whose change from the period before still carries some of it.
+        """
+        lengths = [definition.frequency.periods_of(self.frequency) for definition in definitions]
+        by_length = {
+            length: touching(ranges, self.ordinals, 2 * length - 1 if echo else length)
+            for length in set(lengths)
+        }
+        return np.column_stack([by_length[length] for length in lengths])
+
+    def extents(self, definitions: Sequence[Definition], target: str | None) -> dict[str, Json]:
+        """By series, the columns of the `series` table that say where it has values."""
+        rows = {
+            name: np.flatnonzero(~np.isnan(own)) for name, own in zip(self.names, self.values.T, strict=True)
+        }
+        ends: dict[str | None, int] = {name: int(own[-1]) for name, own in rows.items() if len(own)}
+        edge = present_end(ends.values() or [0], ends.get(target), max(self.frequency.months, 1))
+        return {d.name: self._extent(rows[d.name], d.frequency, edge) for d in definitions}
+
+    def _extent(self, rows: Ints, own: Frequency, edge: int) -> Json:
+        if not len(rows):
+            return NO_EXTENT
+        delay = max(edge - int(rows[-1]), 0)
+        return {
+            "start": self.own_label(rows[0], own),
+            "end": self.own_label(rows[-1], own),
+            "count": len(rows),
+            "delay": delay,
+            "discontinued": is_discontinued(own, delay * max(self.frequency.months, 1)),
+        }
+
+
+NO_EXTENT: Json = {"start": None, "end": None, "count": 0, "delay": None, "discontinued": False}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recipe:
+    """Learnt from one dataset, and then a fixed function of any vintage. Arrays are by used series."""
+
+    frequency: Frequency
+    start: int
+    definitions: tuple[Definition, ...]
+    target_name: str | None
+    aggregations: tuple[str, ...]
+    excluded: Ranges
+    upheavals: Ranges
+    masks_outliers: bool
+    yardstick: Yardstick
+    mean: Floats
+    sd: Floats
+    correlations: Floats
+    """With the target."""
+    report: tuple[Json, ...]
+    """The `series` table's rows as of learning, the series that were not used among them."""
+    warnings: tuple[Notice, ...] = ()
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [definition.name for definition in self.definitions]
+
+    @property
+    def target(self) -> Definition | None:
+        return None if self.target_name is None else self.definitions[self.names.index(self.target_name)]
+
+    @cached_property
+    def weights(self) -> list[Floats]:
+        """Each series' aggregation weights."""
+        return [
+            weights(aggregation, definition.frequency, self.frequency)
+            for aggregation, definition in zip(self.aggregations, self.definitions, strict=True)
+        ]
+
+    def panel(self, dataset: Dataset, through: int | None = None) -> Panel:
+        """Any vintage, transformed. Series that the recipe does not know are ignored."""
+        return Panel.of(self.definitions, dataset, self.frequency, self.start, through)
+
+    def masked(self, panel: Panel) -> Floats:
+        """The values to fit."""
+        hidden = panel.touching(self.excluded, self.definitions)
+        hidden |= panel.touching(self.upheavals, self.definitions, echo=True)
+        if self.masks_outliers:
+            hidden |= self.yardstick.distances(panel.values) > EXTREME
+        return np.where(hidden, np.nan, panel.values)
+
+    def standardise(self, values: Floats) -> Floats:
+        return (values - self.mean) / self.sd
+
+    def table(self, panel: Panel) -> PreparedSeries:
+        """What was done to each series, and where the used ones have values in this panel."""
+        extents = panel.extents(self.definitions, self.target_name)
+        return PreparedSeries.of_rows([row | extents.get(row["name"], {}) for row in self.report])
