@@ -6,14 +6,16 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from statecast_service.cli.request_files import run_file_here
+from statecast_service.cli.options import Service
+from statecast_service.cli.request_files import StepRunner, read_steps
+from statecast_service.cli.runner import Runner
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @cache
 def last_job(name):
-    return run_file_here(EXAMPLES / f"{name}.json")[-1]
+    return list(StepRunner(Runner(Service()), EXAMPLES).run(read_steps(EXAMPLES / f"{name}.json")))[-1]
 
 
 def parameters(name):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from statecast.errors import InvalidInput, StatecastError
+from statecast.errors import StatecastError
 from statecast_service.api.schemas import Problem
 
 MEDIA_TYPE = "application/problem+json"
@@ -26,12 +26,6 @@ class UnsupportedMediaType(StatecastError):
     """A body in a format that the route does not read."""
 
     code = "unsupported-media-type"
-
-
-class IdempotencyKeyReused(InvalidInput):
-    """A key that was first sent with another request."""
-
-    code = "idempotency-key-reused"
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from statecast.jobs.registry import KINDS
 from statecast.specs.base import Spec
 from statecast.specs.validation import validate
 from statecast_service.cli.documents import read_document
-from statecast_service.cli.options import Service
 from statecast_service.cli.runner import Runner
 
 if TYPE_CHECKING:
@@ -112,8 +111,3 @@ class StepRunner:
         if name not in self._named:
             raise InvalidInput(f"No earlier step is called {quote(name)}.{suggest(name, self._named)}")
         return self._named[name]
-
-
-def run_file_here(path: Path) -> list["Job"]:
-    """Every step's job, run in this process."""
-    return list(StepRunner(Runner(Service()), path.parent).run(read_steps(path)))

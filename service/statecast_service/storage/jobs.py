@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Collection
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Protocol
 
 import sqlalchemy as sa
 from pydantic_core import to_json
@@ -19,7 +19,6 @@ from statecast_service.storage.formats import PackedJob
 from statecast_service.storage.queue import Lane, Queue
 from statecast_service.storage.records import UNFINISHED, FullJob, JobRecord, is_id, new_id
 from statecast_service.storage.rows import Rows
-from statecast_service.storage.sources import StoredSources
 from statecast_service.storage.tables import jobs, parts, pins, requests, results
 
 _WITH_DOCUMENTS = jobs.join(requests).outerjoin(results)
@@ -34,6 +33,16 @@ _FIT = (
     .select_from(_WITH_DOCUMENTS)
     .where(jobs.c.id == sa.bindparam("id"))
 )
+
+
+class SourcesRead(Protocol):
+    """What a plan read, by id."""
+
+    datasets: dict[str, Any]
+    models: dict[str, Any]
+    jobs: dict[str, Any]
+
+    def require_still_stored(self) -> None: ...
 
 
 class Jobs(Rows[JobRecord]):
@@ -55,7 +64,7 @@ class Jobs(Rows[JobRecord]):
         kind: str,
         request: bytes,
         plan: Plan,
-        sources: StoredSources,
+        sources: SourcesRead,
         *,
         idempotency_key: str | None = None,
         fingerprint: str | None = None,
@@ -177,7 +186,7 @@ def _new_row(kind: str, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _insert_pins(connection: sa.Connection, job_id: str, sources: StoredSources) -> None:
+def _insert_pins(connection: sa.Connection, job_id: str, sources: SourcesRead) -> None:
     read = {
         "dataset_id": sources.datasets.keys(),
         "model_id": sources.models.keys(),

@@ -2,22 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from statecast.data.dataset import Dataset
 from statecast.errors import InvalidInput
 from statecast.jobs.contract import FinishedJob, Json
+from statecast_service.storage.datasets import Datasets
 from statecast_service.storage.errors import Conflict, NotFound
-
-if TYPE_CHECKING:
-    from statecast_service.storage.store import Store
+from statecast_service.storage.jobs import Jobs
+from statecast_service.storage.models import Models
 
 
 class StoredSources:
     """The `Sources` of one submission. It remembers what it served, for `Jobs.submit` to pin."""
 
-    def __init__(self, store: "Store") -> None:
-        self._store = store
+    def __init__(self, datasets: Datasets, models: Models, jobs: Jobs) -> None:
+        self._datasets, self._models, self._jobs = datasets, models, jobs
         self.datasets: dict[str, Dataset] = {}
         self.models: dict[str, Json] = {}
         self.jobs: dict[str, FinishedJob] = {}
@@ -25,29 +24,29 @@ class StoredSources:
     def dataset(self, dataset_id: str) -> Dataset:
         if dataset_id not in self.datasets:
             with _as_bad_input():
-                self.datasets[dataset_id] = self._store.datasets.content(dataset_id).unpack()
+                self.datasets[dataset_id] = self._datasets.content(dataset_id).unpack()
         return self.datasets[dataset_id]
 
     def model(self, model_id: str) -> Json:
         with _as_bad_input():
-            self.models[model_id] = self._store.models.get(model_id).definition
+            self.models[model_id] = self._models.get(model_id).definition
         return self.models[model_id]
 
     def job(self, job_id: str) -> FinishedJob:
         if job_id not in self.jobs:
             with _as_bad_input():
-                self.jobs[job_id] = self._store.jobs.succeeded(job_id).unpack()
+                self.jobs[job_id] = self._jobs.succeeded(job_id).unpack()
         return self.jobs[job_id]
 
     def require_still_stored(self) -> None:
         """Name whatever was deleted after it was read."""
         with _as_bad_input():
             for dataset_id in self.datasets:
-                self._store.datasets.get(dataset_id)
+                self._datasets.get(dataset_id)
             for model_id in self.models:
-                self._store.models.get(model_id)
+                self._models.get(model_id)
             for job_id in self.jobs:
-                self._store.jobs.get(job_id)
+                self._jobs.get(job_id)
 
 
 @contextmanager

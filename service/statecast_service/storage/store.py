@@ -36,7 +36,7 @@ class Store:
 
     def sources(self) -> StoredSources:
         """For one plan, and then for `jobs.submit`."""
-        return StoredSources(self)
+        return StoredSources(self.datasets, self.models, self.jobs)
 
     def figures(self) -> totals.Figures:
         """For metrics."""

@@ -21,8 +21,8 @@ from statecast_service.api.parameters import (
 )
 from statecast_service.api.problems import problems
 from statecast_service.api.service import service_of
-from statecast_service.api.submission import submit
 from statecast_service.storage.errors import NotFound, Unavailable
+from statecast_service.submission import submit
 
 router = APIRouter(prefix="/v1", tags=["Start a job"], route_class=StrictRoute)
 
@@ -39,7 +39,8 @@ _REFUSALS = problems(
 async def _start(kind: JobKind, request: Request) -> Response:
     service, key, wait = service_of(request), idempotency_key(request), preferred_wait(request)
     body = await read_body(request, service.limits)
-    job = await service.plan(lambda: submit(service, kind, body, key, request.state.request_id))
+    limits, request_id = service.limits, request.state.request_id
+    job = await service.plan(lambda: submit(service.store, limits, kind, body.json(limits), key, request_id))
     if wait and not job.finished:
         with service.waiters.watching(job.id) as ended:
             await asyncio.wait([ended], timeout=wait)

@@ -1,4 +1,4 @@
-"""From a request's bytes to a job in the queue."""
+"""From a request's JSON to a job in the queue."""
 
 import hashlib
 import logging
@@ -7,28 +7,34 @@ from typing import Any
 import orjson
 from pydantic_core import to_json
 
-from statecast.errors import quote
+from statecast.errors import InvalidInput, quote
 from statecast.jobs.registry import JobKind
+from statecast.limits import Limits
 from statecast.specs.validation import validate
-from statecast_service.api.bodies import Body
-from statecast_service.api.problems import IdempotencyKeyReused
-from statecast_service.api.service import Service
 from statecast_service.storage.records import FullJob, JobRecord
+from statecast_service.storage.store import Store
 
 logger = logging.getLogger(__name__)
 
 
-def submit(service: Service, kind: JobKind, body: Body, key: str | None, request_id: str) -> FullJob:
+class IdempotencyKeyReused(InvalidInput):
+    """A key that was first sent with another request."""
+
+    code = "idempotency-key-reused"
+
+
+def submit(
+    store: Store, limits: Limits, kind: JobKind, document: Any, key: str | None, request_id: str
+) -> FullJob:
     """The new job, or the one that this idempotency key already has. It blocks."""
-    jobs = service.store.jobs
-    document = body.json(service.limits)
+    jobs = store.jobs
     fingerprint = None if key is None else _fingerprint(kind, document)
     # A replay is not planned again: the dataset that it names may have been deleted since.
     if key is not None and (first := jobs.by_idempotency_key(key)):
         return jobs.full(_replayed(first, key, fingerprint))
 
-    sources = service.store.sources()
-    plan = kind.plan(validate(kind.request_type, document), sources, service.limits)
+    sources = store.sources()
+    plan = kind.plan(validate(kind.request_type, document), sources, limits)
     request = orjson.dumps(document)
     job, is_new = jobs.submit(
         kind.name, request, plan, sources, idempotency_key=key, fingerprint=fingerprint, request_id=request_id
