@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo serve install test lint bench openapi constraints
+.PHONY: demo serve install test lint bench generated constraints
 
 demo: install
 	$(BIN)/statecast demo
@@ -29,8 +29,10 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/statecast compile
 	$(BIN)/python -m benchmarks $(ARGS)
 
-openapi: install
+# Rewrites the files that follow from the schemas. A test fails while one is out of date.
+generated: $(VENV)/.installed-lint
 	$(BIN)/statecast openapi --output openapi/openapi.json
+	$(BIN)/python -m tools.write_fields
 
 # Pins whatever is installed. To upgrade a package, install the new version first.
 constraints: $(VENV)/.installed-test $(VENV)/.installed-lint $(VENV)/.installed-bench

@@ -5,12 +5,13 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 from uuid import uuid4
 
 import httpx
 import pandas as pd
 
+from statecast_client import _fields as typed
 from statecast_client._connection import Connection
 from statecast_client._errors import Refused
 from statecast_client._frames import is_file_or_frame, table_json, to_json, without_nan
@@ -59,40 +60,47 @@ class Client:
         """Close its connections."""
         self._connection.close()
 
+    @typed.shows(typed.ReadOptions)
     def upload(
         self,
         data: str | os.PathLike[str] | pd.DataFrame | pd.Series,
         *,
         name: str | None = None,
         vintage: str | datetime.date | None = None,
-        **options: Any,
+        **options: Unpack[typed.ReadOptions],
     ) -> Dataset:
-        """Store a file or a frame. `options`: `sheet`, `separator`, `decimal`, `day_first`, `encoding`."""
+        """Store a file or a frame."""
         day = f"{vintage:%Y-%m-%d}" if isinstance(vintage, datetime.date) else vintage
         return self._upload(data, uuid4().hex, _given(name=name, vintage=day, **options))
 
-    def simulate(self, **fields: Any) -> Job:
-        """Draw paths from a model. Takes the request's fields, and the options of `run`."""
+    @typed.shows(typed.Simulation)
+    def simulate(self, **fields: Unpack[typed.Simulation]) -> Job:
+        """Draw paths from a model."""
         return self.run("simulation", **fields)
 
-    def estimate(self, **fields: Any) -> Job:
-        """Filter, smooth and fit a model. Takes the request's fields, and the options of `run`."""
+    @typed.shows(typed.Estimation)
+    def estimate(self, **fields: Unpack[typed.Estimation]) -> Job:
+        """Filter, smooth and fit a model."""
         return self.run("estimation", **fields)
 
-    def nowcast(self, **fields: Any) -> Job:
-        """Predict a target from a panel. Takes the request's fields, and the options of `run`."""
+    @typed.shows(typed.Nowcast)
+    def nowcast(self, **fields: Unpack[typed.Nowcast]) -> Job:
+        """Predict a target from a panel."""
         return self.run("nowcast", **fields)
 
-    def news(self, **fields: Any) -> Job:
-        """Explain how a prediction moved. Takes the request's fields, and the options of `run`."""
+    @typed.shows(typed.News)
+    def news(self, **fields: Unpack[typed.News]) -> Job:
+        """Explain how a prediction moved."""
         return self.run("news", **fields)
 
-    def backtest(self, **fields: Any) -> Job:
-        """Score a nowcast out of sample. Takes the request's fields, and the options of `run`."""
+    @typed.shows(typed.Backtest)
+    def backtest(self, **fields: Unpack[typed.Backtest]) -> Job:
+        """Score a nowcast out of sample."""
         return self.run("backtest", **fields)
 
-    def factor_analysis(self, **fields: Any) -> Job:
-        """Find a panel's static factors. Takes the request's fields, and the options of `run`."""
+    @typed.shows(typed.FactorAnalysis)
+    def factor_analysis(self, **fields: Unpack[typed.FactorAnalysis]) -> Job:
+        """Find a panel's static factors."""
         return self.run("factor_analysis", **fields)
 
     def run(

@@ -12,9 +12,10 @@ from statecast_service.cli.app import app
 
 
 def parameters(name, function):
+    """A request's fields, whose default shows as `...`, are listed in openapi.json."""
     listed = inspect.signature(function).parameters.values()
     yield f"{name}()"
-    for position, parameter in enumerate(p for p in listed if p.name != "self"):
+    for position, parameter in enumerate(p for p in listed if p.name != "self" and p.default is not ...):
         place = f"{position}: " if parameter.kind <= parameter.POSITIONAL_OR_KEYWORD else ""
         yield f"{name}({place}{parameter.replace(annotation=parameter.empty)})"
 

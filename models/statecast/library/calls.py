@@ -5,7 +5,7 @@ import json
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 from uuid import uuid4
 
 import pandas as pd
@@ -16,6 +16,7 @@ from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.contract import Progress
 from statecast.jobs.local import run_here
 from statecast.jobs.registry import KINDS
+from statecast.library import fields as typed
 from statecast.library.frames import is_file_or_frame, table_json, to_json, without_nan
 from statecast.library.handles import Dataset, Job, living_sources
 from statecast.library.progress import watching
@@ -24,14 +25,15 @@ from statecast.specs.reading import ReadOptions
 from statecast.specs.validation import validate
 
 
+@typed.shows(typed.ReadOptions)
 def read(
     data: str | os.PathLike[str] | pd.DataFrame | pd.Series,
     *,
     name: str | None = None,
     vintage: str | datetime.date | None = None,
-    **options: Any,
+    **options: Unpack[typed.ReadOptions],
 ) -> Dataset:
-    """Read a file or a frame. `options` are `sheet`, `separator`, `decimal`, `day_first` and `encoding`."""
+    """Read a file or a frame."""
     if isinstance(data, pd.DataFrame | pd.Series):
         content = table_json(data)
     else:
@@ -54,33 +56,39 @@ def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Jo
     return Job(job_id, sources.jobs[job_id], outcome)
 
 
-def simulate(**fields: Any) -> Job:
-    """Draw paths from a model. Takes the request's fields, and `progress`."""
+@typed.shows(typed.Simulation)
+def simulate(**fields: Unpack[typed.Simulation]) -> Job:
+    """Draw paths from a model."""
     return run("simulation", **fields)
 
 
-def estimate(**fields: Any) -> Job:
-    """Filter, smooth and fit a model. Takes the request's fields, and `progress`."""
+@typed.shows(typed.Estimation)
+def estimate(**fields: Unpack[typed.Estimation]) -> Job:
+    """Filter, smooth and fit a model."""
     return run("estimation", **fields)
 
 
-def nowcast(**fields: Any) -> Job:
-    """Predict a target from a panel. Takes the request's fields, and `progress`."""
+@typed.shows(typed.Nowcast)
+def nowcast(**fields: Unpack[typed.Nowcast]) -> Job:
+    """Predict a target from a panel."""
     return run("nowcast", **fields)
 
 
-def news(**fields: Any) -> Job:
-    """Explain how a prediction moved. Takes the request's fields, and `progress`."""
+@typed.shows(typed.News)
+def news(**fields: Unpack[typed.News]) -> Job:
+    """Explain how a prediction moved."""
     return run("news", **fields)
 
 
-def backtest(**fields: Any) -> Job:
-    """Score a nowcast out of sample. Takes the request's fields, and `progress`."""
+@typed.shows(typed.Backtest)
+def backtest(**fields: Unpack[typed.Backtest]) -> Job:
+    """Score a nowcast out of sample."""
     return run("backtest", **fields)
 
 
-def factor_analysis(**fields: Any) -> Job:
-    """Find a panel's static factors. Takes the request's fields, and `progress`."""
+@typed.shows(typed.FactorAnalysis)
+def factor_analysis(**fields: Unpack[typed.FactorAnalysis]) -> Job:
+    """Find a panel's static factors."""
     return run("factor_analysis", **fields)
 
 

@@ -30,7 +30,7 @@ def described():
 
 def test_the_stored_file_is_current():
     is_current = STORED.read_text("utf-8") == render_openapi()
-    assert is_current, "run `statecast openapi --output openapi/openapi.json`"
+    assert is_current, "run `make generated`"
 
 
 def test_it_is_valid_and_every_reference_resolves(described):

@@ -1,0 +1,304 @@
+"""The keyword arguments of the job functions. `make generated` writes this file: edit the schemas instead."""
+
+from __future__ import annotations
+
+import datetime
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypedDict, TypeVar
+
+import pandas as pd
+
+from statecast_client._resources import Dataset, Job
+
+Table = str | os.PathLike[str] | pd.DataFrame | pd.Series | Dataset | Mapping[str, Any]
+Data = Table | Sequence[Table]
+Period = str | int | pd.Period | datetime.date
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def shows(fields: type) -> Callable[[_Function], _Function]:
+    """Have `help` list the fields, with their types and meanings, as the function's own."""
+
+    def decorate(function: Any) -> Any:
+        signature = inspect.signature(function)
+        *own, rest = signature.parameters.values()
+        for name, hint in fields.__annotations__.items():
+            written = hint.__forward_arg__
+            own.append(inspect.Parameter(name, rest.KEYWORD_ONLY, default=..., annotation=written))
+        function.__signature__ = signature.replace(parameters=[*own, rest.replace(annotation=Any)])
+        function.__doc__ = f"{inspect.getdoc(function)}\n\n{inspect.getdoc(fields)}"
+        return function
+
+    return decorate
+
+
+class ReadOptions(TypedDict, total=False):
+    """
+    sheet: The one sheet of a workbook, or file of a zip archive, to read: its name, or its number from 1.
+    separator: The character between cells, or one of `comma`, `semicolon`, `tab`, `pipe` and `space`.
+    decimal: The decimal mark, which settles whether 1,234 is near one or over a thousand.
+    day_first: Whether 01/02/2020 is 1 February (true) or 2 January (false).
+    encoding: The character set of a text file, such as `utf-8`, `cp1252`, `cp1254` or `shift_jis`.
+    """
+
+    sheet: str | None
+    separator: str | None
+    decimal: Literal[".", ","] | None
+    day_first: bool | None
+    encoding: str | None
+
+
+class Simulation(TypedDict, total=False):
+    """
+    model: A catalog name, a stored model's id, or a definition. Required.
+    overrides: A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest
+        replaces.
+    periods: The length of each path. Required.
+    paths: How many paths to draw. More than one adds `bands`. Default: 1.
+    seed: Reproduces the paths. Without one, one is drawn and given in `summary.seed`.
+    data: Holds the model's inputs, and any series whose statistics the model uses. A path, a frame or a
+        Dataset may stand for an id.
+    series: By the model's name for it: where a series of `data` comes from, and its transform.
+    first_period: Such as `2010Q1`. By default the first row of `data` that has every input, or else `1`.
+    impulse_periods: Adds `impulse_responses`, from the impact through this many periods after it. Default: 0.
+    level: The probability that each interval holds. Default: 0.95.
+    progress: True for a bar, or a function of (done, total, step).
+    wait: Whether to wait for the job to end. Default: True.
+    timeout: The most seconds to wait.
+    idempotency_key: A call that repeats this key gets the first call's job.
+    """
+
+    model: str | Mapping[str, Any]
+    overrides: Mapping[str, Any] | None
+    periods: int
+    paths: int
+    seed: int | None
+    data: Data | None
+    series: Mapping[str, Any] | None
+    first_period: Period | None
+    impulse_periods: int
+    level: float
+    progress: bool | Callable[[int, int, str], None]
+    wait: bool
+    timeout: float | None
+    idempotency_key: str | None
+
+
+class Estimation(TypedDict, total=False):
+    """
+    data: A dataset's id, a list of ids to join, or a table with an optional `period` column. A path, a frame
+        or a Dataset may stand for an id. Required.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    start: The sample's first period. The cut comes after the transforms.
+    end: The sample's last period.
+    model: A catalog name, a stored model's id, or a definition. Required.
+    overrides: A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest
+        replaces.
+    method: `ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
+        first maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their
+        posterior. The default is `mle` when a parameter is so marked, else `ekf`.
+    horizon: Periods to forecast after the sample. Future inputs come from the data's later rows. Default: 0.
+    condition_on: The observations whose values in the data's later rows condition the forecasts; `[]` for
+        none. By default all the values there do, unless they fill the whole horizon, which marks them as held
+        out.
+    fading: Multiplies each predicted covariance, so that above 1 old data count for less. Default: 1.0.
+    level: The probability that each interval holds. Default: 0.95.
+    draws: Whole paths to draw from the posterior. With `gibbs` it is the total over the chains, 4,000 if left
+        at 0. Default: 0.
+    keep_draws: How many of the drawn paths to return whole, in the table `draws`. Default: 0.
+    seed: Reproduces the random draws. Without one, one is drawn and given in `summary.seed`.
+    starts: `mle`: searches to run, the first from the parameters' values. By default 2 to 8, by their number.
+    max_iterations: `mle`: the most iterations of one search. Default: 500.
+    chains: `gibbs`: chains to run, from scattered starts. Default: 4.
+    burn_in: `gibbs`: the sweeps dropped at the start of each chain. Default: 500.
+    progress: True for a bar, or a function of (done, total, step).
+    wait: Whether to wait for the job to end. Default: True.
+    timeout: The most seconds to wait.
+    idempotency_key: A call that repeats this key gets the first call's job.
+    """
+
+    data: Data
+    series: Mapping[str, Any] | None
+    start: Period | None
+    end: Period | None
+    model: str | Mapping[str, Any]
+    overrides: Mapping[str, Any] | None
+    method: Literal["ekf", "mle", "gibbs"] | None
+    horizon: int
+    condition_on: Sequence[str] | None
+    fading: float
+    level: float
+    draws: int
+    keep_draws: int
+    seed: int | None
+    starts: int | None
+    max_iterations: int
+    chains: int
+    burn_in: int
+    progress: bool | Callable[[int, int, str], None]
+    wait: bool
+    timeout: float | None
+    idempotency_key: str | None
+
+
+class Nowcast(TypedDict, total=False):
+    """
+    data: A dataset's id, a list of ids to join, or a table with an optional `period` column. A path, a frame
+        or a Dataset may stand for an id. Required.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    start: The sample's first period. The cut comes after the transforms.
+    end: The sample's last period.
+    target: The series to predict. It may be left out with `from_job`.
+    screen: Leaves out series that have little to do with the target. By default none is left out.
+    exclude: Periods left out of fitting, each as `{start, end}`, a `[start, end]` pair or one period.
+        Forecasts still condition on them.
+    outliers: Whether to mask extreme values while fitting. Forecasts still condition on them. Default: True.
+    model: By default, a combination of models.
+    level: The probability that each interval holds. Default: 0.95.
+    horizon: How many of the target's periods to forecast past the one that holds the panel's last month.
+        Default: 1.
+    from_job: A nowcast whose series, preparation and parameters are applied to `data`, with no new fitting.
+    progress: True for a bar, or a function of (done, total, step).
+    wait: Whether to wait for the job to end. Default: True.
+    timeout: The most seconds to wait.
+    idempotency_key: A call that repeats this key gets the first call's job.
+    """
+
+    data: Data
+    series: Mapping[str, Any] | None
+    start: Period | None
+    end: Period | None
+    target: str | None
+    screen: Mapping[str, Any] | None
+    exclude: Sequence[Mapping[str, Any] | Sequence[str | int] | str | int]
+    outliers: bool
+    model: Mapping[str, Any]
+    level: float
+    horizon: int
+    from_job: str | Job | None
+    progress: bool | Callable[[int, int, str], None]
+    wait: bool
+    timeout: float | None
+    idempotency_key: str | None
+
+
+class News(TypedDict, total=False):
+    """
+    job: A nowcast, or the estimation of a linear model, made on the earlier vintage. Required.
+    data: A dataset's id, a list of ids to join, or a table with an optional `period` column. A path, a frame
+        or a Dataset may stand for an id. Required.
+    target: The series predicted, or a state of a linear model. By default a nowcast's target, or a model's
+        only observation.
+    period: The period predicted. By default the target's first unpublished one in the earlier vintage.
+    refit: Whether to fit the model again on the later vintage, and count what that changes as `reestimation`.
+        Default: False.
+    progress: True for a bar, or a function of (done, total, step).
+    wait: Whether to wait for the job to end. Default: True.
+    timeout: The most seconds to wait.
+    idempotency_key: A call that repeats this key gets the first call's job.
+    """
+
+    job: str | Job
+    data: Data
+    target: str | None
+    period: Period | None
+    refit: bool
+    progress: bool | Callable[[int, int, str], None]
+    wait: bool
+    timeout: float | None
+    idempotency_key: str | None
+
+
+class Backtest(TypedDict, total=False):
+    """
+    data: The latest data, which give the outcomes. With `vintages`, the latest of those by default. A path, a
+        frame or a Dataset may stand for an id.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    start: The sample's first period. The cut comes after the transforms.
+    end: The sample's last period.
+    target: The series to predict. It may be left out with `from_job`.
+    screen: Leaves out series that have little to do with the target. By default none is left out.
+    exclude: Periods left out of fitting, each as `{start, end}`, a `[start, end]` pair or one period.
+        Forecasts still condition on them.
+    outliers: Whether to mask extreme values while fitting. Forecasts still condition on them. Default: True.
+    model: By default, a combination of models.
+    level: The probability that each interval holds. Default: 0.95.
+    horizon: Accepted so that a nowcast's request can be sent as it is. `origins` sets how far ahead to
+        predict. Default: 1.
+    from_job: A nowcast whose series, preparation and parameters are used at every origin, with no refit.
+    first: The first period to predict. By default, the later half of the target's sample with its indicators,
+        up to 40 periods.
+    last: The last period to predict. By default the target's last published one.
+    origins: When each prediction is made, in months from the end of the period predicted: -2 is before it.
+    refit_every: How many of the target's periods pass between fits of the factor model and the ARIMA.
+        Default: 4.
+    delays: By series, the months from a period's end to its publication. By default, the data's ragged edge.
+    vintages: Real vintages to use in place of `delays`. One with no date, here or on its dataset, is dated by
+        its last month with a value. A path, a frame or a Dataset may stand for an id.
+    benchmark: The model that the ratios and the Diebold-Mariano test compare with. Default: 'arima'.
+    progress: True for a bar, or a function of (done, total, step).
+    wait: Whether to wait for the job to end. Default: True.
+    timeout: The most seconds to wait.
+    idempotency_key: A call that repeats this key gets the first call's job.
+    """
+
+    data: Data | None
+    series: Mapping[str, Any] | None
+    start: Period | None
+    end: Period | None
+    target: str | None
+    screen: Mapping[str, Any] | None
+    exclude: Sequence[Mapping[str, Any] | Sequence[str | int] | str | int]
+    outliers: bool
+    model: Mapping[str, Any]
+    level: float
+    horizon: int
+    from_job: str | Job | None
+    first: Period | None
+    last: Period | None
+    origins: Sequence[int]
+    refit_every: int
+    delays: Mapping[str, Any] | None
+    vintages: Sequence[Data] | None
+    benchmark: Literal["arima", "ar1"]
+    progress: bool | Callable[[int, int, str], None]
+    wait: bool
+    timeout: float | None
+    idempotency_key: str | None
+
+
+class FactorAnalysis(TypedDict, total=False):
+    """
+    data: A dataset's id, a list of ids to join, or a table with an optional `period` column. A path, a frame
+        or a Dataset may stand for an id. Required.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    start: The sample's first period. The cut comes after the transforms.
+    end: The sample's last period.
+    factors: How many factors to extract. `auto` takes the number that minimises Bai and Ng's second
+        criterion. Default: 'auto'.
+    method: Principal components, or Gaussian maximum likelihood. Default: 'pca'.
+    rotation: `varimax`, with Kaiser's normalisation, makes each series load on as few factors as it can.
+        Default: 'none'.
+    scores: `regression` scores have the least error; `bartlett` scores are unbiased. Default: 'regression'.
+    outliers: Whether to leave extreme values out of the loadings. On unless `series` sets every transform.
+    progress: True for a bar, or a function of (done, total, step).
+    wait: Whether to wait for the job to end. Default: True.
+    timeout: The most seconds to wait.
+    idempotency_key: A call that repeats this key gets the first call's job.
+    """
+
+    data: Data
+    series: Mapping[str, Any] | None
+    start: Period | None
+    end: Period | None
+    factors: int | Literal["auto"]
+    method: Literal["pca", "ml"]
+    rotation: Literal["none", "varimax"]
+    scores: Literal["regression", "bartlett"]
+    outliers: bool | None
+    progress: bool | Callable[[int, int, str], None]
+    wait: bool
+    timeout: float | None
+    idempotency_key: str | None
