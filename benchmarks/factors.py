@@ -11,8 +11,7 @@ from benchmarks.deployment import Service
 from benchmarks.factor_memory import our_fit, peak_megabytes, statsmodels_fit
 from benchmarks.harness import Row, medians, require_agreement
 from benchmarks.panels import Panel
-from statecast.factors.ascent import accelerated
-from statecast.factors.em import EmMap
+from statecast.factors.em import EmMap, accelerated
 from statecast.factors.fitting import fit
 from statecast.factors.model import Parameters
 from statecast.factors.two_step import two_step
@@ -43,9 +42,9 @@ def _our_iteration(panel: Panel, parameters: Parameters) -> Callable[[], float]:
     em = EmMap(panel.standardised, panel.design, parameters)
 
     def iterate() -> float:
-        sweep = em.sweep(parameters)
-        em.step(sweep)
-        return sweep.loglikelihood
+        filtered = em.filter(parameters)
+        em.step(filtered)
+        return filtered.loglikelihood
 
     return iterate
 
@@ -70,8 +69,8 @@ def _acceleration(panel: Panel) -> Row:
     slow = fit(values, replace(design, accelerate=False, max_iterations=5000))
     start = fit(values, replace(design, max_iterations=0)).parameters
     em = EmMap(values, design, start)
-    for sweep in accelerated(em, em.sweep(start)):
-        if sweep.loglikelihood >= slow.loglikelihood or em.passes > 2 * slow.passes:
+    for filtered in accelerated(em, em.filter(start)):
+        if filtered.loglikelihood >= slow.loglikelihood or em.passes > 2 * slow.passes:
             break
     work, passes = f"Accelerated EM, {panel.name}", slow.iterations + 1
     if not panel.real:  # On data drawn from the model itself, plain EM leaves little to accelerate.

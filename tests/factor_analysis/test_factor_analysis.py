@@ -11,7 +11,7 @@ from statsmodels.multivariate.pca import PCA
 
 from statecast.errors import InvalidInput
 from statecast.factors.criteria import bai_ng, choose_factors
-from statecast.factors.varimax import ordered_and_signed, varimax
+from statecast.factors.rotation import ordered_and_signed, varimax
 from statecast.specs.factor_analysis import FactorAnalysisRequest
 from tests.support import Desk, run
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov, toeplitz
 from scipy.stats import multivariate_normal
 
-from statecast.factors.model import Design, Parameters
+from statecast.factors import model
+from statecast.factors.model import Parameters
 
 MONTHLY = (1,)
 GROWTH = (1, 2, 3, 2, 1)
@@ -14,6 +15,33 @@ LEVEL = (1, 1, 1)
 SECOND_DIFFERENCE = (1, 3, 6, 7, 6, 3, 1)
 YEAR_ON_YEAR = tuple(np.convolve(np.ones(3), np.ones(12)))
 ANNUAL_GROWTH = tuple(np.convolve(np.ones(12), np.ones(12)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(model.Design):
+    """With a switch that reaches terms added after the sum on a small panel, and a check of a fit."""
+
+    latent_terms: bool = True
+
+    @property
+    def latent(self):
+        return super().latent & self.latent_terms
+
+    def describes(self, parameters):
+        """Whether these parameters have this shape and meet every restriction."""
+        blocks = self.block_of_factor
+        between = blocks[:, None] != blocks
+        return (
+            np.array_equal(parameters.weights, self.weight_matrix)
+            and np.array_equal(parameters.latent, self.latent)
+            and (parameters.factors, parameters.lags) == (len(blocks), self.lags)
+            and not parameters.loadings[~self.loads_on].any()
+            and not parameters.transition[np.tile(between, self.lags)].any()
+            and not parameters.shock_covariance[between].any()
+            and np.linalg.matrix_rank(parameters.shock_covariance, rtol=1e-12) == self.rank
+            and (self.idiosyncratic == "ar1" or not parameters.persistence.any())
+            and (self.idiosyncratic != "spherical" or np.ptp(parameters.variances) == 0)
+        )
 
 
 class Dense:

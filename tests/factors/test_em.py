@@ -8,14 +8,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
-from statecast.factors.ascent import accelerated, plain
 from statecast.factors.autoregression import spectral_radius
-from statecast.factors.em import EmMap
+from statecast.factors.em import EmMap, accelerated, plain
 from statecast.factors.fitting import fit
-from statecast.factors.model import Design
 from statecast.factors.posterior import Posterior
 from statecast.factors.two_step import two_step
-from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, Dense, example, simulate
+from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, Dense, Design, example, simulate
 
 
 def expected_loss(mean, covariance, model_covariance):
@@ -28,7 +26,7 @@ def test_one_step_maximises_the_dense_expected_likelihood():
     design = Design(weights=[MONTHLY] * 3 + [GROWTH], factors=(2,), latent_terms=False, accelerate=False)
     before, panel = example(design, 36)
     em = EmMap(panel, design, before)
-    after = em.step(em.sweep(before))
+    after = em.step(em.filter(before))
     given = Dense(before, 36).given(panel)
 
     for series in range(4):
@@ -64,13 +62,13 @@ def test_no_step_lowers_the_likelihood_or_breaks_a_restriction(name, ascent):
     _, panel = example(design, 72, seed=1)
     start = two_step(panel, design)
     em = EmMap(panel, design, start)
-    sweeps = [em.sweep(start)]
-    sweeps += islice(ascent(em, sweeps[0]), 25)
+    passes = [em.filter(start)]
+    passes += islice(ascent(em, passes[0]), 25)
 
-    path = [sweep.loglikelihood for sweep in sweeps]
+    path = [filtered.loglikelihood for filtered in passes]
     assert np.diff(path).min() > -1e-9
     assert path[-1] > path[0] + 0.5
-    assert all(design.describes(sweep.parameters) for sweep in sweeps)
+    assert all(design.describes(filtered.parameters) for filtered in passes)
 
 
 @pytest.mark.parametrize("name", ["one factor", "blocks", "no lags", "diagonal", "terms after aggregating"])
@@ -82,7 +80,7 @@ def test_em_ends_where_the_exact_likelihood_is_flat(name):
     point = em.flatten(parameters)
     for index in np.flatnonzero(point):
         nudge = 1e-5 * np.eye(len(point))[index]
-        up, down = (em.sweep(em.unflatten(point + sign * nudge)).loglikelihood for sign in (1, -1))
+        up, down = (em.filter(em.unflatten(point + sign * nudge)).loglikelihood for sign in (1, -1))
         assert abs(up - down) / 2e-5 < 0.02
 
 
@@ -120,18 +118,6 @@ def test_fixed_loadings_are_the_two_step_ones():
         < fitted.loglikelihood
         < fit(panel, replace(design, loadings="free")).loglikelihood
     )
-
-
-def test_a_warm_start_resumes_and_an_unsuitable_one_is_passed_over():
-    design = Design(**DESIGNS["two quarterly"])
-    _, panel = example(design, 150)
-    cold = fit(panel, design)
-    warm = fit(panel, design, start=cold.parameters)
-    assert warm.loglikelihoods[0] == pytest.approx(cold.loglikelihood)
-    assert warm.iterations < cold.iterations
-
-    diagonal = replace(design, idiosyncratic="diagonal")
-    assert fit(panel, diagonal, start=cold.parameters).loglikelihood == fit(panel, diagonal).loglikelihood
 
 
 def test_progress_hears_every_iteration_and_the_limit_is_kept():

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from statecast.errors import ComputationFailed
-from statecast.factors.model import Design, Parameters
+from statecast.factors.model import Parameters
 from statecast.factors.posterior import Posterior
-from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, Dense, example
+from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, Dense, Design, example
 
 ROWS, AHEAD = 39, 6
 

@@ -10,10 +10,9 @@ from statsmodels.tsa.api import VAR
 from statecast.errors import InvalidInput
 from statecast.factors.autoregression import stationary_covariance
 from statecast.factors.fitting import fit
-from statecast.factors.model import Design
 from statecast.factors.posterior import Posterior
-from statecast.factors.varimax import varimax
-from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, example, published, simulate
+from statecast.factors.rotation import varimax
+from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, Design, example, published, simulate
 
 
 def complete_panel(series, rows):
@@ -77,7 +76,7 @@ def test_rows_before_the_indicators_start_do_not_inflate_the_targets_variance():
 def test_the_order_in_which_blocks_are_listed_does_not_matter():
     design = Design(**DESIGNS["blocks"], method="two_step")
     _, panel = example(design, 90)
-    swapped = replace(design, factors=(1, 2), membership=design.members[:, ::-1])
+    swapped = replace(design, factors=(1, 2), membership=design.in_block[:, ::-1])
     assert fit(panel, swapped).loglikelihood == pytest.approx(fit(panel, design).loglikelihood)
 
 

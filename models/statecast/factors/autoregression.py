@@ -4,11 +4,12 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
-from statecast.factors.regression import least_squares
 
-_MOST_DOUBLINGS = 40
+# The sum stops when the squared size of the matrix's power leaves these bounds. Below, what remains is lost
+# in rounding. Above, the matrix is explosive. The cap, 2^40 terms, is reached only at a unit root.
 _VANISHED = 1e-18
 _EXPLODED = 1e30
+_MOST_DOUBLINGS = 40
 
 
 def companion(transition: Floats) -> Floats:
@@ -30,7 +31,11 @@ def spectral_radius(transition: Floats) -> float:
 
 
 def solve_lyapunov(matrix: Floats, constant: Floats) -> Floats:
-    """The solution of `X = matrix X matrix' + constant`. Summing its series keeps it semi-definite."""
+    """The solution of `X = A X A' + C`, for `A` the matrix and `C` the constant.
+
+    It is the sum of `A^k C A'^k`, which keeps it semi-definite. Smith's doubling, `X += A X A'` and then
+    `A = A A`, takes in twice as many terms at each step.
+    """
     total = np.array(constant, dtype=float, order="C")
     _add_by_doubling(np.array(matrix, dtype=float, order="C"), total)
     return (total + total.T) / 2
@@ -39,11 +44,11 @@ def solve_lyapunov(matrix: Floats, constant: Floats) -> Floats:
 @kernel
 def _add_by_doubling(power: Floats, total: Floats) -> None:
     for _ in range(_MOST_DOUBLINGS):
-        spread, size = np.dot(np.dot(power, total), power.T), 0.0
+        later_terms, size = np.dot(np.dot(power, total), power.T), 0.0
         power = np.dot(power, power)
         for i in range(len(power)):
             for j in range(len(power)):
-                total[i, j] += spread[i, j]
+                total[i, j] += later_terms[i, j]
                 size += power[i, j] ** 2
         if not _VANISHED < size < _EXPLODED:
             break
@@ -67,7 +72,7 @@ def autocovariances(transition: Floats, shock_covariance: Floats, count: int) ->
     return stack[:count, :size]
 
 
-def opening_steps(transition: Floats, shock_covariance: Floats) -> list[tuple[Floats, Floats]]:
+def initial_steps(transition: Floats, shock_covariance: Floats) -> list[tuple[Floats, Floats]]:
     """The transition and noise of a period with 0, 1, ... predecessors, ending with the VAR's own.
 
     Drawing the first periods so, each given those before it, is the stationary start.
@@ -76,7 +81,7 @@ def opening_steps(transition: Floats, shock_covariance: Floats) -> list[tuple[Fl
     joint = stationary_covariance(transition, shock_covariance)
     steps: list[tuple[Floats, Floats]] = [(np.zeros((size, 0)), joint[:size, :size])]
     for stop in range(2 * size, stacked + 1, size):
-        slopes = least_squares(joint[size:stop, size:stop], joint[size:stop, :size])
+        slopes = np.linalg.lstsq(joint[size:stop, size:stop], joint[size:stop, :size])[0].T.astype(float)
         noise = joint[:size, :size] - slopes @ joint[size:stop, :size]
         steps.append((slopes, (noise + noise.T) / 2))
     return [*steps, (transition, shock_covariance)]

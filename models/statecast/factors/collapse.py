@@ -1,9 +1,13 @@
-"""Replace a link's many observations by a few that say the same about the state.
+"""Jungbacker and Koopman's collapse: a few observations that say as much about the state as a link's many.
 
-Once scaled to unit noise, a link's quasi-differences are `y = Z u + noise`, where `u` holds the aggregated
-factors now and `gap` periods ago. With `Z = Q R`, the first entries of `Q'y` are observations of `R u`, again
-with unit noise, and the rest are pure noise that only the likelihood needs. Householder reflections find `Q`
-without any judgement of rank, so equal series and equal AR coefficients need no care.
+Scale a link's quasi-differences to unit noise, and let `u` hold the aggregated factors now and `gap` periods
+ago. With the factorisation `Z = Q R`,
+
+    y = Z u + noise        becomes        Q1'y = R u + noise,        Q2'y = noise,
+
+again with unit noise. The filter sees only the first part, which is no longer than `u`. The second adds its
+sum of squares to the likelihood. Householder reflections find `Q` without any judgement of rank, so equal
+series and equal AR coefficients need no care.
 """
 
 import numpy as np
@@ -11,6 +15,9 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.compiled import kernel
 from statecast.factors.schedule import Links
+
+# A column with a smaller sum of squares is zero already, and reflecting it would risk overflow.
+_ZERO_SQUARES = 1e-200
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -27,48 +34,46 @@ def collapse(
     values = np.empty(links.update_starts[-1])
     remainder = 0.0
     for pattern in range(len(links.pattern_starts) - 1):
-        members = links.by_pattern[links.pattern_starts[pattern] : links.pattern_starts[pattern + 1]]
-        groups = links.cell_groups[links.cell_starts[members[0]] : links.cell_starts[members[0] + 1]]
-        rank = links.update_starts[members[0] + 1] - links.update_starts[members[0]]
+        alike = links.by_pattern[links.pattern_starts[pattern] : links.pattern_starts[pattern + 1]]
+        groups = links.cell_groups[links.cell_starts[alike[0]] : links.cell_starts[alike[0] + 1]]
+        rank = links.update_starts[alike[0] + 1] - links.update_starts[alike[0]]
 
         # The columns of Z, then each link's y, are stored as rows: the inner loops run over the series.
-        work = np.empty((width + len(members), len(groups)))
+        columns = np.empty((width + len(alike), len(groups)))
         for i, group in enumerate(groups):
             for column in range(width):
-                work[column, i] = scales[group] * coefficients[group, column]
-        for k, link in enumerate(members):
-            first = links.cell_starts[link]
+                columns[column, i] = scales[group] * coefficients[group, column]
+        for k, link in enumerate(alike):
+            first, y = links.cell_starts[link], columns[width + k]
             for i, group in enumerate(groups):
-                work[width + k, i] = scales[group] * (
-                    current[first + i] - carries[group] * earlier[first + i]
-                )
+                y[i] = scales[group] * (current[first + i] - carries[group] * earlier[first + i])
         for column in range(min(rank, len(groups) - 1)):
-            _reflect(work, column)
+            _reflect(columns, column)
 
-        for k, link in enumerate(members):
+        for k, link in enumerate(alike):
             first = links.update_starts[link]
             for i in range(rank):
-                values[first + i] = work[width + k, i]
+                values[first + i] = columns[width + k, i]
                 for column in range(width):
-                    loadings[first + i, column] = work[column, i]
-            for value in work[width + k, rank:]:
+                    loadings[first + i, column] = columns[column, i]
+            for value in columns[width + k, rank:]:
                 remainder += value * value
     return loadings, values, remainder
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _reflect(work: Floats, pivot: int) -> None:
-    """Zero row `pivot` beyond its diagonal, and apply the same reflection to the rows below it."""
-    mirror = work[pivot, pivot:]
+def _reflect(columns: Floats, pivot: int) -> None:
+    """Householder's reflection: zero row `pivot` beyond its diagonal, and reflect the rows below alike."""
+    mirror = columns[pivot, pivot:]
     squares = 0.0
     for i in range(len(mirror)):
         squares += mirror[i] * mirror[i]
     diagonal = -np.sqrt(squares) if mirror[0] > 0 else np.sqrt(squares)
-    if squares > 1e-200:
+    if squares > _ZERO_SQUARES:
         mirror[0] -= diagonal
         scale = 1 / (diagonal * mirror[0])
-        for below in range(pivot + 1, len(work)):
-            row = work[below, pivot:]
+        for below in range(pivot + 1, len(columns)):
+            row = columns[below, pivot:]
             overlap = 0.0
             for i in range(len(row)):
                 overlap += mirror[i] * row[i]
@@ -81,7 +86,7 @@ def _reflect(work: Floats, pivot: int) -> None:
 
 
 @kernel
-def lay_out(links: Links, loadings: Floats, factors: int, states: int) -> Floats:
+def observation_rows(links: Links, loadings: Floats, factors: int, states: int) -> Floats:
     """Each update's row over its period's state.
 
     A row of `loadings` has the factors now, the factors `gap` periods ago, and the latent terms now.

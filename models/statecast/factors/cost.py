@@ -6,6 +6,7 @@ import numpy as np
 
 from statecast.factors.model import Design
 
+# Rough figures. They decide whether a job is within its limits and how it is scheduled, never its result.
 _USUAL_PASSES = 50
 _SECONDS_PER_PASS = 5e-4
 _SECONDS_PER_OPERATION = 4e-10

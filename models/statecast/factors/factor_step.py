@@ -1,12 +1,16 @@
 """The M-step of the factors' VAR.
 
-Least squares ignores that the first periods come from the VAR's own stationary distribution, so it can lower
-the likelihood, and it can be explosive. Here it is corrected by the gradient of that opening term, which
-makes the exact maximum a fixed point, and the step is halved until the expected likelihood has not fallen.
+With `z[t]` the stacked lags of `f[t]`, Shumway and Stoffer's step is least squares on the smoothed moments:
+
+    A = (sum E[f z']) (sum E[z z'])^-1            Q = mean of E[(f - A z) (f - A z)']
+
+That ignores that the first periods come from the VAR's own stationary distribution, so it can lower the
+likelihood, and it can be explosive. Here it is corrected by the gradient of that initial term, which makes
+the exact maximum a fixed point. The step is then halved until the expected likelihood has not fallen.
 
 Where one block lies within another, plain EM takes hundreds of steps to share their common movement out.
-Parameter expansion does it at once: let the narrow block's factors contain a multiple of the wide one's,
-estimate that multiple, and move it into the loadings.
+Liu, Rubin and Wu's parameter expansion does it at once: let the narrow block's factors contain a multiple of
+the wide one's, estimate that multiple, and move it into the loadings.
 
 With fewer shocks than factors, the factors' paths obey the VAR exactly outside the shocks' span, so EM cannot
 move that part. Everything is then done within the span.
@@ -27,10 +31,14 @@ from statecast.factors.autoregression import (
 )
 from statecast.factors.model import Design, Parameters
 from statecast.factors.moments import lagged_moments
-from statecast.factors.recursions import Smoothed
+from statecast.factors.recursions import SliceMoments
 
-MOST_ROOT = 0.9995
+# A window that ends in a collapse pulls the VAR past 1, where it has no stationary start. A shock's half-life
+# at this root is over a century of months, so no sample can tell the bound from a unit root.
+_MOST_ROOT = 0.9995
+# A step cut to 1/4096 is not worth taking, so the VAR then stays as it is for this iteration.
 _MOST_HALVINGS = 12
+# Inverting a covariance any nearer to singular would leave under five of double precision's sixteen digits.
 _WORST_CONDITION = 1e11
 
 
@@ -38,21 +46,21 @@ _WORST_CONDITION = 1e11
 class _Sums:
     count: int
     joint: Floats  # The factors with their lags, over the periods that have them all.
-    opening: Floats  # The first periods' factors, newest first.
+    initial: Floats  # The first periods' factors, newest first.
 
     def residual_squares(self, transition: Floats) -> Floats:
-        reading = _residual_reading(transition)
-        return reading @ self.joint @ reading.T
+        readout = _residual_readout(transition)
+        return readout @ self.joint @ readout.T
 
     def mixed(self, mixing: Floats) -> "_Sums":
         """The sums of `mixing @ f`."""
-        size, stack = len(self.opening), block_diagonal(mixing, len(self.joint) // len(mixing))
+        size, stack = len(self.initial), block_diagonal(mixing, len(self.joint) // len(mixing))
         head = stack[:size, :size]
-        return _Sums(self.count, stack @ self.joint @ stack.T, head @ self.opening @ head.T)
+        return _Sums(self.count, stack @ self.joint @ stack.T, head @ self.initial @ head.T)
 
     def masked(self, mask: Bools) -> "_Sums":
-        size = len(self.opening)
-        return _Sums(self.count, self.joint * mask, self.opening * mask[:size, :size])
+        size = len(self.initial)
+        return _Sums(self.count, self.joint * mask, self.initial * mask[:size, :size])
 
 
 @dataclass(frozen=True)
@@ -84,23 +92,25 @@ class Var:
     shocks: Floats
     stationary: Floats
     of_shocks: _Normal
-    of_opening: _Normal
+    of_initial: _Normal
 
     @classmethod
     def of(cls, transition: Floats, shocks: Floats, rank: int) -> Self | None:
         stationary = stationary_covariance(transition, shocks)
         of_shocks = _Normal.of(shocks, rank)
-        of_opening = _Normal.of(stationary, len(stationary)) if transition.size else _Normal(np.eye(0), 0.0)
-        return (
-            cls(transition, shocks, stationary, of_shocks, of_opening) if of_shocks and of_opening else None
-        )
+        of_initial = _Normal.of(stationary, len(stationary)) if transition.size else _Normal(np.eye(0), 0.0)
+        if of_shocks is None or of_initial is None:
+            return None
+        return cls(transition, shocks, stationary, of_shocks, of_initial)
 
     def loss(self, sums: _Sums) -> float:
         later = self.of_shocks.loss(sums.residual_squares(self.transition), sums.count)
-        return later + self.of_opening.loss(sums.opening, 1)
+        return later + self.of_initial.loss(sums.initial, 1)
 
 
 class FactorStep:
+    """Call it with parameters and their smoothed moments, for the parameters with a better VAR."""
+
     def __init__(self, design: Design, start: Parameters) -> None:
         blocks = np.tile(design.block_of_factor, design.lags + 1)
         self._same_block, self._rank = blocks[:, None] == blocks, design.rank
@@ -111,13 +121,13 @@ class FactorStep:
         expanded = design.accelerate and design.loadings == "free"
         self._narrow, self._wide = np.nonzero(_nested(design) & expanded)
 
-    def __call__(self, parameters: Parameters, smoothed: Smoothed) -> Parameters:
+    def __call__(self, parameters: Parameters, smoothed: SliceMoments) -> Parameters:
         if (current := Var.of(parameters.transition, parameters.shock_covariance, self._rank)) is None:
             return parameters
         factors, lags, periods = np.arange(parameters.factors), parameters.lags, len(smoothed.means)
         joint = lagged_moments(smoothed, factors, lags, periods, lags)
-        opening = lagged_moments(smoothed, factors, lags - 1, lags, lags - 1) if lags else np.eye(0)
-        sums, loadings = _Sums(periods - lags, joint, opening), parameters.loadings
+        initial = lagged_moments(smoothed, factors, lags - 1, lags, lags - 1) if lags else np.eye(0)
+        sums, loadings = _Sums(periods - lags, joint, initial), parameters.loadings
         if len(self._narrow):
             mixing = self._unmixing(sums, current)
             sums, loadings = sums.mixed(mixing), loadings @ _unipotent_inverse(mixing)
@@ -131,7 +141,7 @@ class FactorStep:
         """The VAR held to its blocks and its shocks' span, if it is stationary and they keep their rank."""
         size = len(shocks)
         transition = transition * self._same_block[:size, size:]
-        if spectral_radius(transition) > MOST_ROOT:
+        if spectral_radius(transition) > _MOST_ROOT:
             return None
         projected = self._projection @ shocks @ self._projection * self._same_block[:size, :size]
         return Var.of(transition, (projected + projected.T) / 2, self._rank)
@@ -139,11 +149,11 @@ class FactorStep:
     def _unmixing(self, sums: _Sums, current: Var) -> Floats:
         """The multiples of wider blocks' factors to take from each factor: a weighted regression."""
         narrow, wide, size = self._narrow, self._wide, len(current.shocks)
-        reading = _residual_reading(current.transition)
+        readout = _residual_readout(current.transition)
         squares, slopes = np.zeros((len(narrow), len(narrow))), np.zeros(len(narrow))
         for precision, moments in (
-            (reading.T @ current.of_shocks.precision @ reading, sums.joint),
-            (current.of_opening.precision, sums.opening),
+            (readout.T @ current.of_shocks.precision @ readout, sums.joint),
+            (current.of_initial.precision, sums.initial),
         ):
             shape = (len(moments) // size, size) * 2
             weights, values = precision.reshape(shape)[:, narrow], moments.reshape(shape)[:, wide]
@@ -162,26 +172,29 @@ class FactorStep:
         return current
 
     def _proposal(self, sums: _Sums, current: Var) -> tuple[Floats, Floats]:
+        """Least squares, with the initial term's gradient added to both normal equations."""
         transition, shocks, size = current.transition, current.shocks, len(current.shocks)
         if not transition.size:
             return transition, sums.joint / sums.count
-        # The opening term's gradient passes through the Lyapunov equation by way of its adjoint.
-        matrix, precision = companion(transition), current.of_opening.precision
-        pull = shocks @ solve_lyapunov(matrix.T, precision @ sums.opening @ precision - precision)[:size]
-        crossed = sums.joint[:size, size:] + pull @ matrix @ current.stationary
+        # The initial term's gradient passes through the Lyapunov equation by way of its adjoint.
+        matrix, precision = companion(transition), current.of_initial.precision
+        adjoint = solve_lyapunov(matrix.T, precision @ sums.initial @ precision - precision)
+        gradient = shocks @ adjoint[:size]
+        crossed = sums.joint[:size, size:] + gradient @ matrix @ current.stationary
         corrected = np.linalg.solve(sums.joint[size:, size:], crossed.T).T
         transition = transition + self._projection @ (corrected - transition)
-        return transition, (sums.residual_squares(transition) + pull[:, :size] @ shocks) / sums.count
+        return transition, (sums.residual_squares(transition) + gradient[:, :size] @ shocks) / sums.count
 
 
-def _residual_reading(transition: Floats) -> Floats:
+def _residual_readout(transition: Floats) -> Floats:
+    """The matrix that takes the factors, stacked on their lags, to the VAR's residual."""
     return np.concatenate([np.eye(len(transition)), -transition], axis=1)
 
 
 def _nested(design: Design) -> Bools:
     """Factors by factors: whether the first's block has only series of the second's, and not all of them."""
-    members = design.loads_on.astype(float)
-    within = members.T @ (1 - members) == 0
+    loads_on = design.loads_on.astype(float)
+    within = loads_on.T @ (1 - loads_on) == 0
     return within & ~within.T
 
 

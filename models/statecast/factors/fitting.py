@@ -8,12 +8,12 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.errors import InvalidInput
-from statecast.factors.ascent import accelerated, plain
-from statecast.factors.em import EmMap
+from statecast.factors.autoregression import stationary_covariance
+from statecast.factors.em import EmMap, accelerated, plain
+from statecast.factors.filter_pass import FilterPass
 from statecast.factors.model import Design, Parameters
 from statecast.factors.posterior import Posterior
 from statecast.factors.rotation import rotated
-from statecast.factors.sweep import Sweep
 from statecast.factors.two_step import two_step
 
 Progress = Callable[[int, float], None]
@@ -37,45 +37,41 @@ class Fitted:
         return len(self.loglikelihoods) - 1
 
 
-def fit(
-    panel: Floats, design: Design, *, start: Parameters | None = None, progress: Progress | None = None
-) -> Fitted:
-    """Fit `design` to a standardised panel.
-
-    EM begins at `start` if that is a model of this design, such as an earlier window's, and otherwise at the
-    two-step values. Fixed loadings stay where they begin. `progress` hears each iteration and its likelihood.
-    """
+def fit(panel: Floats, design: Design, *, progress: Progress | None = None) -> Fitted:
+    """Fit `design` to a standardised panel. `progress` hears each iteration of EM and its likelihood."""
     panel = _trimmed(np.asarray(panel, dtype=float), design)
     if design.method == "two_step":
-        parameters = rotated(two_step(panel, design), design)
+        parameters = _rotated(two_step(panel, design), design)
         return Fitted(parameters, np.array([Posterior(parameters, panel).loglikelihood]), True, passes=1)
-    starts = [start] if start is not None and design.describes(start) else _cold_starts(panel, design)
+    # The order in which overlapping blocks take their components decides which maximum EM reaches.
+    overlapping = design.loadings == "free" and design.in_block.sum(axis=1).max() > 1
+    orders = [True, False] if overlapping else [True]
+    starts = [two_step(panel, design, widest_first=order) for order in orders]
     em = EmMap(panel, design, starts[0])
-    best = max((em.sweep(start).checked() for start in starts), key=lambda sweep: sweep.loglikelihood)
-    return _climb(em, best, design, progress)
+    best = max((em.filter(start).checked() for start in starts), key=lambda trial: trial.loglikelihood)
+    return _iterate(em, best, design, progress)
 
 
-def _cold_starts(panel: Floats, design: Design) -> list[Parameters]:
-    """The order in which overlapping blocks take their components decides which maximum EM reaches."""
-    unsettled = design.loadings == "free" and design.members.sum(axis=1).max() > 1
-    return [two_step(panel, design, widest_first=order) for order in ([True, False] if unsettled else [True])]
-
-
-def _climb(em: EmMap, best: Sweep, design: Design, progress: Progress | None) -> Fitted:
+def _iterate(em: EmMap, best: FilterPass, design: Design, progress: Progress | None) -> Fitted:
     # One leap may gain little because it overshot, so it takes two small gains in a row to stop.
     ascent, patience = (accelerated, 2) if design.accelerate else (plain, 1)
     path, small_gains = [best.loglikelihood], 0
-    for sweep in islice(ascent(em, best), design.max_iterations):
-        gain = sweep.checked().loglikelihood - best.loglikelihood
+    for latest in islice(ascent(em, best), design.max_iterations):
+        gain = latest.checked().loglikelihood - best.loglikelihood
         if gain >= 0:  # At the maximum, rounding may lose a little.
-            best = sweep
+            best = latest
             path.append(best.loglikelihood)
             if progress is not None:
                 progress(len(path) - 1, best.loglikelihood)
         small_gains = small_gains + 1 if gain < design.tolerance * max(abs(best.loglikelihood), 1.0) else 0
         if small_gains == patience:
             break
-    return Fitted(rotated(best.parameters, design), np.array(path), small_gains == patience, em.passes)
+    return Fitted(_rotated(best.parameters, design), np.array(path), small_gains == patience, em.passes)
+
+
+def _rotated(parameters: Parameters, design: Design) -> Parameters:
+    covariance = stationary_covariance(parameters.transition, parameters.shock_covariance)
+    return rotated(parameters, design, covariance)
 
 
 def _trimmed(panel: Floats, design: Design) -> Floats:

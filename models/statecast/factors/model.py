@@ -11,7 +11,8 @@ from statecast.errors import InvalidInput
 
 # Latent terms sit in the state, whose cost is cubic. This many weights are eight quarterly growth rates.
 MOST_LATENT_WEIGHTS = 40
-# Without a floor, two identical series would send the likelihood to infinity.
+# Without a floor, two identical series would send the likelihood to infinity. This one is noise of 1% of a
+# series' standard deviation: a round figure, which binds only where the factors fit all but exactly.
 LEAST_VARIANCE = 1e-4
 
 
@@ -22,8 +23,8 @@ class Design:
     `weights` holds each series' aggregation weights, the current period's first: `(1,)` for a series on the
     panel's own grid, `(1, 2, 3, 2, 1)` for a quarterly growth rate among months. `factors` counts the factors
     of each block, and `membership` (series by blocks; all true by default) says which blocks a series loads
-    on. Blocks follow independent VARs. `latent_terms` settles whether aggregated series have latent terms;
-    by default they do while there are few of them.
+    on. Blocks follow independent VARs. Without `accelerate`, EM is the plain one that the benchmarks count
+    iterations against.
     """
 
     weights: Sequence[Sequence[float] | Floats]
@@ -35,7 +36,6 @@ class Design:
     idiosyncratic: Literal["ar1", "diagonal", "spherical"] = "ar1"
     loadings: Literal["free", "fixed"] = "free"
     rotation: Literal["none", "varimax", "triangular"] = "none"
-    latent_terms: bool | None = None
     tolerance: float = 1e-6
     max_iterations: int = 500
     accelerate: bool = True
@@ -57,8 +57,8 @@ class Design:
         return np.repeat(np.arange(len(self.factors)), self.factors)
 
     @property
-    def members(self) -> Bools:
-        """Series by blocks."""
+    def in_block(self) -> Bools:
+        """Series by blocks: `membership`, with its default filled in."""
         if self.membership is None:
             return np.ones((len(self.weights), len(self.factors)), dtype=bool)
         return np.asarray(self.membership, dtype=bool)
@@ -66,7 +66,7 @@ class Design:
     @property
     def loads_on(self) -> Bools:
         """Series by factors: the loadings that are not held at zero."""
-        return self.members[:, self.block_of_factor]
+        return self.in_block[:, self.block_of_factor]
 
     @property
     def weight_matrix(self) -> Floats:
@@ -78,36 +78,16 @@ class Design:
 
     @property
     def latent(self) -> Bools:
-        """Which series have a latent term. Spherical terms never are, as they share one observed variance."""
+        """Which series have a latent term: the aggregates, if few and if their variances are their own."""
         lengths = np.array([len(weights) for weights in self.weights])
         aggregated = lengths > 1
         few = lengths[aggregated].sum() <= MOST_LATENT_WEIGHTS
-        wanted = few if self.latent_terms is None else self.latent_terms
-        return aggregated & bool(wanted and self.idiosyncratic != "spherical")
+        return aggregated & bool(few and self.idiosyncratic != "spherical")
 
     @property
     def variance_floors(self) -> Floats:
         """The least variance of each term's innovation. A latent one is summed before it is seen."""
         return LEAST_VARIANCE / np.where(self.latent, (self.weight_matrix**2).sum(axis=1), 1.0)
-
-    def describes(self, parameters: "Parameters") -> bool:
-        """Whether these parameters have this shape and meet every restriction."""
-        blocks = self.block_of_factor
-        if not (
-            np.array_equal(parameters.weights, self.weight_matrix)
-            and np.array_equal(parameters.latent, self.latent)
-            and (parameters.factors, parameters.lags) == (len(blocks), self.lags)
-        ):
-            return False
-        between = blocks[:, None] != blocks
-        return bool(
-            not parameters.loadings[~self.loads_on].any()
-            and not parameters.transition[np.tile(between, self.lags)].any()
-            and not parameters.shock_covariance[between].any()
-            and np.linalg.matrix_rank(parameters.shock_covariance, rtol=1e-12) == self.rank
-            and (self.idiosyncratic == "ar1" or not parameters.persistence.any())
-            and (self.idiosyncratic != "spherical" or np.ptp(parameters.variances) == 0)
-        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

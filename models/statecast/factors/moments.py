@@ -1,15 +1,23 @@
-"""The E-step's sums: expected second moments of what the M-step regresses, given the data."""
+"""The E-step: the expected second moments of what the M-step regresses, given the data.
+
+Each is a sum over periods of
+
+    E[a b'] = Cov(a, b) + E[a] E[b]',
+
+with the means and covariances from the smoother. As in Bańbura and Modugno, a series' sums run over just the
+periods in which it is observed.
+"""
 
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.compiled import kernel
-from statecast.factors.recursions import Smoothed
+from statecast.factors.recursions import SliceMoments
 from statecast.factors.schedule import Links, Slices
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def lagged_moments(smoothed: Smoothed, chosen: Ints, first: int, stop: int, lags: int) -> Floats:
+def lagged_moments(smoothed: SliceMoments, chosen: Ints, first: int, stop: int, lags: int) -> Floats:
     """The sum over periods `first` to `stop - 1` of `E[z z']`.
 
     `z` stacks the `chosen` entries of a slice and of the `lags` slices before it, newest first.
@@ -31,7 +39,7 @@ def lagged_moments(smoothed: Smoothed, chosen: Ints, first: int, stop: int, lags
 def group_moments(
     links: Links,
     slices: Slices,
-    smoothed: Smoothed,
+    smoothed: SliceMoments,
     current: Floats,
     earlier: Floats,
     wanted: Bools,
@@ -45,21 +53,18 @@ def group_moments(
     half = size // 2
     mean = np.zeros(size)
     for pattern in range(len(links.pattern_starts) - 1):
-        members = links.by_pattern[links.pattern_starts[pattern] : links.pattern_starts[pattern + 1]]
-        groups = links.cell_groups[links.cell_starts[members[0]] : links.cell_starts[members[0] + 1]]
+        alike = links.by_pattern[links.pattern_starts[pattern] : links.pattern_starts[pattern + 1]]
+        groups = links.cell_groups[links.cell_starts[alike[0]] : links.cell_starts[alike[0] + 1]]
         if not wanted[groups[0]]:
             continue
-        shared = np.zeros((size, size))
-        crossed = np.zeros((2, size, len(groups)))
-        for link in members:
+        shared = np.zeros((size, size))  # The factors' moments, which are the same for every group.
+        crossed = np.zeros((2, size, len(groups)))  # The value, then the earlier one, times `z`, by group.
+        for link in alike:
             _add_factor_moments(links, slices, smoothed, link, mean, shared)
             first, stop = links.cell_starts[link], links.cell_starts[link + 1]
-            _add_value_moments(
-                current[first:stop], current[first:stop], earlier[first:stop], mean, crossed[0]
-            )
-            _add_value_moments(
-                earlier[first:stop], current[first:stop], earlier[first:stop], mean, crossed[1]
-            )
+            now, then = current[first:stop], earlier[first:stop]
+            _add_value_moments(now, now, then, mean, crossed[0])
+            _add_value_moments(then, now, then, mean, crossed[1])
         for k, group in enumerate(groups):
             for i in range(size):
                 for j in range(size):
@@ -90,7 +95,7 @@ def _add_value_moments(
 
 @kernel(_nrt=False)
 def _add_factor_moments(
-    links: Links, slices: Slices, smoothed: Smoothed, link: int, mean: Floats, shared: Floats
+    links: Links, slices: Slices, smoothed: SliceMoments, link: int, mean: Floats, shared: Floats
 ) -> None:
     """Write the mean of a link's `z` and add its `E[z z']` to `shared`, with zeros in the values' places."""
     half, span = len(mean) // 2, links.spans[link]
@@ -117,7 +122,7 @@ def _add_factor_moments(
 @kernel(_nrt=False)
 def _add_covariance(
     slices: Slices,
-    smoothed: Smoothed,
+    smoothed: SliceMoments,
     period: int,
     other: int,
     weight: float,

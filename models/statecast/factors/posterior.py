@@ -12,9 +12,9 @@ import numpy as np
 
 from statecast.arrays import Floats, Ints
 from statecast.factors.autoregression import autocovariances
+from statecast.factors.filter_pass import CellValues, FilterPass
 from statecast.factors.model import Parameters
 from statecast.factors.schedule import latest_rows
-from statecast.factors.sweep import Observations, Sweep
 
 
 class Posterior:
@@ -24,12 +24,12 @@ class Posterior:
         self.parameters = parameters
         self._panel = np.asarray(panel, dtype=float)
         self._observed = ~np.isnan(self._panel)
-        self._observations = Observations.of(self._panel, parameters, persistent=parameters.persistence != 0)
+        self._observations = CellValues.of(self._panel, parameters, persistent=parameters.persistence != 0)
         self._schedule = self._observations.schedule
 
     @property
     def loglikelihood(self) -> float:
-        return self._sweep.loglikelihood
+        return self._filtered.loglikelihood
 
     @property
     def factors(self) -> Floats:
@@ -40,7 +40,7 @@ class Posterior:
     def factor_sds(self) -> Floats:
         """Rows by factors."""
         own = np.arange(self.parameters.factors)
-        variances = self._sweep.smooth(covariances=True).covariances[self._schedule.presample :, own, own]
+        variances = self._filtered.smooth(covariances=True).covariances[self._schedule.presample :, own, own]
         return np.sqrt(np.maximum(variances, 0.0))
 
     @cached_property
@@ -60,7 +60,7 @@ class Posterior:
         joint = np.zeros((len(chosen), len(chosen)))
         for k in np.flatnonzero(~self._observed[chosen, series]):
             prior = self._prior_covariances(series, int(chosen[k]))
-            slices = self._sweep_as_data(prior).smooth(covariances=False).means
+            slices = self._filter_as_data(prior).smooth(covariances=False).means
             explained = self._expectations(prior, slices, np.array([series]))
             joint[k] = prior[chosen, series] - explained[chosen, 0]
         joint = (joint + joint.T) / 2
@@ -74,13 +74,13 @@ class Posterior:
             weights[row, series] = 1.0
             return weights
         prior = self._prior_covariances(series, row % len(weights))
-        sweep = self._sweep_as_data(prior)
-        smoothed = sweep.smooth(covariances=False)
+        filtered = self._filter_as_data(prior)
+        smoothed = filtered.smooth(covariances=False)
 
         # A quasi-difference's smoothing error is its residual over its variance. Where there is no noise to
         # divide by, the cell is an update of its own, and the smoother has the error.
         links, residuals = schedule.links, (prior - self._signal(smoothed.means)).ravel()
-        carries, variances = sweep.carries[links.cell_groups], sweep.variances[links.cell_groups]
+        carries, variances = filtered.carries[links.cell_groups], filtered.variances[links.cell_groups]
         errors = (residuals[schedule.cells] - carries * residuals[schedule.earlier_cells]) / variances
         exact = schedule.update_noise[links.update_starts[:-1]] == 0
         errors[links.cell_starts[:-1][exact]] = smoothed.errors[links.update_starts[:-1][exact]]
@@ -90,15 +90,15 @@ class Posterior:
         return weights
 
     @cached_property
-    def _sweep(self) -> Sweep:
-        return Sweep(self.parameters, self._observations).checked()
+    def _filtered(self) -> FilterPass:
+        return FilterPass(self.parameters, self._observations).checked()
 
     @cached_property
     def _slices(self) -> Floats:
-        return self._sweep.smooth(covariances=False).means
+        return self._filtered.smooth(covariances=False).means
 
-    def _sweep_as_data(self, values: Floats) -> Sweep:
-        return Sweep(self.parameters, Observations.on(self._schedule, values))
+    def _filter_as_data(self, values: Floats) -> FilterPass:
+        return FilterPass(self.parameters, CellValues.on(self._schedule, values))
 
     def _signal(self, slices: Floats) -> Floats:
         """The part of every cell that the state accounts for."""
@@ -108,11 +108,8 @@ class Posterior:
         return _aggregate(unaggregated, parameters.weights)
 
     def _expectations(self, values: Floats, slices: Floats, columns: Ints) -> Floats:
-        values, observed, signal = (
-            values[:, columns],
-            self._observed[:, columns],
-            self._signal(slices)[:, columns],
-        )
+        values, observed = values[:, columns], self._observed[:, columns]
+        signal = self._signal(slices)[:, columns]
         persistence = np.where(self.parameters.latent, 0.0, self.parameters.persistence)[columns]
         terms = _bridge(np.where(observed, values - signal, np.nan), persistence)
         return np.where(observed, values, signal + terms)

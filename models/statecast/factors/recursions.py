@@ -1,8 +1,23 @@
-"""The filter and the smoother over a state made of slices, on the shared core's update and smoothing steps.
+"""The Kalman filter and smoother over a state made of slices, one slice a period (see `schedule`).
 
-Moving on a period keeps some slices and draws one new slice from the newest of them, so the transition is a
-copy and a thin product. Only the new slice is smoothed, against the rest of its state: any two slices that
-are ever held together are held together when the younger one is born.
+The factor model has recursions of its own because its state changes size, and because its transition `T` is
+mostly a copy: moving on a period keeps some slices, and predicts one new slice from the newest of them. The
+algebra of each observation is shared with the other filters, in `filtering.steps`. Observations are taken
+one at a time, as in Koopman and Durbin's univariate treatment:
+
+    predict     a = T a                     P = T P T' + Q
+    update      v = y - z'a                 F = z'P z + h               K = P z / F
+                a = a + K v                 P = P - K F K'
+
+The smoother is de Jong's, as Durbin and Koopman give it. It carries a score `r` and an information matrix `N`
+backwards from zero, with `L = I - K z'`:
+
+    past an update        r = z v / F + L'r         N = z z' / F + L'N L
+    past a prediction     r = T'r                   N = T'N T
+    smoothed              mean = a + P r            covariance = P - P N P
+
+Only the new slice is smoothed, against the rest of its state. That is enough for EM: any two slices that are
+ever held together are held together in the younger one's first period.
 """
 
 from typing import NamedTuple
@@ -15,36 +30,40 @@ from statecast.factors.schedule import Slices
 from statecast.filtering.steps import condition, dot, information_before, project, score_before
 
 
-class System(NamedTuple):
-    """A model and its data, as updates. Step `k` draws a slice with `k` predecessors; the last, any later."""
+class Collapsed(NamedTuple):
+    """A model and its data, as updates. Step `k` predicts a slice from `k` others; the last, all later."""
 
     slopes: Floats  # step by slice by (lags * slice)
     noises: Floats  # step by slice by slice
     period_starts: Ints  # by period, into the updates
-    rows: Floats  # update by state
-    values: Floats  # by update
-    noise: Floats  # by update
+    rows: Floats  # update by state: z
+    values: Floats  # by update: y
+    noise: Floats  # by update: h
 
 
-class Filtered(NamedTuple):
+class FilterRecord(NamedTuple):
+    """What the filter leaves for the likelihood and the smoother."""
+
     means: Floats  # period by state
     covariances: Floats  # each period's matrix, flattened, end to end
     covariance_starts: Ints  # by period
-    gains: Floats  # update by state
-    innovations: Floats  # by update
-    variances: Floats  # by update
+    gains: Floats  # update by state: K
+    innovations: Floats  # by update: v
+    variances: Floats  # by update: F
 
 
-class Smoothed(NamedTuple):
+class SliceMoments(NamedTuple):
+    """Each period's own slice, given all the data."""
+
     means: Floats  # period by slice
     covariances: Floats  # period by slice by state; empty unless asked for
     errors: Floats  # by update: the smoothing error
 
 
-def run_filter(slices: Slices, system: System) -> Filtered:
+def run_filter(slices: Slices, system: Collapsed) -> FilterRecord:
     updates, states = system.rows.shape
     starts = np.concatenate([[0], np.cumsum((slices.counts * system.noises.shape[1]) ** 2)])
-    filtered = Filtered(
+    filtered = FilterRecord(
         means=np.empty((len(slices.counts), states)),
         covariances=np.empty(starts[-1]),
         covariance_starts=starts,
@@ -52,13 +71,15 @@ def run_filter(slices: Slices, system: System) -> Filtered:
         innovations=np.empty(updates),
         variances=np.empty(updates),
     )
-    _forwards(slices, system, filtered)
+    _filter(slices, system, filtered)
     return filtered
 
 
-def run_smoother(slices: Slices, system: System, filtered: Filtered, *, covariances: bool) -> Smoothed:
+def run_smoother(
+    slices: Slices, system: Collapsed, filtered: FilterRecord, *, covariances: bool
+) -> SliceMoments:
     (periods, states), width = filtered.means.shape, system.noises.shape[1]
-    smoothed = Smoothed(
+    smoothed = SliceMoments(
         means=np.empty((periods, width)),
         covariances=np.zeros((periods if covariances else 0, width, states)),
         errors=np.empty(len(system.values)),
@@ -70,7 +91,7 @@ def run_smoother(slices: Slices, system: System, filtered: Filtered, *, covarian
 
 
 @kernel
-def _forwards(slices: Slices, system: System, filtered: Filtered) -> None:
+def _filter(slices: Slices, system: Collapsed, filtered: FilterRecord) -> None:
     width = system.noises.shape[1]
     sources = np.empty(filtered.means.shape[1], dtype=np.uint64)
     before = _covariance_of(filtered, 0, width)
@@ -78,15 +99,15 @@ def _forwards(slices: Slices, system: System, filtered: Filtered) -> None:
         size = slices.counts[t] * width
         mean, covariance = filtered.means[t, :size], _covariance_of(filtered, t, size)
         _find_sources(slices, t, width, sources)
-        _keep(sources[:size], width, filtered.means[t - 1], before, mean, covariance)
+        _predict_kept(sources[:size], width, filtered.means[t - 1], before, mean, covariance)
         step = min(t, len(system.slopes) - 1)
-        _draw(system.slopes[step], system.noises[step], step * width, mean, covariance)
-        _observe(system, filtered, t, mean, covariance)
+        _predict_new(system.slopes[step], system.noises[step], step * width, mean, covariance)
+        _update(system, filtered, t, mean, covariance)
         before = covariance
 
 
 @kernel
-def _covariance_of(filtered: Filtered, t: int, size: int) -> Floats:
+def _covariance_of(filtered: FilterRecord, t: int, size: int) -> Floats:
     first = filtered.covariance_starts[t]
     return filtered.covariances[first : first + size * size].reshape(size, size)
 
@@ -100,9 +121,10 @@ def _find_sources(slices: Slices, t: int, width: int, sources: np.ndarray) -> No
 
 
 @kernel(_nrt=False)
-def _keep(
+def _predict_kept(
     sources: np.ndarray, width: int, old_mean: Floats, old: Floats, mean: Floats, covariance: Floats
 ) -> None:
+    """Copy the moments of the slices that stay."""
     kept = sources[width:]
     for i in range(width, len(sources)):
         mean[i] = old_mean[sources[i]]
@@ -112,8 +134,8 @@ def _keep(
 
 
 @kernel(_nrt=False)
-def _draw(slopes: Floats, noise: Floats, parents: int, mean: Floats, covariance: Floats) -> None:
-    """Fill in the first slice from the `parents` states that follow it."""
+def _predict_new(slopes: Floats, noise: Floats, parents: int, mean: Floats, covariance: Floats) -> None:
+    """Fill in the first slice's moments from those of the `parents` states that follow it."""
     width = len(noise)
     for i in range(width):
         mean[i] = dot(slopes[i, :parents], mean[width:])
@@ -129,7 +151,7 @@ def _draw(slopes: Floats, noise: Floats, parents: int, mean: Floats, covariance:
 
 
 @kernel(_nrt=False)
-def _observe(system: System, filtered: Filtered, t: int, mean: Floats, covariance: Floats) -> None:
+def _update(system: Collapsed, filtered: FilterRecord, t: int, mean: Floats, covariance: Floats) -> None:
     for k in range(system.period_starts[t], system.period_starts[t + 1]):
         row, gain = system.rows[k, : len(mean)], filtered.gains[k, : len(mean)]
         filtered.variances[k] = project(covariance, row, gain) + system.noise[k]
@@ -138,7 +160,7 @@ def _observe(system: System, filtered: Filtered, t: int, mean: Floats, covarianc
 
 
 @kernel
-def _smooth_means(slices: Slices, system: System, filtered: Filtered, smoothed: Smoothed) -> None:
+def _smooth_means(slices: Slices, system: Collapsed, filtered: FilterRecord, smoothed: SliceMoments) -> None:
     width, states = system.noises.shape[1], filtered.means.shape[1]
     sources = np.empty(states, dtype=np.uint64)
     scores = np.zeros((len(slices.counts), states))
@@ -151,7 +173,7 @@ def _smooth_means(slices: Slices, system: System, filtered: Filtered, smoothed: 
             scaled = filtered.innovations[k] / filtered.variances[k]
             smoothed.errors[k] = score_before(score, system.rows[k, :size], filtered.gains[k, :size], scaled)
         step = min(t, len(system.slopes) - 1)
-        for i in range(width):
+        for i in range(width):  # r = T'r
             _add(score[width : (step + 1) * width], score[i], system.slopes[step, i])
         _find_sources(slices, t, width, sources)
         for i in range(width, size):
@@ -159,36 +181,43 @@ def _smooth_means(slices: Slices, system: System, filtered: Filtered, smoothed: 
 
 
 @kernel
-def _smooth_covariances(slices: Slices, system: System, filtered: Filtered, smoothed: Smoothed) -> None:
+def _smooth_covariances(
+    slices: Slices, system: Collapsed, filtered: FilterRecord, smoothed: SliceMoments
+) -> None:
     width, states = system.noises.shape[1], filtered.means.shape[1]
-    sources, work = np.empty(states, dtype=np.uint64), np.empty(states)
+    sources, weighted_gain = np.empty(states, dtype=np.uint64), np.empty(states)
     size = slices.counts[-1] * width
     information = np.zeros((size, size))
     for t in range(len(slices.counts) - 1, -1, -1):
         size = len(information)
         covariance = _covariance_of(filtered, t, size)
-        learned = np.dot(np.dot(covariance[:width], information), covariance)
+        reduction = np.dot(np.dot(covariance[:width], information), covariance)
         for i in range(width):
             for j in range(size):
-                smoothed.covariances[t, i, j] = covariance[i, j] - learned[i, j]
-        _absorb(system, filtered, t, information, work[:size])
+                smoothed.covariances[t, i, j] = covariance[i, j] - reduction[i, j]
+        _before_updates(system, filtered, t, information, weighted_gain[:size])
         step = min(t, len(system.slopes) - 1)
         _find_sources(slices, t, width, sources)
         earlier = np.zeros((slices.counts[t - 1] * width, slices.counts[t - 1] * width))
-        _hand_back(system.slopes[step], step * width, sources[width:size], information, earlier)
+        _before_prediction(system.slopes[step], step * width, sources[width:size], information, earlier)
         information = earlier
 
 
 @kernel(_nrt=False)
-def _absorb(system: System, filtered: Filtered, t: int, information: Floats, work: Floats) -> None:
+def _before_updates(
+    system: Collapsed, filtered: FilterRecord, t: int, information: Floats, weighted_gain: Floats
+) -> None:
+    """Carry `N` back past a period's updates. `weighted_gain` is room for `N K`."""
     for k in range(system.period_starts[t + 1] - 1, system.period_starts[t] - 1, -1):
-        row, gain = system.rows[k, : len(work)], filtered.gains[k, : len(work)]
-        information_before(information, row, gain, 1 / filtered.variances[k], work)
+        row, gain = system.rows[k, : len(weighted_gain)], filtered.gains[k, : len(weighted_gain)]
+        information_before(information, row, gain, 1 / filtered.variances[k], weighted_gain)
 
 
 @kernel(_nrt=False)
-def _hand_back(slopes: Floats, parents: int, kept: np.ndarray, information: Floats, earlier: Floats) -> None:
-    """The transpose of `_draw` and `_keep`: what is known of the first slice passes to its parents."""
+def _before_prediction(
+    slopes: Floats, parents: int, kept: np.ndarray, information: Floats, earlier: Floats
+) -> None:
+    """`N = T'N T`: what is known of the first slice passes to its parents, and the rest is copied back."""
     width = len(slopes)
     for i in range(width):
         for k in range(parents):

@@ -1,27 +1,67 @@
 """Other bases for the same factors. None changes the likelihood or a forecast, and none mixes blocks."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.factors.autoregression import block_diagonal, stationary_covariance
 from statecast.factors.model import Design, Parameters
-from statecast.factors.varimax import ordered_and_signed, varimax
 
+# A variance or a criterion this small, relative to its scale, is rounding.
 _NEGLIGIBLE = 1e-12
+# Varimax stops once no pair turns by more than this many radians. The cap only guards against cycling.
+_SETTLED_ANGLE = 1e-10
+_MOST_CYCLES = 500
 
 
-def rotated(parameters: Parameters, design: Design) -> Parameters:
+def varimax(loadings: Floats) -> Floats:
+    """The orthogonal matrix R for which `loadings @ R` meets Kaiser's varimax criterion.
+
+    That is the largest variance of each factor's squared loadings, summed, once each series' row has length
+    one. Each step turns one pair of factors by the best angle for that pair. Unlike the iteration on singular
+    vectors, that cannot stall when it starts on the criterion's minimum, as symmetric loadings do.
+    """
+    lengths = np.linalg.norm(loadings, axis=1, keepdims=True)
+    loaded = lengths[:, 0] > 0
+    rows = loadings[loaded] / lengths[loaded]
+    rotation = np.eye(loadings.shape[1])
+    for _ in range(_MOST_CYCLES if len(rows) else 0):
+        largest = 0.0
+        for first, second in combinations(range(len(rotation)), 2):
+            pair = [first, second]
+            angle = _best_angle(rows[:, first], rows[:, second])
+            turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+            rows[:, pair] = rows[:, pair] @ turn
+            rotation[:, pair] = rotation[:, pair] @ turn
+            largest = max(largest, abs(angle))
+        if largest < _SETTLED_ANGLE:
+            break
+    return rotation
+
+
+def ordered_and_signed(loadings: Floats) -> Floats:
+    """The signed permutation that sorts factors by variance explained, their loadings summing above zero."""
+    order = np.argsort(-(loadings**2).sum(axis=0), kind="stable")
+    signs = np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
+    return np.diag(signs)[:, order]
+
+
+def _best_angle(first: Floats, second: Floats) -> float:
+    squares = (first + 1j * second) ** 2
+    spread = squares @ squares - squares.sum() ** 2 / len(squares)
+    # Where every angle is as good as any other, rounding must not choose one.
+    return float(np.angle(spread)) / 4 if abs(spread) > _NEGLIGIBLE * len(squares) else 0.0
+
+
+def rotated(parameters: Parameters, design: Design, covariance: Floats) -> Parameters:
+    """The same model in the basis that `design` asks for, given the VAR's stationary covariance."""
     if design.rotation == "none":
         return parameters
-    size = parameters.factors
-    covariance = stationary_covariance(parameters.transition, parameters.shock_covariance)[:size, :size]
-    basis = np.zeros((size, size))
+    basis = np.zeros_like(parameters.shock_covariance)
     for block in range(len(design.factors)):
         own = np.flatnonzero(design.block_of_factor == block)
-        square, members = np.ix_(own, own), design.members[:, block]
-        loadings = parameters.loadings[np.ix_(members, own)]
+        square, loadings = np.ix_(own, own), parameters.loadings[np.ix_(design.in_block[:, block], own)]
         if design.rotation == "varimax":
             basis[square] = _varimax_basis(loadings, covariance[square])
         else:
@@ -36,7 +76,7 @@ def _in_basis(parameters: Parameters, basis: Floats) -> Parameters:
     return replace(
         parameters,
         loadings=parameters.loadings @ basis,
-        transition=inverse @ parameters.transition @ block_diagonal(basis, parameters.lags),
+        transition=inverse @ parameters.transition @ np.kron(np.eye(parameters.lags), basis),
         shock_covariance=(shocks + shocks.T) / 2,
     )
 

@@ -1,6 +1,16 @@
 """The M-step of the series' own parameters: the loadings given the AR(1) terms, then the terms given those.
 
-The complete data are the factors, the observed cells, and each latent series' unaggregated values. Holes are
+Maximising over one part at a time is Meng and Rubin's ECM. For one series, with `f` its aggregate of the
+factors, take each value's quasi-difference from the one `g` periods before it:
+
+    y = x[t] - rho^g x[t-g]        z = f[t] - rho^g f[t-g]        c = (1 - rho^2g) / (1 - rho^2)
+
+    loadings = (sum E[z z'] / c)^-1 sum E[z y] / c
+    variance = mean of E[(y - loadings . z)^2] / c
+    rho minimises  n log variance + sum log c
+
+The sums run over the `n` values that the series has, as in Bańbura and Modugno. The complete data differ from
+theirs: here they are the factors, the observed cells, and each latent series' unaggregated values. Holes are
 not part of them, and neither are the idiosyncratic terms: with those, the data would fix the loadings exactly
 and EM could never move them.
 """
@@ -9,17 +19,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Bools, Floats, Ints
+from statecast.compiled import kernel
+from statecast.factors.filter_pass import CellValues, quasi_differences
 from statecast.factors.model import Design, Parameters
 from statecast.factors.moments import group_moments, lagged_moments
-from statecast.factors.persistence import best_persistence
-from statecast.factors.recursions import Smoothed
-from statecast.factors.regression import restricted_solutions
-from statecast.factors.sweep import Observations, quasi_differences
+from statecast.factors.recursions import SliceMoments
+
+# At 1 a term has no stationary start. Here its variance is 100 times its innovation's: a round figure.
+MOST_PERSISTENCE = 0.995
+# A grid this coarse only picks the peak. The sections then narrow its bracket from 0.4 to 1e-8, which is as
+# closely as double precision can locate a maximum.
+_GRID_STEPS = 10
+_SECTIONS = 36
+_GOLDEN = (5**0.5 - 1) / 2
+# Enough to solve for collinear factors, and too little to show otherwise.
+_RIDGE = 1e-12
 
 
 class SeriesStep:
-    def __init__(self, design: Design, observations: Observations) -> None:
+    """Call it with parameters and their smoothed moments, for those with better loadings and terms."""
+
+    def __init__(self, design: Design, observations: CellValues) -> None:
         schedule = observations.schedule
         self._design, self._observations = design, observations
         self._loads_on, self._floors = design.loads_on, design.variance_floors
@@ -37,29 +58,27 @@ class SeriesStep:
             self._latent_spans.append((series, first, stop))
             self._counts[self._starts[series] : self._starts[series + 1]] = 1, stop - first - 1
 
-    def __call__(self, parameters: Parameters, smoothed: Smoothed) -> Parameters:
+    def __call__(self, parameters: Parameters, smoothed: SliceMoments) -> Parameters:
         moments = self._moments(parameters, smoothed)
         free = self._design.loadings == "free"
         loadings = self._loadings(parameters, moments) if free else parameters.loadings
         persistence, variances = self._terms(parameters, self._residual_sums(loadings, moments))
         return replace(parameters, loadings=loadings, persistence=persistence, variances=variances)
 
-    def _moments(self, parameters: Parameters, smoothed: Smoothed) -> Floats:
+    def _moments(self, parameters: Parameters, smoothed: SliceMoments) -> Floats:
         """By group, the moments of a value and its factors, now and a gap earlier."""
-        observations, factors = self._observations, parameters.factors
-        links, slices, half = observations.schedule.links, observations.schedule.slices, factors + 1
+        (schedule, current, earlier), factors = self._observations, parameters.factors
+        half = factors + 1
         moments = np.zeros((len(self._series), 2 * half, 2 * half))
-        group_moments(
-            links, slices, smoothed, observations.current, observations.earlier, self._seen, moments
-        )
+        group_moments(schedule.links, schedule.slices, smoothed, current, earlier, self._seen, moments)
 
         for term, (series, first, stop) in enumerate(self._latent_spans, start=factors):
             chosen, group = np.array([term, *range(factors)]), self._starts[series]
-            reading = np.eye(2 * half)  # From the term and the factors to the value and the factors.
-            reading[0, 1:half] = reading[half, half + 1 :] = parameters.loadings[series]
+            readout = np.eye(2 * half)  # From the term and the factors to the value and the factors.
+            readout[0, 1:half] = readout[half, half + 1 :] = parameters.loadings[series]
             moments[group, :half, :half] = lagged_moments(smoothed, chosen, first, first + 1, 0)
             moments[group + 1] = lagged_moments(smoothed, chosen, first + 1, stop, 1)
-            moments[group : group + 2] = reading @ moments[group : group + 2] @ reading.T
+            moments[group : group + 2] = readout @ moments[group : group + 2] @ readout.T
         return moments.reshape(-1, 2, half, 2, half)
 
     def _loadings(self, parameters: Parameters, moments: Floats) -> Floats:
@@ -69,17 +88,84 @@ class SeriesStep:
         totals = np.add.reduceat(differenced / spreads[:, None, None], self._starts[:-1])
         squares = totals[:, 1:, 1:]
         slopes = totals[:, 1:, 0] - np.matvec(squares, parameters.loadings)
-        return parameters.loadings + restricted_solutions(squares, slopes, self._loads_on)
+        return parameters.loadings + restricted_least_squares(squares, slopes, self._loads_on)
 
     def _residual_sums(self, loadings: Floats, moments: Floats) -> Floats:
         """By group: the count, then the sums of `e e`, `e e0` and `e0 e0` for a residual and the earlier."""
-        reading = np.hstack([np.ones((len(loadings), 1)), -loadings])[self._series]
-        sums = np.einsum("gaib,gi->gab", np.einsum("gaibj,gj->gaib", moments, reading), reading)
+        readout = np.hstack([np.ones((len(loadings), 1)), -loadings])[self._series]
+        sums = np.einsum("gaib,gi->gab", np.einsum("gaibj,gj->gaib", moments, readout), readout)
         return np.column_stack([self._counts, sums[:, 0, 0], sums[:, 0, 1], sums[:, 1, 1]])
 
     def _terms(self, parameters: Parameters, sums: Floats) -> tuple[Floats, Floats]:
         if self._design.idiosyncratic == "ar1":
-            return best_persistence(self._starts, self._gaps, sums, self._floors, parameters.persistence)
+            return _best_persistence(self._starts, self._gaps, sums, self._floors, parameters.persistence)
         spherical = self._design.idiosyncratic == "spherical"
         counts, squares = np.add.reduceat(sums[:, :2], [0] if spherical else self._starts[:-1]).T
         return parameters.persistence, np.maximum(squares / counts, self._floors)
+
+
+def restricted_least_squares(squares: Floats, products: Floats, allowed: Bools) -> Floats:
+    """Solve `squares[i] b = products[i]` for each `i`, with `b` held at zero where it is not `allowed[i]`."""
+    own = np.arange(allowed.shape[1])
+    matrices = squares * (allowed[:, :, None] & allowed[:, None, :])
+    sizes = matrices[:, own, own].max(axis=1, keepdims=True)
+    matrices[:, own, own] += np.where(allowed & (sizes > 0), _RIDGE * sizes, 1.0)
+    return np.linalg.solve(matrices, (products * allowed)[:, :, None])[:, :, 0].astype(float, copy=False)
+
+
+@kernel
+def _best_persistence(
+    starts: Ints, gaps: Ints, sums: Floats, floors: Floats, previous: Floats
+) -> tuple[Floats, Floats]:
+    """Each series' coefficient and innovation variance, never worse than the `previous` coefficient.
+
+    A series owns the groups `starts[i]:starts[i + 1]`. A group's `sums` are its count, and the expected sums
+    of the residual squared, the residual times the earlier one, and the earlier one squared. Each gap brings
+    its own power of the coefficient, so there is no closed form: a grid brackets it, golden sections refine
+    it.
+    """
+    persistence, variances = np.empty(len(floors)), np.empty(len(floors))
+    for i in range(len(floors)):
+        own_gaps, own_sums = gaps[starts[i] : starts[i + 1]], sums[starts[i] : starts[i + 1]]
+        found = _search(own_gaps, own_sums, floors[i], previous[i])
+        persistence[i], variances[i] = found, _profile(found, own_gaps, own_sums, floors[i])[1]
+    return persistence, variances
+
+
+@kernel(_nrt=False)
+def _search(gaps: Ints, sums: Floats, floor: float, previous: float) -> float:
+    step = 2 * MOST_PERSISTENCE / _GRID_STEPS
+    best, least = previous, _profile(previous, gaps, sums, floor)[0]
+    for k in range(_GRID_STEPS + 1):
+        point = MOST_PERSISTENCE - k * step
+        loss = _profile(point, gaps, sums, floor)[0]
+        if loss < least:
+            best, least = point, loss
+
+    # The bracket runs from `kept` to `far`, in either direction, with `inner` at the section nearer `kept`.
+    kept, far = max(best - step, -MOST_PERSISTENCE), min(best + step, MOST_PERSISTENCE)
+    inner = kept + (1 - _GOLDEN) * (far - kept)
+    inner_loss = _profile(inner, gaps, sums, floor)[0]
+    for _ in range(_SECTIONS):
+        point = kept + _GOLDEN * (far - kept)
+        loss = _profile(point, gaps, sums, floor)[0]
+        if loss < inner_loss:
+            kept, inner, inner_loss = inner, point, loss
+        else:
+            kept, far = point, kept
+    return inner if inner_loss < least else best
+
+
+@kernel(_nrt=False)
+def _profile(persistence: float, gaps: Ints, sums: Floats, floor: float) -> tuple[float, float]:
+    """Minus twice the expected log-likelihood at this coefficient's best variance, and that variance."""
+    count, squares, log_spreads = 0.0, 0.0, 0.0
+    for group in range(len(gaps)):
+        carry = persistence ** gaps[group] if gaps[group] > 0 else 0.0
+        spread = (1 - carry * carry) / (1 - persistence * persistence)
+        count += sums[group, 0]
+        squares += (sums[group, 1] - carry * (2 * sums[group, 2] - carry * sums[group, 3])) / spread
+        if gaps[group] != 1:
+            log_spreads += sums[group, 0] * np.log(spread)
+    variance = max(squares / count, floor)
+    return count * np.log(variance) + squares / variance + log_spreads, variance

@@ -8,22 +8,22 @@ from scipy.special import chdtrc
 
 from statecast.arrays import Floats
 from statecast.errors import listing
-from statecast.factors.correlation import pairwise_correlation
-from statecast.factors.criteria import Criteria, criteria_from_eigenvalues, mean_count
-from statecast.factors.varimax import ordered_and_signed, varimax
+from statecast.factors.criteria import Criteria, criteria_from_eigenvalues, mean_count, pairwise_correlation
+from statecast.factors.rotation import ordered_and_signed, varimax
 from statecast.jobs.contract import Context, Outcome
 from statecast.jobs.datasets import load_data
 from statecast.nowcasting.preparation.aggregation import aggregate
 from statecast.specs.base import Notice
 from statecast.specs.factor_analysis import FactorAnalysisRequest, FactorAnalysisResult, FactorAnalysisSummary
-from statecast.static_factors.components import Components, principal_components
-from statecast.static_factors.likelihood import LEAST_UNIQUENESS, maximum_likelihood
+from statecast.static_factors import extraction
 from statecast.static_factors.panel import StaticPanel, prepare
 from statecast.static_factors.planning import degrees_of_freedom, most_factors
 from statecast.static_factors.scores import bartlett_scores, component_scores, regression_scores
 from statecast.static_factors.tables import result_tables
 
+# Above a nowcast's 8, since a static factor costs little and the table should show the criteria's turn.
 _MOST_CONSIDERED = 12
+# A factor that explains less variance than this, in units of one series', is rounding.
 _FAINTEST_FACTOR = 1e-8
 
 
@@ -39,7 +39,7 @@ def run(request: FactorAnalysisRequest, context: Context) -> Outcome:
     context.progress(1, 3, "stages")
     fitted = panel.fitted[:, panel.is_core]
     fitted = fitted[np.isfinite(fitted).any(axis=1)]
-    components = principal_components(pairwise_correlation(fitted))
+    components = extraction.principal_components(pairwise_correlation(fitted))
     asked = 0 if request.factors == "auto" else request.factors
     criteria = criteria_from_eigenvalues(
         components.eigenvalues, mean_count(fitted), max(asked, _MOST_CONSIDERED)
@@ -69,18 +69,18 @@ def run(request: FactorAnalysisRequest, context: Context) -> Outcome:
 
 
 def _extract(
-    method: str, panel: StaticPanel, fitted: Floats, components: Components, count: int
+    method: str, panel: StaticPanel, fitted: Floats, components: extraction.Components, count: int
 ) -> _Extraction:
     if method == "pca":
         return _Extraction(components.loadings[:, :count], {"converged": True})
-    fit = maximum_likelihood(fitted, components, count)
+    fit = extraction.maximum_likelihood(fitted, components, count)
     summary = {"converged": fit.converged, "loglikelihood": fit.loglikelihood}
     warnings = []
     if not fit.converged:
         message = "The search stopped short of the likelihood's maximum. Ask for fewer factors, or use pca."
         warnings.append(Notice(code="not_converged", message=message))
     names = np.array(panel.recipe.names, object)[panel.is_core]
-    if len(floored := names[fit.uniqueness < 1.5 * LEAST_UNIQUENESS]):
+    if len(floored := names[fit.uniqueness < 1.5 * extraction.LEAST_UNIQUENESS]):
         message = (
             f"The uniqueness of {listing(floored)} fell to its floor, so a factor may be no more than such a "
             "series. That often means too many factors, or two series that are nearly the same."
@@ -89,8 +89,11 @@ def _extract(
     return _Extraction(fit.loadings, summary | _test_of_fit(fitted, fit.loadings, components), warnings)
 
 
-def _test_of_fit(fitted: Floats, loadings: Floats, components: Components) -> dict[str, Any]:
-    """The likelihood ratio against free correlations, which needs a full panel longer than it is wide."""
+def _test_of_fit(fitted: Floats, loadings: Floats, components: extraction.Components) -> dict[str, Any]:
+    """The likelihood ratio against free correlations, with Bartlett's correction to the sample size.
+
+    It needs a full panel that is longer than it is wide.
+    """
     (periods, series), factors = fitted.shape, loadings.shape[1]
     freedom, size = degrees_of_freedom(series, factors), periods - 1 - (2 * series + 5) / 6 - 2 * factors / 3
     if np.isnan(fitted).any() or components.loadings.shape[1] < series or freedom < 1 or size <= 0:

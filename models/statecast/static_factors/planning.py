@@ -7,6 +7,7 @@ from statecast.limits import Limits
 from statecast.specs.factor_analysis import FactorAnalysisRequest
 from statecast.static_factors.panel import StaticPanel, prepare
 
+# Rough figures. They decide whether a job is within its limits and how it is scheduled, never its result.
 _OPERATIONS_A_SECOND = 1e9
 _LIKELIHOOD_STEPS = 200
 _MATRICES_HELD = 8

@@ -1,26 +1,34 @@
-"""One pass over a panel at given parameters: quasi-difference, collapse, filter and, on request, smooth."""
+"""One pass over a panel at given parameters: quasi-difference, collapse, filter and, on request, smooth.
 
-from dataclasses import dataclass
-from typing import Self
+An AR(1) term needs no place in the state. If a series' previous value is `g` periods old, then
+
+    x[t] - rho^g x[t-g] = loadings . (f[t] - rho^g f[t-g]) + noise
+
+and the noise is independent over time, with variance `h = variance (1 - rho^2g) / (1 - rho^2)`. With `v` and
+`F` the filter's innovations and their variances, and `n` the number of values, the likelihood is
+
+    -2 log L = n log(2 pi) + sum log h + sum (log F + v^2 / F) + the squares that the collapse leaves over.
+"""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.errors import ComputationFailed
-from statecast.factors.autoregression import opening_steps
-from statecast.factors.collapse import collapse, lay_out
+from statecast.factors.autoregression import initial_steps
+from statecast.factors.collapse import collapse, observation_rows
 from statecast.factors.model import Parameters
-from statecast.factors.recursions import Smoothed, System, run_filter, run_smoother
+from statecast.factors.recursions import Collapsed, SliceMoments, run_filter, run_smoother
 from statecast.factors.schedule import Schedule, plan_schedule
 
 
-@dataclass(frozen=True, eq=False)
-class Observations:
+class CellValues(NamedTuple):
     """A panel's values in the order of its schedule's cells."""
 
     schedule: Schedule
     current: Floats
-    earlier: Floats
+    earlier: Floats  # The value that each is differenced from.
 
     @classmethod
     def on(cls, schedule: Schedule, panel: Floats) -> Self:
@@ -29,7 +37,7 @@ class Observations:
 
     @classmethod
     def of(cls, panel: Floats, parameters: Parameters, *, persistent: Bools | bool) -> Self:
-        """Schedule a panel for any model shaped like `parameters` whose other terms are white noise."""
+        """Schedule a panel for models shaped like `parameters`, whose terms are AR(1) where `persistent`."""
         schedule = plan_schedule(
             ~np.isnan(panel),
             parameters.weights,
@@ -41,28 +49,24 @@ class Observations:
         return cls.on(schedule, panel)
 
 
-class Sweep:
+class FilterPass:
     """The filter, run on construction. `carries` and `variances` describe each group's quasi-difference."""
 
-    def __init__(self, parameters: Parameters, observations: Observations) -> None:
+    def __init__(self, parameters: Parameters, observations: CellValues) -> None:
         self.parameters = parameters
-        schedule = self.schedule = observations.schedule
-        series = schedule.group_series
+        schedule, current, earlier = observations
+        self.schedule, series = schedule, schedule.group_series
         self.carries, spreads = quasi_differences(parameters.persistence[series], schedule.group_gaps)
         self.variances = np.where(parameters.latent[series], 1.0, parameters.variances[series] * spreads)
 
+        coefficients, scales = _coefficients(parameters, series, self.carries), self.variances**-0.5
         loadings, values, remainder = collapse(
-            schedule.links,
-            observations.current,
-            observations.earlier,
-            _coefficients(parameters, series, self.carries),
-            self.carries,
-            self.variances**-0.5,
+            schedule.links, current, earlier, coefficients, self.carries, scales
         )
-        slopes, noises = _steps(parameters)
+        slopes, noises = _slice_transitions(parameters)
         states = schedule.slices.periods.shape[1] * noises.shape[1]
-        rows = lay_out(schedule.links, loadings, parameters.factors, states)
-        self._system = System(slopes, noises, schedule.period_starts, rows, values, schedule.update_noise)
+        rows = observation_rows(schedule.links, loadings, parameters.factors, states)
+        self._system = Collapsed(slopes, noises, schedule.period_starts, rows, values, schedule.update_noise)
         filtered = self._filtered = run_filter(schedule.slices, self._system)
 
         with np.errstate(all="ignore"):
@@ -77,7 +81,7 @@ class Sweep:
             )
         return self
 
-    def smooth(self, *, covariances: bool) -> Smoothed:
+    def smooth(self, *, covariances: bool) -> SliceMoments:
         return run_smoother(self.schedule.slices, self._system, self._filtered, covariances=covariances)
 
 
@@ -97,16 +101,14 @@ def _coefficients(parameters: Parameters, series: Ints, carries: Floats) -> Floa
     return np.ascontiguousarray(np.hstack([loadings, -carries[:, None] * loadings, own_term]))
 
 
-def _steps(parameters: Parameters) -> tuple[Floats, Floats]:
-    """The joint VAR of a slice's factors and latent terms, with the steps that open it."""
+def _slice_transitions(parameters: Parameters) -> tuple[Floats, Floats]:
+    """The joint VAR of a slice's factors and latent terms, with the steps of its stationary start."""
     factors, lags = parameters.factors, max(parameters.lags, 1)
-    persistence, variances = (
-        parameters.persistence[parameters.latent],
-        parameters.variances[parameters.latent],
-    )
+    persistence = parameters.persistence[parameters.latent]
+    variances = parameters.variances[parameters.latent]
     width = factors + len(persistence)
     slopes, noises = np.zeros((lags + 1, width, lags, width)), np.zeros((lags + 1, width, width))
-    for step, (slope, noise) in enumerate(opening_steps(parameters.transition, parameters.shock_covariance)):
+    for step, (slope, noise) in enumerate(initial_steps(parameters.transition, parameters.shock_covariance)):
         parents = slope.shape[1] // factors
         slopes[step, :factors, :parents, :factors] = slope.reshape(factors, parents, factors)
         noises[step, :factors, :factors] = noise

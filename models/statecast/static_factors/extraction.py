@@ -1,8 +1,11 @@
-"""Maximum-likelihood factors.
+"""The loadings of `x = L f + e`, by principal components or by maximum likelihood.
 
-For given uniquenesses the best loadings come from an eigendecomposition, so on a full panel the search is
-over the uniquenesses alone. With holes, that solution for the pairwise correlations starts a second search,
-over all the parameters, on the likelihood of exactly the values that were observed.
+Maximum likelihood follows Jöreskog. With `R` the correlations and `U` the uniquenesses, the best loadings are
+
+    L = U^1/2 V (D - I)^1/2,    where V and D are the leading eigenvectors and eigenvalues of U^-1/2 R U^-1/2,
+
+so on a full panel the search is over the uniquenesses alone. With holes, that solution for the pairwise
+correlations starts a second search, over all the parameters, on the likelihood of the values observed.
 """
 
 from typing import NamedTuple
@@ -11,13 +14,41 @@ import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
 from statecast.arrays import Floats
-from statecast.static_factors.components import Components
-from statecast.static_factors.posterior import posterior
+from statecast.static_factors.scores import factor_moments
 
+# The likelihood can keep rising as a uniqueness falls to zero, which is known as a Heywood case. The floor is
+# a round figure: a series that the factors explain to 99.9% is as good as one of them.
 LEAST_UNIQUENESS = 1e-3
-"""The likelihood can keep rising as a uniqueness falls to zero, which is known as a Heywood case."""
+# An eigenvalue this small, relative to the matrix, is rounding.
+_NEGLIGIBLE = 1e-10
+# Near the limit of double precision, because the likelihood is very flat in a small uniqueness.
 _SEARCH = {"maxiter": 2_000, "ftol": 1e-13, "gtol": 1e-8}
+# A search that fails on a slope below this counts as converged. It decides a warning, and no estimate.
 _FLAT_SLOPE = 1e-3
+
+
+class Components(NamedTuple):
+    """All the components, largest first."""
+
+    eigenvalues: Floats
+    loadings: Floats
+    """(series, component), for those with any variance. Times its transpose, it is the correlation matrix."""
+
+
+def principal_components(correlation: Floats) -> Components:
+    """Correlations taken pair by pair may contradict each other. Then their negative part is dropped."""
+    components, lowest = _decompose(correlation)
+    if lowest > -_NEGLIGIBLE * len(correlation):
+        return components
+    root = components.loadings / np.linalg.norm(components.loadings, axis=1, keepdims=True)
+    return _decompose(root @ root.T)[0]
+
+
+def _decompose(correlation: Floats) -> tuple[Components, float]:
+    values, vectors = np.linalg.eigh(correlation)
+    eigenvalues = np.where(values > _NEGLIGIBLE * values[-1], values, 0.0)[::-1]
+    loadings = (vectors[:, ::-1] * np.sqrt(eigenvalues))[:, eigenvalues > 0]
+    return Components(eigenvalues, loadings), float(values[0])
 
 
 class LikelihoodFit(NamedTuple):
@@ -44,7 +75,7 @@ def maximum_likelihood(values: Floats, components: Components, factors: int) -> 
     loadings, converged = _best_loadings(uniqueness, root, factors)[0], _has_settled(best)
     if np.isnan(values).any():
         loadings, uniqueness, converged = _refine(values, loadings, uniqueness)
-    loglikelihood = posterior(values, loadings, uniqueness).loglikelihood
+    loglikelihood = factor_moments(values, loadings, uniqueness).loglikelihood
     variances = (loadings**2).sum(axis=1) + uniqueness
     turn = np.linalg.eigh(loadings.T @ (loadings / uniqueness[:, None]))[1]
     return LikelihoodFit(
@@ -53,7 +84,10 @@ def maximum_likelihood(values: Floats, components: Components, factors: int) -> 
 
 
 def _starts(components: Components, factors: int) -> list[Floats]:
-    """The likelihood may have several peaks, so the search starts from three places."""
+    """The likelihood may have several peaks, so the search starts from three sets of uniquenesses.
+
+    They are what the principal components leave, one half, and Jöreskog's start. All stay off the floor.
+    """
     root, series = components.loadings, len(components.loadings)
     starts = [1 - (root[:, :factors] ** 2).sum(axis=1), np.full(series, 0.5)]
     if root.shape[1] == series:
@@ -97,16 +131,14 @@ def _refine(values: Floats, loadings: Floats, uniqueness: Floats) -> tuple[Float
 def _deviance(values: Floats, parameters: Floats) -> tuple[float, Floats]:
     """Minus twice the mean log-likelihood, and its gradient. A row is loadings and a log uniqueness."""
     loadings, uniqueness = parameters[:, :-1], np.exp(parameters[:, -1])
-    means, covariances, loglikelihood = posterior(values, loadings, uniqueness)
+    means, covariances, loglikelihood = factor_moments(values, loadings, uniqueness)
     observed = np.isfinite(values)
     errors = np.where(observed, values - means @ loadings.T, 0.0)
-    spread = (observed.T @ covariances.reshape(len(values), -1)).reshape(
-        len(loadings), *covariances.shape[1:]
-    )
-    blur = np.einsum("nij,nj->ni", spread, loadings)
-    squares = (errors**2).sum(axis=0) + (blur * loadings).sum(axis=1)
+    summed = (observed.T @ covariances.reshape(len(values), -1)).reshape(-1, *covariances.shape[1:])
+    crossed = np.einsum("nij,nj->ni", summed, loadings)  # Of the factors with each common component.
+    squares = (errors**2).sum(axis=0) + (crossed * loadings).sum(axis=1)
     slope = np.column_stack(
-        [2 * (blur - errors.T @ means) / uniqueness[:, None], observed.sum(axis=0) - squares / uniqueness]
+        [2 * (crossed - errors.T @ means) / uniqueness[:, None], observed.sum(axis=0) - squares / uniqueness]
     )
     return -2 * loglikelihood / len(values), slope / len(values)
 
