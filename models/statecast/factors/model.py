@@ -116,8 +116,7 @@ class Parameters:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        """The inverse of `to_arrays`. Nested lists serve as well as arrays."""
-        values: dict[str, Any] = {
-            field.name: np.array(arrays[field.name], dtype=float) for field in fields(cls)
-        }
+        """The inverse of `to_arrays`, from arrays or nested lists. An absent field takes its default."""
+        stored = [field.name for field in fields(cls) if field.name in arrays]
+        values: dict[str, Any] = {name: np.array(arrays[name], dtype=float) for name in stored}
         return cls(**values | {"latent": values["latent"].astype(bool)})
