@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from statecast.backtesting.history import ragged_edge
 from statecast.data.dataset import Dataset
 from statecast.data.periods import last_months
+from statecast.data.vintages import ragged_edge
 from statecast.errors import InvalidInput
 from tests.nowcasting.economy import Economy, monthly, quarterly
 from tests.support import Desk

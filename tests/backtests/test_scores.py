@@ -4,7 +4,7 @@ from scipy import integrate, stats
 from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.arima_process import arma_generate_sample
 
-from statecast.backtesting.rivals import Arima, predict_ar1
+from statecast.backtesting.benchmarks import Arima, predict_ar1
 from statecast.backtesting.scoring import diebold_mariano, mixture_crps
 
 

@@ -40,3 +40,17 @@ def test_impacts_add_up_whatever_is_changed_withdrawn_or_released(seed):
     assert found.revised - found.revision_impacts.sum() == pytest.approx(believe(old).prediction, abs=1e-10)
     assert found.revised + found.release_impacts.sum() == pytest.approx(believe(new).prediction, abs=1e-10)
     assert not found.revision_impacts[(old == new) | np.isnan(old)].any()
+
+
+def test_the_predictions_do_not_come_from_the_impacts():
+    class WrongWeights(DenseBelief):
+        def weights(self):
+            return 2 * super().weights()
+
+    random = np.random.default_rng(0)
+    root = random.normal(size=(19, 30))
+    believe = partial(WrongWeights, root @ root.T)
+    old, new = random.normal(size=(2, *SHAPE))
+    old[-1] = np.nan
+    found = decompose(believe, old, new)
+    assert (found.previous, found.current) == (believe(old).prediction, believe(new).prediction)

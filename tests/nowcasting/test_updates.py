@@ -6,7 +6,6 @@ import pytest
 from statecast.errors import InvalidInput
 from statecast.jobs.contract import Fit
 from statecast.nowcasting.fitted import FittedNowcast, stored_vintage
-from statecast.nowcasting.prediction import predict
 from tests.nowcasting.economy import Economy, monthly, quarterly
 from tests.support import Desk
 
@@ -61,7 +60,7 @@ def test_a_vintage_may_gain_or_lose_series_or_values(desk, august):
 def test_the_stored_fit_stands_alone(august):
     fit = august.outcome.fit
     stored = Fit(json.loads(json.dumps(fit.facts, allow_nan=False)), fit.arrays)
-    again = predict(FittedNowcast.from_fit(stored), stored_vintage(stored), 2019 * 4 + np.array([2, 3]))
+    again = FittedNowcast.from_fit(stored).predict(stored_vintage(stored), 2019 * 4 + np.array([2, 3]))
     np.testing.assert_allclose([again.mean, again.sd], august.table("forecasts")[["mean", "sd"]].T)
 
 

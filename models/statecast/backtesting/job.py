@@ -1,16 +1,15 @@
 """A backtest: each refit is a part of its own, and the last step scores them all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from statecast.backtesting.history import Moment, Replay
-from statecast.backtesting.own_past import OwnPast
+from statecast.backtesting.benchmarks import Arima, OwnPast, predict_ar1
+from statecast.backtesting.history import Moment
 from statecast.backtesting.planning import naming_origin
-from statecast.backtesting.rivals import Arima, predict_ar1
 from statecast.backtesting.scoring import mixture_crps, score
-from statecast.backtesting.study import Study, lay_out
+from statecast.backtesting.study import Study, set_up_study
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import label
 from statecast.errors import listing
@@ -18,7 +17,6 @@ from statecast.jobs.contract import Context, Json, Outcome
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import fit
 from statecast.nowcasting.mixture import Mixture
-from statecast.nowcasting.prediction import predict
 from statecast.nowcasting.preparation.definition import Definition
 from statecast.specs.backtest import (
     BacktestRequest,
@@ -31,11 +29,12 @@ from statecast.specs.backtest import (
 )
 from statecast.specs.base import Notice
 
+# Three years of quarters, by judgement. It only decides a warning.
 _FEW_PREDICTIONS = 12
 
 
 @dataclass(frozen=True)
-class _Contestants:
+class _Models:
     """The models as fitted at one refit."""
 
     request: BacktestRequest
@@ -48,7 +47,7 @@ class _Contestants:
         period, steps = np.array([moment.period]), moment.period - past.last_period
         actual = float(outcomes.at(period)[0])
         said = {
-            "dfm": predict(self.nowcast, known, period),
+            "dfm": self.nowcast.predict(known, period),
             "arima": _normal(*self.arima.predict(past.values, steps)),
             "ar1": _normal(*predict_ar1(past.to_fit, past.values[-1], steps)),
         }
@@ -76,30 +75,30 @@ def _normal(mean: float, sd: float) -> Mixture:
 
 def run_part(request: BacktestRequest, context: Context, index: int) -> Json:
     """Fit at the first origin of one group of periods, and predict at each of its origins."""
-    study = lay_out(request, context.sources, context.limits)
+    study = set_up_study(request, context.sources, context.limits)
     target, moments = study.define_target(request, context.limits), study.refits[index]
     known = study.known(moments[0])
     with naming_origin(moments[0], study.frequency):
         nowcast = study.reused or fit(request, known, limits=context.limits, target=target)
         arima = Arima.chosen_for(OwnPast.of(target, known, request).to_fit)
-    contestants, outcomes = _Contestants(request, target, nowcast, arima), target.apply(study.latest)
+    models, outcomes = _Models(request, target, nowcast, arima), target.apply(study.latest)
     rows: list[Json] = []
     for moment in moments:
         with naming_origin(moment, study.frequency):
-            rows += contestants.predictions(moment, study.known(moment), outcomes)
+            rows += models.predictions(moment, study.known(moment), outcomes)
     return {"rows": rows, "used": [definition.column for definition in nowcast.recipe.definitions]}
 
 
 def run(request: BacktestRequest, context: Context) -> Outcome:
     """Gather the parts' predictions and score them."""
-    study = lay_out(request, context.sources, context.limits)
+    study = set_up_study(request, context.sources, context.limits)
     target = study.define_target(request, context.limits)
     rows = sorted(
         (row for part in context.parts for row in part["rows"]), key=lambda r: (r["ordinal"], r["origin"])
     )
     scores = score(rows, request.benchmark)
     used = {name for part in context.parts for name in part["used"]}
-    delays = study.history.delays if isinstance(study.history, Replay) else None
+    delays = study.history.delays
     summary = BacktestSummary(
         target=target.name,
         transform=target.transform,
@@ -124,7 +123,7 @@ def _headline(scores: Scores, origins: list[int]) -> Json:
     figures = ("count", "msfe", "msfe_ratio", "coverage")
     if not scores.origin:
         return dict.fromkeys(figures) | {"origin": origin, "count": 0}
-    row = scores.origin.index(origin)  # The factor model comes first at each origin.
+    row = scores.origin.index(origin)  # The request's model comes first at each origin.
     return {"origin": origin, **{name: getattr(scores, name)[row] for name in figures}}
 
 
@@ -144,8 +143,8 @@ def _warnings(
         yield Notice(
             code="no_vintage", message=f"There is no vintage for {listing(missed)}, which are left out."
         )
-    if isinstance(study.history, Replay):
-        yield from _doubtful_delays(request, study, study.history)
+    if study.history.delays is not None:
+        yield from _doubtful_delays(request, study, study.history.delays)
     if study.reused is not None:
         yield Notice(
             code="reused_fit",
@@ -154,11 +153,11 @@ def _warnings(
         )
 
 
-def _doubtful_delays(request: BacktestRequest, study: Study, replay: Replay) -> Iterator[Notice]:
+def _doubtful_delays(request: BacktestRequest, study: Study, delays: Mapping[str, int]) -> Iterator[Notice]:
     """A file cut off at one date hides that some series, such as the parts of GDP, come out late."""
     given = {study.columns.get(name, name) for name in request.delays or ()}
-    prompt = [column for column, months in replay.delays.items() if not months and column not in given]
-    if len(prompt) < len(replay.delays):
+    prompt = [column for column, months in delays.items() if not months and column not in given]
+    if len(prompt) < len(delays):
         prompt = [column for column in prompt if study.latest.by_name[column].frequency.months > 1]
     if prompt:
         message = (

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from statecast.backtesting.benchmarks import OwnPast
 from statecast.backtesting.history import Moment
-from statecast.backtesting.own_past import OwnPast
-from statecast.backtesting.study import lay_out
+from statecast.backtesting.study import set_up_study
 from statecast.data.periods import Frequency, label
 from statecast.errors import StatecastError
 from statecast.jobs.contract import Plan, Sources
 from statecast.limits import Limits
-from statecast.nowcasting.fitting import lay_groundwork
+from statecast.nowcasting.fitting import prepare
 from statecast.specs.backtest import BacktestRequest
 
 _ARIMA_SECONDS = 0.3
@@ -19,7 +19,7 @@ _PREDICTION_SECONDS = 0.05
 
 def plan(request: BacktestRequest, sources: Sources, limits: Limits) -> Plan:
     """Try the first origin, which has the least data, and the last, which has every bad value."""
-    study = lay_out(request, sources, limits)
+    study = set_up_study(request, sources, limits)
     first, last = study.refits[0][0], study.refits[-1][-1]
     with naming_origin(first, study.frequency):
         target = study.define_target(request, limits)
@@ -28,7 +28,7 @@ def plan(request: BacktestRequest, sources: Sources, limits: Limits) -> Plan:
         known = study.known(moment)
         with naming_origin(moment, study.frequency):
             if study.reused is None:
-                fit_seconds = lay_groundwork(request, known, limits, target).seconds(limits)
+                fit_seconds = prepare(request, known, limits, target).seconds(limits)
             OwnPast.of(target, known, request)
     predictions = sum(map(len, study.refits))
     seconds = len(study.refits) * (fit_seconds + _ARIMA_SECONDS) + predictions * _PREDICTION_SECONDS

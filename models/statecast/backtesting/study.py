@@ -5,17 +5,11 @@ from itertools import groupby
 
 import numpy as np
 
-from statecast.backtesting.history import (
-    Moment,
-    Replay,
-    Vintages,
-    closing_months,
-    in_order,
-    ragged_edge,
-)
+from statecast.backtesting.history import History, Moment
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, label, span
 from statecast.data.reshaping import monthly_means
+from statecast.data.vintages import closing_months, date_of, ragged_edge
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.contract import Sources
 from statecast.jobs.datasets import load_data
@@ -29,13 +23,14 @@ from statecast.nowcasting.preparation.learning import define_target
 from statecast.specs.backtest import BacktestRequest, DatedVintage
 from statecast.specs.data import Data
 
+# Set by judgement: ten years of quarters to score, after at least three years for the first fit.
 _MOST_PERIODS_BY_DEFAULT = 40
 _LEAST_HISTORY_BY_DEFAULT = 12
 
 
 @dataclass(frozen=True)
 class Study:
-    """A backtest, laid out."""
+    """A backtest's data, and the predictions that it is to make."""
 
     latest: Dataset
     """Up to the request's `end`."""
@@ -44,7 +39,7 @@ class Study:
     """The column that each of the panel's series is read from."""
     frequency: Frequency
     """The target's."""
-    history: Replay | Vintages
+    history: History
     refits: list[list[Moment]]
     """Each in order of time, so that a fit made at its first moment has seen nothing of the others."""
     uncovered: list[Moment]
@@ -53,7 +48,9 @@ class Study:
 
     def known(self, moment: Moment) -> Dataset:
         """All that the models are given then."""
-        return with_columns(until(self.history.known(moment), self.end), self.columns.values())
+        known = self.history.known(moment)
+        assert known is not None, "`refits` has only the moments that a vintage covers."
+        return with_columns(until(known, self.end), self.columns.values())
 
     def define_target(self, request: BacktestRequest, limits: Limits) -> Definition:
         """Settled at the first origin, so that every prediction and outcome is in the same units."""
@@ -62,23 +59,27 @@ class Study:
         return define_target(request, self.known(self.refits[0][0]), limits)
 
 
-def lay_out(request: BacktestRequest, sources: Sources, limits: Limits) -> Study:
+def set_up_study(request: BacktestRequest, sources: Sources, limits: Limits) -> Study:
     """Read the data, and refuse periods and delays that they do not have."""
     vintages = [_load_vintage(given, sources, limits) for given in request.vintages or ()]
-    latest = in_order(vintages)[-1] if request.data is None else load_data(request.data, sources, limits)
+    latest = (
+        load_data(request.data, sources, limits)
+        if request.data is not None
+        else max(reversed(vintages), key=date_of)
+    )
     reused = None if request.from_job is None else earlier_fit(request, request.from_job, sources)
     columns = _columns(request, latest, reused)
     name = str(reused.recipe.target_name if reused else request.target)
     target = latest.column(columns.get(name, name), "target")
     if vintages:
         _require_known(columns, [latest, *vintages])
-    history = Vintages(vintages, target.name) if vintages else _replay(request, latest, columns, target)
+    history = History(vintages, target.name) if vintages else _replay(request, latest, columns, target)
     latest = until(latest, request.end)
     levels = consecutive(latest.by_name[target.name])
     indicators = [latest.by_name[c] for c in set(columns.values()) - {target.name} if c in latest.by_name]
     moments = _moments(request, levels, *_periods(request, levels, indicators, real_time=bool(vintages)))
     limits.check("max_periods", len(moments), "The number of predictions")
-    covered = [moment for moment in moments if history.covers(moment)]
+    covered = [moment for moment in moments if not vintages or history.known(moment) is not None]
     if not covered:
         raise InvalidInput(
             "`vintages` has none from the three months up to any origin that still lacks the period to "
@@ -111,7 +112,7 @@ def _require_known(columns: dict[str, str], vintages: list[Dataset]) -> None:
             vintages[0].column(column, f"series.{name}")
 
 
-def _replay(request: BacktestRequest, latest: Dataset, columns: dict[str, str], target: Series) -> Replay:
+def _replay(request: BacktestRequest, latest: Dataset, columns: dict[str, str], target: Series) -> History:
     panel = {column: latest.column(column, f"series.{name}") for name, column in columns.items()}
     panel[target.name] = target
     delays = ragged_edge(list(panel.values()), target)
@@ -121,7 +122,7 @@ def _replay(request: BacktestRequest, latest: Dataset, columns: dict[str, str], 
             delays[columns.get(name, name)] = months
         elif name not in latest.by_name:
             raise InvalidInput(f"`delays` has {quote(name)}, which is not a series.{suggest(name, columns)}")
-    return Replay(Dataset(tuple(panel.values())), target.name, delays)
+    return History([Dataset(tuple(panel.values()))], target.name, delays)
 
 
 def _moments(request: BacktestRequest, target: Series, first: int, last: int) -> list[Moment]:

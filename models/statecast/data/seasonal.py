@@ -15,12 +15,17 @@ from statecast.data.dataset import Series
 from statecast.data.periods import Frequency
 from statecast.errors import InvalidInput, quote
 
+# With two years, nothing would say which of a season's two values is the odd one.
 LEAST_YEARS = 3
+# By judgement: enough years for the test to reach its level on quarters, and few enough to see a splice.
 _RECENT_YEARS = 8
 # Strict, because adjusting a series that needs none changes the very thing that is being predicted.
 _TEST_LEVEL = 0.001
+# From a fixed pattern to one that moves within a few years, by halves. Cross-validation picks among them.
 _BANDWIDTHS_IN_YEARS = (np.inf, 6.0, 3.0, 1.5)
+# By judgement: a straight line through more missing periods would flatten much of the pattern.
 _LONGEST_BRIDGED_GAP = 2
+# About 4.7 sds of normal noise, which is the bisquare's usual cutoff, at 95% efficiency.
 _BISQUARE_MADS = 7.0
 
 

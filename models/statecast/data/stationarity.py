@@ -6,13 +6,23 @@ from statecast.arrays import Floats
 from statecast.data.dataset import Series
 from statecast.data.unit_root import is_stationary
 
+# These are rules of thumb, not estimates. Together they were tried on backtests of US and Greek panels.
+#
+# With fewer values, no test says anything.
 _LEAST_VALUES = 6
+# A straight line then explains about three quarters of the series' variance.
 _TREND_CORRELATION = 0.85
+# McCracken and Ng's rule for an outlier.
 _JUMP_IN_IQRS = 10.0
+# Interest and unemployment rates seldom pass this, while indices start near 100.
 _LARGEST_RATE = 30.0
+# Logs are the custom for positive series, so they win unless they fit worse by this much a value.
 _LOG_HANDICAP = 0.15
+# A series that has had time to return to its mean only once or twice cannot be told from a random walk.
 _LEAST_HALF_LIVES = 4
+# Rates, balances and indices around 100 stay under this, so what is always above it is an amount.
 _LEAST_AMOUNT = 500.0
+# Output varies by a few per cent over a flat decade, while a flow such as a trade balance varies by far more.
 _STEADY_SHARE = 0.1
 
 

@@ -15,6 +15,7 @@ _CRITICAL_VALUES = {
     0.05: (-2.86154, -2.8903, -4.234, -40.040),
     0.10: (-2.56677, -1.5384, -2.809, 0.0),
 }
+# By judgement. With fewer rows for each regressor, the lags are halved.
 _ROWS_PER_COLUMN = 3
 
 
@@ -28,6 +29,7 @@ def dickey_fuller(values: Floats, most_lags: int | None = None) -> tuple[float, 
     """The statistic and the rows that it rests on. It is NaN where the regression is singular."""
     count = int(np.count_nonzero(~np.isnan(values)))
     if most_lags is None:
+        # Schwert's rule, capped for a short series.
         most_lags = min(int(np.ceil(12 * (count / 100) ** 0.25)), count // 6)
     if count < _ROWS_PER_COLUMN * 3:
         return np.nan, 1

@@ -4,7 +4,8 @@ For a given pattern of missing values, a Gaussian model's prediction is a consta
 the values present. So adding values moves it by their weights, in the larger pattern, times what could not
 be foreseen of them. Changing a value moves it by its weight times the change, and withdrawing one is the
 same as changing it to what the rest would lead one to expect. However many values were revised, that takes
-one run of the smoother and two sets of weights.
+three predictions and two sets of weights. Each prediction is made from its own data, not from the impacts,
+so that their adding up is a real check.
 """
 
 from collections.abc import Callable
@@ -51,11 +52,11 @@ def decompose(believe: Callable[[Floats], Belief], old: Floats, new: Floats) -> 
     kept = np.where(had, new, np.nan)
     between = believe(kept)
     expected = between.expected()
-    revisions = np.zeros(old.shape)
+    before, after, revisions = between, believe(new), np.zeros(old.shape)
     if not np.array_equal(old, kept, equal_nan=True):
-        revisions = np.where(had, believe(old).weights() * (np.where(has, new, expected) - old), 0)
-    weights = believe(new).weights()
+        before = believe(old)
+        revisions = np.where(had, before.weights() * (np.where(has, new, expected) - old), 0)
+    weights = after.weights()
     releases = np.where(has & ~had, weights * (new - expected), 0)
-    revised = between.prediction
-    previous, current = revised - float(revisions.sum()), revised + float(releases.sum())
+    previous, revised, current = before.prediction, between.prediction, after.prediction
     return Decomposition(previous, revised, current, revisions, expected, weights, releases)

@@ -1,6 +1,5 @@
 """News for a nowcast. That of a combination is the same combination of its members' news."""
 
-from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,12 +11,13 @@ from statecast.jobs.contract import Context, Fit
 from statecast.limits import Limits
 from statecast.news_analysis.comparison import Comparison, target_cell
 from statecast.news_analysis.decomposition import Decomposition, decompose
-from statecast.nowcasting.fitted import FittedNowcast, Member, stored_vintage
-from statecast.nowcasting.fitting import fit, lay_groundwork
-from statecast.nowcasting.outlook import survey
+from statecast.nowcasting.fitted import FittedNowcast, stored_vintage
+from statecast.nowcasting.fitting import fit, prepare
+from statecast.nowcasting.forecast_window import forecast_window
+from statecast.nowcasting.members.protocol import Member
 from statecast.nowcasting.preparation.candidates import with_columns
 from statecast.nowcasting.preparation.recipe import Recipe
-from statecast.nowcasting.unread import unread
+from statecast.nowcasting.warnings import unused_data
 from statecast.specs.base import Notice
 from statecast.specs.news import NewsRequest
 
@@ -37,7 +37,7 @@ class NowcastNews:
             )
         self._target = target = recipe.definitions[recipe.names.index(name)]
         # This refuses what `from_job` would: a vintage with no target, or with a log of a negative value.
-        latest = survey(recipe, self._fitted.target, later, 0, limits).panel
+        latest = forecast_window(recipe, later, 0, limits).panel
         old = recipe.panel(earlier)
         published = old.ordinals[~np.isnan(old.values[:, recipe.names.index(name)])]
         period, self._ordinal = target_cell(
@@ -65,18 +65,20 @@ class NowcastNews:
         seconds = _SECONDS_PER_CELL * self.comparison.old.size * len(self._fitted.members)
         if not refit:
             return seconds
-        work = lay_groundwork(self._fitted.settings, self._to_refit(), self._limits, self._fitted.target)
-        self._require_comparable(work.recipe)
-        return seconds + work.seconds(self._limits)
+        prepared = prepare(self._fitted.settings, self._to_refit(), self._limits, self._fitted.target)
+        self._require_comparable(prepared.recipe)
+        return seconds + prepared.seconds(self._limits)
 
     def warnings(self) -> list[Notice]:
-        return list(unread(self._fitted, self._later))
+        return list(unused_data(self._fitted, self._later))
 
     def decompose(self) -> Decomposition:
         old, new = self.comparison.old, self.comparison.new
         totals, shares = np.zeros(3), np.zeros(old.shape[1])
         arrays = np.zeros((4, *old.shape))
-        for weight, member, believe in self._believers(self._fitted):
+        column, row = self._cell(self._fitted.recipe)
+        for weight, member, series in self._fitted.members_with(column):
+            believe = partial(_MemberBelief, member, series, row)
             own = decompose(believe, old[:, member.columns], new[:, member.columns])
             totals += weight * np.array([own.previous, own.revised, own.current])
             arrays[:, :, member.columns] += weight * np.stack(
@@ -94,10 +96,11 @@ class NowcastNews:
         fitted, later = self._fitted, self._to_refit()
         fresh = fit(fitted.settings, later, context.progress, limits=self._limits, target=fitted.target)
         panel = fresh.recipe.panel(later, self._ordinal)
-        return sum(
-            weight * believe(panel.values[:, member.columns]).prediction
-            for weight, member, believe in self._believers(fresh)
-        )
+        return fresh.expected(panel.values, *self._cell(fresh.recipe))
+
+    def _cell(self, recipe: Recipe) -> tuple[int, int]:
+        """The column and the row to explain, in this recipe's panel."""
+        return recipe.names.index(self._target.name), self._ordinal - recipe.start
 
     def _to_refit(self) -> Dataset:
         choices = self._fitted.settings.series or {}
@@ -112,34 +115,26 @@ class NowcastNews:
                 "so the two cannot be compared. Leave out `refit`."
             )
 
-    def _believers(self, fitted: FittedNowcast) -> list[tuple[float, Member, partial["_MemberBelief"]]]:
-        """The members that have the target, with weights that sum to one."""
-        column, row = fitted.recipe.names.index(self._target.name), self._ordinal - fitted.recipe.start
-        members = [m for m in fitted.members if column in m.columns]
-        total = sum(member.weight for member in members)
-        aimed = [replace(m, target=m.columns.tolist().index(column)) for m in members]
-        return [(m.weight / total, m, partial(_MemberBelief, m, row)) for m in aimed]
 
-
-@dataclass
 class _MemberBelief:
-    member: Member
-    row: int
-    values: Floats
+    """A member's conditional distribution, aimed at the one cell to explain."""
 
-    def __post_init__(self) -> None:
-        from statecast.factors.posterior import Posterior  # Planning runs without the kernels.
-
-        standardised = np.ascontiguousarray((self.values - self.member.centre) / self.member.scale)
-        self._posterior = Posterior(self.member.model, standardised)
+    def __init__(self, member: Member, series: int, row: int, values: Floats) -> None:
+        self._conditional, self._series, self._row = member.given(values), series, row
+        self._values = values
+        self._weighted_sum: float | None = None
 
     @property
     def prediction(self) -> float:
-        return float(self.member.in_target_units(self._posterior.expected[self.row, self.member.target]))
+        """Once the weights are known it is their sum over the data, which spares a pass of the smoother."""
+        if self._weighted_sum is not None:
+            return self._weighted_sum
+        return float(self.expected()[self._row, self._series])
 
     def expected(self) -> Floats:
-        return self.member.centre + self.member.scale * self._posterior.expected
+        return self._conditional.expected()
 
     def weights(self) -> Floats:
-        scale = self.member.scale
-        return self._posterior.weights(self.member.target, self.row) * scale[self.member.target] / scale
+        constant, weights = self._conditional.weights(self._series, self._row)
+        self._weighted_sum = constant + float(np.nansum(weights * self._values))
+        return weights

@@ -1,6 +1,7 @@
-"""A fitted nowcast, and the form in which it is stored. Stored keys are added to, never renamed."""
+"""A fitted nowcast: what it predicts from any vintage, and the form in which it is stored."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -8,63 +9,19 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency
-from statecast.factors.model import Parameters
+from statecast.errors import InvalidInput
 from statecast.jobs.contract import Fit, Json
+from statecast.nowcasting.members import MEMBER_KINDS
+from statecast.nowcasting.members.protocol import Conditional, Member
+from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.definition import Definition
-from statecast.nowcasting.preparation.recipe import Panel, Recipe
+from statecast.nowcasting.preparation.recipe import Recipe
 from statecast.nowcasting.preparation.stored import recipe_from_json, recipe_to_json
 from statecast.specs.base import Notice
 from statecast.specs.nowcast import NowcastFields
 
-_MEMBER_FACTS = (
-    "name",
-    "weight",
-    "method",
-    "target",
-    "factor_names",
-    "drifts",
-    "widening",
-    "slope_error",
-    "converged",
-)
-_MEMBER_ARRAYS = ("columns", "centre", "scale", "loglikelihoods")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Member:
-    """One factor model of some of the panel's series."""
-
-    name: str
-    weight: float
-    method: str
-    columns: Ints
-    """Its series, as columns of the panel."""
-    target: int
-    """The target's position among `columns`."""
-    centre: Floats
-    scale: Floats
-    model: Parameters
-    factor_names: list[str]
-    drifts: bool
-    """Whether its last factor is the target's own long-run mean."""
-    widening: float
-    """Multiplies the variance of its forecasts."""
-    slope_error: float = 0.0
-    """The sd that its forecasts gain for each unit by which they depart from the target's mean."""
-    loglikelihoods: Floats
-    converged: bool
-
-    @property
-    def factors(self) -> int:
-        """The common ones, which the target's drift is not."""
-        return self.model.factors - self.drifts
-
-    def standardise(self, panel: Panel) -> Floats:
-        """The (period, series) values that `model` describes."""
-        return np.ascontiguousarray((panel.values[:, self.columns] - self.centre) / self.scale)
-
-    def in_target_units(self, standardised: Floats) -> Floats:
-        return self.centre[self.target] + self.scale[self.target] * standardised
+FORMAT_VERSION = 2
+"""Of a stored fit. Raise it, and add a step to `_upgraded`, when a key changes its name or its meaning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +30,8 @@ class FittedNowcast:
 
     recipe: Recipe
     members: tuple[Member, ...]
+    weights: tuple[float, ...]
+    """By member, summing to 1."""
     settings: NowcastFields
     """The request that it was fitted by, less its `data` and `end`."""
     warnings: tuple[Notice, ...] = ()
@@ -80,48 +39,96 @@ class FittedNowcast:
 
     @property
     def target(self) -> Definition:
-        return self.recipe.definitions[self.target_column]
-
-    @property
-    def target_column(self) -> int:
-        return self.recipe.names.index(self.settings.target)
+        return self.recipe.target
 
     @property
     def rows_per_period(self) -> int:
         """The panel's rows in one of the target's periods."""
         return self.target.frequency.periods_of(self.recipe.frequency)
 
-    def last_row_ordinal(self, period: int) -> int:
-        """The grid's ordinal in which one of the target's periods ends."""
-        return (int(period) + 1) * self.rows_per_period - 1
-
     def row(self, period: int) -> int:
-        """The panel's row for one of the target's periods."""
-        return self.last_row_ordinal(period) - self.recipe.start
+        """The panel's row in which one of the target's periods ends."""
+        return (int(period) + 1) * self.rows_per_period - 1 - self.recipe.start
+
+    def members_with(self, column: int) -> list[tuple[float, Member, int]]:
+        """Those that model a column of the panel: each one's share of the weight, and its place there."""
+        having = [(w, m) for w, m in zip(self.weights, self.members, strict=True) if column in m.columns]
+        total = sum(weight for weight, _ in having)
+        return [(weight / total, member, member.columns.tolist().index(column)) for weight, member in having]
+
+    def given(self, values: Floats, column: int) -> Iterator[tuple[float, Conditional, int]]:
+        """The same, conditioned on a panel's values. One at a time, to hold one smoother's memory."""
+        for weight, member, series in self.members_with(column):
+            yield weight, member.given(values[:, member.columns]), series
+
+    def expected(self, values: Floats, column: int, row: int) -> float:
+        """The combination's mean of one cell."""
+        return sum(w * float(own.expected()[row, series]) for w, own, series in self.given(values, column))
+
+    def predict(self, dataset: Dataset, periods: Ints) -> Mixture:
+        """The joint distribution of the transformed target in these periods, given all the data."""
+        rows = [self.row(period) for period in periods]
+        values = self.recipe.panel(dataset, through=self.recipe.start + max(rows)).values
+        members = self.given(values, self.recipe.target_column)
+        return Mixture.of([(weight, *own.moments(series, rows)) for weight, own, series in members])
 
     def to_fit(self, dataset: Dataset) -> Fit:
         """With the used columns of the vintage that it was last applied to."""
         arrays: dict[str, np.ndarray] = {}
-        for index, member in enumerate(self.members):
-            own = {key: getattr(member, key) for key in _MEMBER_ARRAYS} | member.model.to_arrays()
-            arrays |= {f"member{index}_{key}": array for key, array in own.items()}
+        members = []
+        for index, (weight, member) in enumerate(zip(self.weights, self.members, strict=True)):
+            own = member.store()
+            members.append({"kind": member.kind, "weight": weight, "facts": own.facts})
+            arrays |= {f"member{index}_{key}": array for key, array in own.arrays.items()}
         columns = dict.fromkeys(definition.column for definition in self.recipe.definitions)
         vintage = [dataset.by_name[column] for column in columns if column in dataset.by_name]
         arrays["vintage_ordinals"] = np.concatenate([series.ordinals for series in vintage])
         arrays["vintage_values"] = np.concatenate([series.values for series in vintage])
         facts = {
+            "version": FORMAT_VERSION,
             "settings": self.settings.model_dump(mode="json"),
             "recipe": recipe_to_json(self.recipe),
-            "members": [{key: getattr(member, key) for key in _MEMBER_FACTS} for member in self.members],
-            "vintage": [_describe(series) for series in vintage],
+            "members": members,
+            "vintage": [
+                {
+                    "name": s.name,
+                    "frequency": s.frequency.value,
+                    "transform": s.transform,
+                    "rows": len(s.values),
+                }
+                for s in vintage
+            ],
         }
         return Fit(facts, arrays)
 
     @classmethod
     def from_fit(cls, fit: Fit) -> Self:
-        members = tuple(_stored_member(fit, index) for index in range(len(fit.facts["members"])))
-        settings = NowcastFields.model_validate(fit.facts["settings"])
-        return cls(recipe_from_json(fit.facts["recipe"]), members, settings)
+        facts, members = _upgraded(fit.facts), []
+        for index, stored in enumerate(facts["members"]):
+            prefix = f"member{index}_"
+            arrays = {
+                key.removeprefix(prefix): fit.arrays[key] for key in fit.arrays if key.startswith(prefix)
+            }
+            members.append(MEMBER_KINDS[stored["kind"]].restore(Fit(stored["facts"], arrays)))
+        weights = tuple(stored["weight"] for stored in facts["members"])
+        settings = NowcastFields.model_validate(facts["settings"])
+        return cls(recipe_from_json(facts["recipe"]), tuple(members), weights, settings)
+
+
+def _upgraded(facts: Json) -> Json:
+    """A stored fit's facts in today's format. Version 1 is that of release 0.1.0, which wrote no number."""
+    version = facts.get("version", 1)
+    if version > FORMAT_VERSION or (
+        version > 1 and any(m["kind"] not in MEMBER_KINDS for m in facts["members"])
+    ):
+        raise InvalidInput("The job was fitted by a later release of statecast. Upgrade, or fit afresh.")
+    if version == 1:
+        members = []
+        for own in map(dict, facts["members"]):
+            own["moving_mean"] = own.pop("drifts")
+            members.append({"kind": "factor_model", "weight": own.pop("weight"), "facts": own})
+        facts = facts | {"members": members}
+    return facts
 
 
 def stored_vintage(fit: Fit) -> Dataset:
@@ -134,23 +141,4 @@ def stored_vintage(fit: Fit) -> Dataset:
             Series(series["name"], Frequency(series["frequency"]), rows, own, series["transform"])
             for series, rows, own in zip(described, ordinals, values, strict=True)
         )
-    )
-
-
-def _describe(series: Series) -> Json:
-    return {
-        "name": series.name,
-        "frequency": series.frequency.value,
-        "transform": series.transform,
-        "rows": len(series.ordinals),
-    }
-
-
-def _stored_member(fit: Fit, index: int) -> Member:
-    keys = (*_MEMBER_ARRAYS, *(field.name for field in fields(Parameters)))
-    arrays: Json = {key: fit.arrays[f"member{index}_{key}"] for key in keys}
-    return Member(
-        model=Parameters.from_arrays(arrays),
-        **{key: arrays[key] for key in _MEMBER_ARRAYS},
-        **{key: fit.facts["members"][index][key] for key in _MEMBER_FACTS},
     )

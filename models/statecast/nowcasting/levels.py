@@ -10,6 +10,7 @@ from statecast.data.transforms import TRANSFORMS
 from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.definition import Definition
 
+# Of a central difference, whose error is of the order of its square.
 _STEP_IN_SDS = 1e-2
 
 

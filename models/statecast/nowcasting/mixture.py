@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtr
 
 from statecast.arrays import Floats
 
+# More than the 53 bits of a float.
 _BISECTIONS = 60
 
 
@@ -21,6 +21,11 @@ class Mixture:
     """(member, period)."""
     covariances: Floats
     """(member, period, period)."""
+
+    @classmethod
+    def of(cls, members: list[tuple[float, Floats, Floats]]) -> "Mixture":
+        """From each member's weight, means and covariance."""
+        return cls(*map(np.array, zip(*members, strict=True)))
 
     @property
     def sds(self) -> Floats:
@@ -52,6 +57,8 @@ class Mixture:
 
     def _quantile(self, probability: float) -> Floats:
         """It lies between the members' own."""
+        from scipy.special import ndtr  # Slow to import, and planning has no use for it.
+
         sds = self.sds.clip(np.finfo(float).tiny)
         own = self.means + NormalDist().inv_cdf(probability) * sds
         low, high = own.min(axis=0), own.max(axis=0)

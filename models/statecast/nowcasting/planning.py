@@ -5,8 +5,8 @@ from statecast.jobs.contract import Plan, Sources
 from statecast.jobs.datasets import load_data
 from statecast.limits import Limits
 from statecast.nowcasting.fitted import FittedNowcast
-from statecast.nowcasting.fitting import lay_groundwork
-from statecast.nowcasting.outlook import survey
+from statecast.nowcasting.fitting import prepare
+from statecast.nowcasting.forecast_window import forecast_window
 from statecast.nowcasting.preparation.grid import until
 from statecast.specs.nowcast import NowcastRequest
 
@@ -19,12 +19,11 @@ def plan(request: NowcastRequest, sources: Sources, limits: Limits) -> Plan:
     dataset = until(load_data(request.data, sources, limits), request.end)
     if request.from_job is not None:
         fitted = earlier_fit(request, request.from_job, sources)
-        outlook = survey(fitted.recipe, fitted.target, dataset, request.horizon, limits)
-        return Plan(_SECONDS_PER_CELL * outlook.panel.values.size * len(fitted.members))
-    work = lay_groundwork(request, dataset, limits)
-    target = work.recipe.definitions[work.recipe.names.index(str(request.target))]
-    outlook = survey(work.recipe, target, dataset, request.horizon, limits)
-    return Plan(work.seconds(limits, len(outlook.panel.ordinals) - len(work.panel.ordinals)))
+        window = forecast_window(fitted.recipe, dataset, request.horizon, limits)
+        return Plan(_SECONDS_PER_CELL * window.panel.values.size * len(fitted.members))
+    prepared = prepare(request, dataset, limits)
+    window = forecast_window(prepared.recipe, dataset, request.horizon, limits)
+    return Plan(prepared.seconds(limits, len(window.panel.ordinals) - len(prepared.panel.ordinals)))
 
 
 def earlier_fit(request: NowcastRequest, job_id: str, sources: Sources) -> FittedNowcast:

@@ -1,33 +1,26 @@
 """A nowcast's result tables."""
 
-from statistics import NormalDist
-
 import numpy as np
 
 from statecast.arrays import Floats
 from statecast.data.periods import labels
-from statecast.factors.posterior import Posterior
-from statecast.nowcasting.fitted import FittedNowcast, Member
+from statecast.jobs.contract import Json
+from statecast.nowcasting.fitted import FittedNowcast
+from statecast.nowcasting.forecast_window import ForecastWindow
 from statecast.nowcasting.levels import level_forecasts
+from statecast.nowcasting.members.protocol import Member
 from statecast.nowcasting.mixture import Mixture
-from statecast.nowcasting.outlook import Outlook
 from statecast.nowcasting.preparation.recipe import Panel
-from statecast.specs.nowcast import (
-    NowcastFactors,
-    NowcastFitted,
-    NowcastForecasts,
-    NowcastHistory,
-    NowcastLikelihood,
-    NowcastLoadings,
-    NowcastMembers,
-)
+from statecast.specs.nowcast import NowcastFitted, NowcastForecasts, NowcastHistory, NowcastMembers
 
 
-def forecasts(fitted: FittedNowcast, outlook: Outlook, forecast: Mixture, level: float) -> NowcastForecasts:
+def forecasts(
+    fitted: FittedNowcast, window: ForecastWindow, forecast: Mixture, level: float
+) -> NowcastForecasts:
     lower, upper = forecast.interval(level)
-    central, level_lower, level_upper = level_forecasts(fitted.target, outlook.history, forecast, level)
+    central, level_lower, level_upper = level_forecasts(fitted.target, window.history, forecast, level)
     return NowcastForecasts.by_period(
-        labels(fitted.target.frequency, outlook.periods),
+        labels(fitted.target.frequency, window.periods),
         [fitted.target.name],
         mean=forecast.mean,
         sd=forecast.sd,
@@ -40,59 +33,33 @@ def forecasts(fitted: FittedNowcast, outlook: Outlook, forecast: Mixture, level:
 
 
 def history_and_fit(
-    fitted: FittedNowcast, outlook: Outlook, common: Floats
+    fitted: FittedNowcast, window: ForecastWindow, explained: Floats
 ) -> tuple[NowcastHistory, NowcastFitted]:
-    """`common` is the part of the target that the factors explain, by row of the panel."""
-    rows = np.array([fitted.row(period) for period in outlook.history.ordinals])
+    """`explained` is the part of the target that the members explain, by row of the panel."""
+    rows = np.array([fitted.row(period) for period in window.history.ordinals])
     inside = rows >= 0
-    periods, name = labels(fitted.target.frequency, outlook.history.ordinals[inside]), [fitted.target.name]
-    actual = outlook.panel.values[rows[inside], fitted.target_column]
+    periods, name = labels(fitted.target.frequency, window.history.ordinals[inside]), [fitted.target.name]
+    actual = window.panel.values[rows[inside], fitted.recipe.target_column]
     return (
-        NowcastHistory.by_period(periods, name, value=actual, level=outlook.history.values[inside]),
-        NowcastFitted.by_period(periods, name, actual=actual, fitted=common[rows[inside]]),
+        NowcastHistory.by_period(periods, name, value=actual, level=window.history.values[inside]),
+        NowcastFitted.by_period(periods, name, actual=actual, fitted=explained[rows[inside]]),
     )
 
 
-def factors(member: Member, panel: Panel, level: float) -> NowcastFactors:
-    posterior = Posterior(member.model, member.standardise(panel))
-    margin = -NormalDist().inv_cdf((1 - level) / 2) * posterior.factor_sds
-    return NowcastFactors.by_period(
-        labels(panel.frequency, panel.ordinals),
-        member.factor_names,
-        value=posterior.factors,
-        sd=posterior.factor_sds,
-        lower=posterior.factors - margin,
-        upper=posterior.factors + margin,
-    )
-
-
-def loadings(member: Member, panel: Panel) -> NowcastLoadings:
-    return NowcastLoadings.of(
-        name=[panel.names[column] for column in member.columns for _ in member.factor_names],
-        factor=member.factor_names * len(member.columns),
-        loading=member.model.loadings,
-    )
-
-
-def likelihood(member: Member) -> NowcastLikelihood:
-    return NowcastLikelihood.of(iteration=range(len(member.loglikelihoods)), value=member.loglikelihoods)
+def of_each_kind(fitted: FittedNowcast, panel: Panel, level: float) -> Json:
+    """The tables that describe a model, such as its factors, from the most prominent member of each kind."""
+    shown: dict[str, Member] = {}
+    for member in sorted(fitted.members, key=lambda member: member.prominence(), reverse=True):
+        shown.setdefault(member.kind, member)
+    return {name: table for member in shown.values() for name, table in member.tables(panel, level).items()}
 
 
 def members(fitted: FittedNowcast, forecast: Mixture) -> NowcastMembers:
+    rows = zip(fitted.members, fitted.weights, forecast.means[:, 0], forecast.sds[:, 0], strict=True)
     return NowcastMembers.of_rows(
         [
-            {
-                "name": member.name,
-                "weight": member.weight,
-                "method": member.method,
-                "factors": member.factors,
-                "series": len(member.columns),
-                "nowcast": mean,
-                "sd": sd,
-                "loglikelihood": member.loglikelihoods[-1],
-                "iterations": len(member.loglikelihoods) - 1,
-                "converged": member.converged,
-            }
-            for member, mean, sd in zip(fitted.members, forecast.means[:, 0], forecast.sds[:, 0], strict=True)
+            {"name": m.name, "weight": weight, "method": m.method, "series": len(m.columns)}
+            | {"nowcast": mean, "sd": sd, **m.diagnostics()}
+            for m, weight, mean, sd in rows
         ]
     )

@@ -6,7 +6,10 @@ from statecast.arrays import Floats
 from statecast.data.periods import Frequency
 from statecast.nowcasting.preparation.definition import Definition
 
+# By judgement: a correlation over fewer periods is mostly chance.
 _LEAST_OVERLAP = 6
+# An aggregation is judged by its squared correlations with the best few series, as most of a panel says
+# nothing of it. The options correlate highly, so an unusual one needs a margin. Both are set by judgement.
 _BEST_SERIES = 3
 _CLEARLY_BETTER = 1.15
 # The usual aggregation comes first. Levels are ambiguous, as people send growth rates that they worked out
@@ -23,7 +26,12 @@ _OPTIONS = {
 
 
 def weights(aggregation: str, own: Frequency, grid: Frequency) -> Floats:
-    """The weights of the grid's periods, the latest first: 1, 2, 3, 2, 1 for a quarter's change in months."""
+    """The weights of the grid's periods, the latest first.
+
+    A quarter's growth is 1, 2, 3, 2, 1 times the growth of its months and the two before. Those are Mariano
+    and Murasawa's (2003) weights, which take the quarter's level for the geometric mean of its months. Their
+    factor of a third is left to the loadings. The other aggregations follow from the same approximation.
+    """
     period = np.ones(own.periods_of(grid))
     match aggregation:
         case "change":

@@ -14,6 +14,8 @@ from statecast.specs.nowcast import Exclusion, PeriodRange
 Ranges = tuple[tuple[int, int], ...]
 """The first and last ordinals of some spells on the grid."""
 
+# Set by judgement. A quarter of the indicators is enough to show the factors, and is not swayed by a few long
+# series. Forty periods are ten years of quarters, which as a rule hold a whole business cycle.
 _SHARE_BEGUN = 0.25
 _TARGET_PERIODS_WANTED = 40
 

@@ -14,17 +14,20 @@ from statecast.limits import Limits
 from statecast.nowcasting.preparation.aggregation import choose_aggregation, weights
 from statecast.nowcasting.preparation.candidates import Candidates, gather
 from statecast.nowcasting.preparation.definition import Definition
-from statecast.nowcasting.preparation.gauges import find_gauges
 from statecast.nowcasting.preparation.grid import Ranges, last_rows, until
-from statecast.nowcasting.preparation.ledger import Ledger
 from statecast.nowcasting.preparation.outliers import EXTREME, Yardstick, upheavals
 from statecast.nowcasting.preparation.recipe import Panel, Recipe
 from statecast.nowcasting.preparation.screening import apply_screen, target_correlations
+from statecast.nowcasting.preparation.series_report import SeriesReport
+from statecast.nowcasting.preparation.transform_review import review_transforms
 from statecast.specs.data import DataRequest
 from statecast.specs.nowcast import Exclusion, NowcastFields, Screen
 
-LEAST_VALUES = 8
+# Two years of quarters: by judgement, the fewest that give a usable mean, sd and loading.
+_LEAST_VALUES = 8
+# A correlation multiplies two sums of squares, and the fourth power of this is still short of overflow.
 _LARGEST_VALUE = 1e70
+# Admits years among quarters. Years among months would put 23 lags of every factor in the state.
 _COARSEST_RATIO = 4
 
 
@@ -40,9 +43,9 @@ class _Draft:
     def names(self) -> list[str]:
         return [definition.name for definition in self.definitions]
 
-    def survivors(self, ledger: Ledger) -> "_Draft":
-        kept = np.flatnonzero([ledger.is_used(name) for name in self.names])
-        _require_enough(len(kept), ledger)
+    def survivors(self, report: SeriesReport) -> "_Draft":
+        kept = np.flatnonzero([report.is_used(name) for name in self.names])
+        _require_enough(len(kept), report)
         return _Draft(
             [self.definitions[i] for i in kept], self.values[:, kept], self.yardstick.of_columns(kept)
         )
@@ -70,28 +73,28 @@ def learn_recipe(
     """Make every choice from the data up to the request's `end`. `fixed` is a definition settled earlier."""
     dataset = until(dataset, request.end)
     candidates = gather(request, dataset, limits, target, exclude)
-    ledger = Ledger(
+    report = SeriesReport(
         {name: dataset.by_name[levels.name].frequency.value for name, levels in candidates.levels.items()},
         target,
     )
-    definitions = _define_all(candidates, dataset, ledger, fixed)
+    definitions = _define_all(candidates, dataset, report, fixed)
     panel = _sample(candidates, definitions, dataset, limits)
     if target is not None and (
-        gauges := find_gauges(panel, definitions, panel.names.index(target), dataset, candidates.excluded)
+        changed := review_transforms(panel, definitions, target, dataset, candidates.excluded)
     ):
-        definitions = [gauges.get(definition.name, definition) for definition in definitions]
+        definitions = [changed.get(definition.name, definition) for definition in definitions]
         panel = _sample(candidates, definitions, dataset, limits)
-        for name, gauge in gauges.items():
-            ledger.note(name, transform=gauge.transform, chosen_by=gauge.chosen_by)
-    draft, spells = _mask(panel, definitions, candidates.excluded, outliers, ledger)
-    _drop_uninformative(draft, ledger)
-    draft = draft.survivors(ledger)
+        for name, definition in changed.items():
+            report.note(name, transform=definition.transform, chosen_by=definition.chosen_by)
+    draft, spells = _mask(panel, definitions, candidates.excluded, outliers, report)
+    _drop_uninformative(draft, report)
+    draft = draft.survivors(report)
     if target is not None:
-        _drop_copies(draft, ledger)
-        draft = draft.survivors(ledger)
-    _relate(draft, candidates, screen, ledger)
-    draft = draft.survivors(ledger)
-    rows = [ledger.rows[name] for name in draft.names]
+        _drop_copies(draft, report)
+        draft = draft.survivors(report)
+    _relate(draft, candidates, screen, report)
+    draft = draft.survivors(report)
+    rows = [report.rows[name] for name in draft.names]
     return Recipe(
         frequency=candidates.grid,
         start=int(panel.ordinals[0]),
@@ -105,21 +108,21 @@ def learn_recipe(
         mean=np.array([row["mean"] for row in rows]),
         sd=np.array([row["sd"] for row in rows]),
         correlations=np.array([row["correlation"] for row in rows], dtype=float),
-        report=tuple(ledger.rows.values()),
-        warnings=ledger.warnings,
+        report=tuple(report.rows.values()),
+        warnings=report.warnings,
     )
 
 
 def _define_all(
-    candidates: Candidates, dataset: Dataset, ledger: Ledger, fixed: Definition | None
+    candidates: Candidates, dataset: Dataset, report: SeriesReport, fixed: Definition | None
 ) -> list[Definition]:
     definitions = []
     for name in candidates.choices:
         if reason := _misfit(candidates, name):
-            ledger.drop(name, reason)
+            report.drop(name, reason)
             continue
         definition = fixed if fixed is not None and fixed.name == name else candidates.define(name)
-        ledger.note(
+        report.note(
             name,
             transform=definition.transform,
             chosen_by=definition.chosen_by,
@@ -131,10 +134,10 @@ def _define_all(
         except InvalidInput:
             if definition.chosen_by == "request" or name == candidates.target:
                 raise
-            ledger.drop(name, f"the transform {definition.transform} gives no number for some values")
+            report.drop(name, f"the transform {definition.transform} gives no number for some values")
         else:
             definitions.append(definition)
-    _require_enough(len(definitions), ledger)
+    _require_enough(len(definitions), report)
     return definitions
 
 
@@ -170,11 +173,7 @@ def _sample(candidates: Candidates, definitions: list[Definition], dataset: Data
 
 
 def _mask(
-    panel: Panel,
-    definitions: list[Definition],
-    excluded: Ranges,
-    outliers: bool,
-    ledger: Ledger,
+    panel: Panel, definitions: list[Definition], excluded: Ranges, outliers: bool, report: SeriesReport
 ) -> tuple[_Draft, Ranges]:
     """Hide exclusions and outliers. Also gives the upheavals, which are hidden whole."""
     values = np.where(panel.touching(excluded, definitions), np.nan, panel.values)
@@ -183,16 +182,16 @@ def _mask(
     hidden = np.zeros(values.shape, dtype=bool)
     if outliers:
         distances = yardstick.distances(values)
-        if ledger.target is not None:
-            target = panel.names.index(ledger.target)
+        if report.target is not None:
+            target = panel.names.index(report.target)
             start, own = int(panel.ordinals[0]), definitions[target].frequency
             spells = upheavals(yardstick.deviations(values), start, panel.frequency, target, own)
         hidden = (panel.touching(spells, definitions, echo=True) | (distances > EXTREME)) & ~np.isnan(values)
-    for column, (name, extent) in enumerate(panel.extents(definitions, ledger.target).items()):
-        ledger.note(name, outliers=int(hidden[:, column].sum()), **extent)
+    for column, (name, extent) in enumerate(panel.extents(definitions, report.target).items()):
+        report.note(name, outliers=int(hidden[:, column].sum()), **extent)
     if spells:
         named = [" to ".join(label(panel.frequency, end) for end in dict.fromkeys(spell)) for spell in spells]
-        ledger.warn(
+        report.warn(
             "upheaval_masked",
             f"Left out of fitting, as a time of extreme moves or the recovery from them: {', '.join(named)}. "
             "Forecasts still condition on it. Set `outliers` to false to fit it too.",
@@ -200,47 +199,47 @@ def _mask(
     return _Draft(definitions, np.where(hidden, np.nan, values), yardstick), spells
 
 
-def _drop_uninformative(draft: _Draft, ledger: Ledger) -> None:
+def _drop_uninformative(draft: _Draft, report: SeriesReport) -> None:
     for name, column in zip(draft.names, draft.values.T, strict=True):
         known = column[~np.isnan(column)]
-        if len(known) < LEAST_VALUES:
-            ledger.drop(
-                name, f"too short, with {len(known)} observations to fit where {LEAST_VALUES} are needed"
+        if len(known) < _LEAST_VALUES:
+            report.drop(
+                name, f"too short, with {len(known)} observations to fit where {_LEAST_VALUES} are needed"
             )
         elif (size := np.abs(known).max()) > _LARGEST_VALUE or 0 < size < 1 / _LARGEST_VALUE:
-            ledger.drop(name, "too large or too small to compute with, until given a `scale`")
+            report.drop(name, "too large or too small to compute with, until given a `scale`")
         elif (sd := known.std(ddof=1)) <= 1e-9 * size:
-            ledger.drop(name, f"constant under the transform {ledger.rows[name]['transform']}")
+            report.drop(name, f"constant under the transform {report.rows[name]['transform']}")
         else:
-            ledger.note(name, mean=float(known.mean()), sd=float(sd))
+            report.note(name, mean=float(known.mean()), sd=float(sd))
 
 
-def _drop_copies(draft: _Draft, ledger: Ledger) -> None:
+def _drop_copies(draft: _Draft, report: SeriesReport) -> None:
     """The likelihood rises without bound as a factor turns into a series that is there twice."""
     originals: dict[bytes, str] = {}
-    columns = sorted(zip(draft.names, draft.values.T, strict=True), key=lambda pair: pair[0] != ledger.target)
+    columns = sorted(zip(draft.names, draft.values.T, strict=True), key=lambda pair: pair[0] != report.target)
     for name, column in columns:
-        standard = (column - ledger.rows[name]["mean"]) / ledger.rows[name]["sd"]
+        standard = (column - report.rows[name]["mean"]) / report.rows[name]["sd"]
         standard *= np.sign(standard[np.nanargmax(np.abs(standard))])
         fingerprint = np.nan_to_num(np.round(standard * 1e5), nan=2.0**40).astype(np.int64).tobytes()
         if (original := originals.setdefault(fingerprint, name)) != name:
-            ledger.drop(name, f"a copy of {quote(original)}")
+            report.drop(name, f"a copy of {quote(original)}")
 
 
-def _relate(draft: _Draft, candidates: Candidates, screen: Screen | None, ledger: Ledger) -> None:
+def _relate(draft: _Draft, candidates: Candidates, screen: Screen | None, report: SeriesReport) -> None:
     """Tie each series to the grid, measure it against the target, and screen."""
     grid, definitions = candidates.grid, draft.definitions
     finer = draft.values[:, [definition.frequency.periods_of(grid) == 1 for definition in definitions]]
     tied = []
     for definition, own in zip(definitions, draft.values.T, strict=True):
         aggregation = choose_aggregation(definition, grid, own, finer)
-        ledger.note(definition.name, aggregation=aggregation)
+        report.note(definition.name, aggregation=aggregation)
         tied.append(weights(aggregation, definition.frequency, grid))
     if candidates.target is None:
         return
     found = target_correlations(draft.values, draft.names.index(candidates.target), tied)
     for name, correlation in zip(draft.names, found, strict=True):
-        ledger.note(name, correlation=None if np.isnan(correlation) else float(correlation))
+        report.note(name, correlation=None if np.isnan(correlation) else float(correlation))
     indicators = dict(zip(draft.names, found, strict=True))
     del indicators[candidates.target]
     if np.isnan(list(indicators.values())).all():
@@ -249,14 +248,14 @@ def _relate(draft: _Draft, candidates: Candidates, screen: Screen | None, ledger
             f"{listing(indicators)} to relate it to them. Add a series that covers more of its history."
         )
     if screen is not None:
-        apply_screen(screen, indicators, ledger)
+        apply_screen(screen, indicators, report)
 
 
-def _require_enough(count: int, ledger: Ledger) -> None:
-    why = " ".join(ledger.drops[:3])
-    if ledger.target is not None and count < 2:
+def _require_enough(count: int, report: SeriesReport) -> None:
+    why = " ".join(report.drops[:3])
+    if report.target is not None and count < 2:
         raise InvalidInput(
-            f"There is no usable series besides the target {quote(ledger.target)}. "
+            f"There is no usable series besides the target {quote(report.target)}. "
             + (why or "Add indicators to `data`; where `series` is given, it has to name them too.")
         )
     if not count:

@@ -11,18 +11,26 @@ from statecast.nowcasting.preparation.grid import Ranges
 # Distances from the median, in interquartile ranges.
 EXTREME = 10.0
 """McCracken and Ng's rule for an outlier."""
+# The rest were tuned on the US, FRED-MD and Greek panels, so that the spring of 2020 is an upheaval and the
+# recession of 2008 is not.
 UNUSUAL = 3.0
-_VIOLENT = 6.0
-_STIRRED = 2.5
-_LEAP = 7.0
-_WHIPLASH = 8.0
-
+"""Four sds of a normal series. A row is odd when `_BROAD_SHARE` of its series are this far out."""
 _BROAD_SHARE = 0.15
+_VIOLENT = 6.0
+"""A row is violent when `_VIOLENT_SHARE` of its series are this far out."""
 _VIOLENT_SHARE = 0.2
+_LEAP = 7.0
+"""So is a period in which the target is this far out, or is unusual and then moves by `_WHIPLASH`."""
+_WHIPLASH = 8.0
+_STIRRED = 2.5
+"""That counts only if over `_STIRRED_SHARE` of the indicators are this far out, as it may be a typo."""
 _STIRRED_SHARE = 0.1
 _LEAST_SERIES = 2
+"""One series alone is an outlier, however small the panel."""
 _AFTERMATH_IN_MONTHS = 18
+"""Covers the rebounds of 2020 and 2021, which inflated the target's loadings when they were fitted."""
 _MOST_HIDDEN = 0.2
+"""The share of the sample that a fit can spare for upheavals with their aftermath."""
 
 
 @dataclass(frozen=True, eq=False)

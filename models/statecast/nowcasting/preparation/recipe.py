@@ -9,10 +9,10 @@ import numpy as np
 from statecast.arrays import Bools, Floats, Ints
 from statecast.data.dataset import Dataset
 from statecast.data.periods import Frequency, label
+from statecast.data.vintages import is_discontinued, present_end
 from statecast.jobs.contract import Json
 from statecast.nowcasting.preparation.aggregation import weights
 from statecast.nowcasting.preparation.definition import Definition
-from statecast.nowcasting.preparation.edge import is_discontinued, present_end
 from statecast.nowcasting.preparation.grid import Ranges, last_rows, touching
 from statecast.nowcasting.preparation.outliers import EXTREME, Yardstick
 from statecast.specs.base import Notice
@@ -132,12 +132,17 @@ class Recipe:
         return [definition.name for definition in self.definitions]
 
     @property
-    def target(self) -> Definition | None:
-        return None if self.target_name is None else self.definitions[self.names.index(self.target_name)]
+    def target_column(self) -> int:
+        """A nowcast's recipe has a target, and a factor analysis's has none."""
+        return self.names.index(str(self.target_name))
+
+    @property
+    def target(self) -> Definition:
+        return self.definitions[self.target_column]
 
     @cached_property
     def weights(self) -> list[Floats]:
-        """Each series' aggregation weights."""
+        """Each series' aggregation weights, such as Mariano and Murasawa's for a quarter's growth."""
         return [
             weights(aggregation, definition.frequency, self.frequency)
             for aggregation, definition in zip(self.aggregations, self.definitions, strict=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from statecast.arrays import Bools, Floats
 from statecast.nowcasting.preparation.aggregation import aggregate, correlations
-from statecast.nowcasting.preparation.ledger import Ledger
+from statecast.nowcasting.preparation.series_report import SeriesReport
 from statecast.specs.nowcast import Screen
 
 SCREENED_OUT = "screened out"
@@ -25,13 +25,13 @@ def passing(screen: Screen, found: Floats) -> Bools:
     return np.argsort(np.argsort(-strength, kind="stable")) < screen.keep
 
 
-def apply_screen(screen: Screen, indicators: dict[str, float], ledger: Ledger) -> None:
+def apply_screen(screen: Screen, indicators: dict[str, float], report: SeriesReport) -> None:
     """Drop the indicators, given with their correlations, that fail. The best one stays whatever happens."""
     found = np.array(list(indicators.values()))
     kept = passing(screen, found)
     if not kept.any():
         kept = passing(Screen(keep=1), found)
-        ledger.warn(
+        report.warn(
             "nothing_passes_screen",
             f"No series reaches the `screen`'s `min_correlation` of {screen.min_correlation:g}, so only the "
             f"best is used, whose correlation with the target is {found[kept][0]:.2f}. Lower the floor.",
@@ -43,4 +43,4 @@ def apply_screen(screen: Screen, indicators: dict[str, float], ledger: Ledger) -
     )
     for name, passes in zip(indicators, kept, strict=True):
         if not passes:
-            ledger.drop(name, reason, asked_for=True)
+            report.drop(name, reason, asked_for=True)

@@ -10,7 +10,7 @@ from statecast_service.reports.timeseries import TimeChart, panels
 from statecast_service.reports.units import Units
 
 _OURS = "dfm"
-_NAMES = {_OURS: "Factor model", "arima": "ARIMA", "ar1": "AR(1)"}
+_NAMES = {_OURS: "Nowcast", "arima": "ARIMA", "ar1": "AR(1)"}
 _COLORS = {_OURS: BLUE, "arima": ORANGE, "ar1": GREEN}
 _SIGNIFICANCE = 0.05
 
@@ -23,12 +23,10 @@ def headlines(job: Job) -> list[str]:
     summary, score = job.summary, _score(job)
     tested = wording.count(summary["count"], _units(job).period_name)
     if summary["msfe_ratio"] is None:
-        return [
-            f"With outcomes for {tested}, the factor model cannot be compared with the {_benchmark(job)}."
-        ]
+        return [f"With outcomes for {tested}, the nowcast cannot be compared with the {_benchmark(job)}."]
     gain = 1 - summary["msfe_ratio"]
     sentences = [
-        f"Over {tested}, the factor model's mean squared error was {wording.percent(abs(gain))} "
+        f"Over {tested}, the nowcast's mean squared error was {wording.percent(abs(gain))} "
         f"{'lower' if gain >= 0 else 'higher'} than the {_benchmark(job)}'s.",
         f"Each prediction used only the periods published {_when(summary['origin'])}.",
     ]
@@ -66,7 +64,7 @@ def sections(job: Job) -> list[Section]:
     ]:
         blocks.append(Fold("At the other origins", panels(others, len(others), "origins")))
     lead = (
-        "The line rises when the factor model is the nearer of the two. "
+        "The line rises when the nowcast is the nearer of the two. "
         "A single jump means that one episode decides the score."
     )
     return [
@@ -184,7 +182,7 @@ def _running_gain(job: Job, table: Table) -> list[Block]:
     periods = [period for period in ours if period in theirs]
     if len(periods) < 4:
         return []
-    chart = TimeChart("Cumulative gain in squared error", f"the {_benchmark(job)}'s less the factor model's")
+    chart = TimeChart("Cumulative gain in squared error", f"the {_benchmark(job)}'s less the nowcast's")
     chart.line("Gain", periods, list(accumulate(theirs[each] - ours[each] for each in periods)), BLUE)
     return [chart.chart(260, from_zero=True)]
 

@@ -31,7 +31,7 @@ def headlines(job: Job) -> list[str]:
         sentences.append("Both figures are after the removal of a seasonal pattern.")
     members, factors = job.table("members"), wording.count(summary["factors"], "factor")
     model = (
-        f"a combination of {wording.count(len(members), 'factor model')}"
+        f"a combination of {wording.count(len(members), 'model')}"
         if members
         else f"a model with {factors} {_METHODS.get(summary['method'], '')}"
     )
@@ -144,10 +144,10 @@ def _edge(job: Job) -> Section:
 def _fit(job: Job) -> Section:
     fitted = job.table("fitted").only("name", job.summary["target"])
     chart = TimeChart("Published and fitted", _units(job).meaning)
-    chart.line("Explained by the factors", fitted["period"], fitted["fitted"], ORANGE, width=1.6)
+    chart.line("Fitted", fitted["period"], fitted["fitted"], ORANGE, width=1.6)
     chart.line("Published", fitted["period"], fitted["actual"], BLUE, width=1.6)
     lead = (
-        "The factors' account of the target over the whole sample. It has the benefit of hindsight: "
+        "The model's account of the target over the whole sample. It has the benefit of hindsight: "
         "a backtest shows how the model does without it."
     )
     return Section("The longer view", lead, [chart.chart(300)], ["fitted"])
@@ -188,6 +188,8 @@ def _members_chart(job: Job, members: Table) -> Chart:
 
 def _factors(job: Job) -> Section:
     paths = job.table("factors").split("name")
+    if not paths:
+        return Section("", "", [])
     charts = []
     for name, path in list(paths.items())[:MOST_PANELS]:
         chart = TimeChart(heatmaps.factor_name(name), among=len(paths))

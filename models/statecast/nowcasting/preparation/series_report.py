@@ -14,7 +14,7 @@ _BLANK = (
 )
 
 
-class Ledger:
+class SeriesReport:
     """Becomes the `series` table and the warnings."""
 
     def __init__(self, frequencies: dict[str, str], target: str | None) -> None:

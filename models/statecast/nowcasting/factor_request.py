@@ -1,59 +1,34 @@
-"""From a request's `model` to a model that the engine can fit, or to a refusal."""
+"""From a request's `model` to the spec of a factor model, or to a refusal."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from statecast.arrays import Bools, Floats, Ints
+from statecast.arrays import Bools, Floats
 from statecast.errors import InvalidInput, listing, quote, suggest
 from statecast.factors.criteria import MOST_FACTORS, choose_factors
 from statecast.factors.model import Design
+from statecast.nowcasting.members.factor_model import FactorSpec
 from statecast.nowcasting.preparation.recipe import Recipe
 from statecast.nowcasting.preparation.screening import SCREENED_OUT
 from statecast.specs.base import Notice
 from statecast.specs.data import SeriesChoice
 from statecast.specs.nowcast import FactorModel
 
+# The degrees of freedom left to each equation of the VAR: by judgement, the fewest that give it a variance.
 _SPARE_ROWS = 4
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Blueprint:
-    """A member before it is fitted."""
-
-    name: str
-    design: Design
-    columns: Ints
-    blocks: tuple[str, ...] = ()
-    weight: float = 1.0
-    drifts: bool = False
-    """Whether the target gets a long-run mean that moves."""
-    widened: bool = False
-    """Whether its intervals allow for the error in the target's coefficients."""
-    warnings: tuple[Notice, ...] = ()
-
-    @property
-    def factor_names(self) -> list[str]:
-        """Numbers, or each block's name, numbered where it has several factors."""
-        if not self.blocks:
-            return [str(number + 1) for number in range(sum(self.design.factors))]
-        return [
-            block if count == 1 else f"{block}.{number + 1}"
-            for block, count in zip(self.blocks, self.design.factors, strict=True)
-            for number in range(count)
-        ]
-
-
-def single_model(
+def requested_factor_model(
     model: FactorModel, choices: dict[str, SeriesChoice], recipe: Recipe, values: Floats
-) -> Blueprint:
+) -> FactorSpec:
     """The one model that a request describes, for the masked (period, series) `values`."""
     asked = named_blocks(choices)
     warnings: list[Notice] = []
     if isinstance(model.factors, dict) or (asked and model.factors == "auto"):
         counts = model.factors if isinstance(model.factors, dict) else dict.fromkeys(asked, 1)
         _require_matching_blocks(counts, choices, recipe)
-        blocks, factors, membership = _lay_out_blocks(counts, recipe, warnings)
+        blocks, factors, membership = _blocks_with_series(counts, recipe, warnings)
     else:
         if asked:
             message = "`model.factors` is one number, so the series' `blocks` were not used."
@@ -72,7 +47,7 @@ def single_model(
         tolerance=model.tolerance,
         max_iterations=model.max_iterations,
     )
-    return Blueprint(
+    return FactorSpec(
         name=design.method,
         design=replace(design, shocks=_shocks(model, sum(factors))),
         columns=np.arange(values.shape[1]),
@@ -140,35 +115,35 @@ def _require_matching_blocks(
                 )
     asked = [choices.get(row["name"], SeriesChoice()).blocks for row in recipe.report]
     for block, count in counts.items():
-        members = sum(block in _loads_on(own, counts) for own in asked)
-        if not members or (len(counts) > 1 and block not in ["global", *named_blocks(choices)]):
+        series = sum(block in _loads_on(own, counts) for own in asked)
+        if not series or (len(counts) > 1 and block not in ["global", *named_blocks(choices)]):
             raise InvalidInput(
                 f"The block {quote(block)} of `model.factors` has no series. "
                 "Name it in some series' `blocks`, or leave it out."
             )
-        if count > members:
+        if count > series:
             raise InvalidInput(
-                f"The block {quote(block)} has {count} factors but only {members} series. Ask for fewer."
+                f"The block {quote(block)} has {count} factors but only {series} series. Ask for fewer."
             )
 
 
-def _lay_out_blocks(
+def _blocks_with_series(
     counts: dict[str, int], recipe: Recipe, warnings: list[Notice]
 ) -> tuple[tuple[str, ...], tuple[int, ...], Bools]:
     """The blocks that still have series, widest first, their factors, and the (series, block) membership."""
-    members = {
+    inside = {
         block: np.array([block in _loads_on(definition.blocks, counts) for definition in recipe.definitions])
         for block in counts
     }
-    factors = {block: min(counts[block], int(members[block].sum())) for block in counts}
+    factors = {block: min(counts[block], int(inside[block].sum())) for block in counts}
     if emptied := [block for block in counts if not factors[block]]:
         message = f"No series is left in {listing(emptied)}, so the model has no such block."
         warnings.append(Notice(code="block_dropped", message=message))
     if thinned := [block for block in counts if 0 < factors[block] < counts[block]]:
         message = f"Too few series are left in {listing(thinned)}, which got one factor for each."
         warnings.append(Notice(code="fewer_factors", message=message))
-    blocks = tuple(sorted((block for block in counts if factors[block]), key=lambda b: -members[b].sum()))
-    membership = np.column_stack([members[block] for block in blocks])
+    blocks = tuple(sorted((block for block in counts if factors[block]), key=lambda b: -inside[b].sum()))
+    membership = np.column_stack([inside[block] for block in blocks])
     return blocks, tuple(factors[block] for block in blocks), membership
 
 

@@ -10,16 +10,17 @@ from statecast.data.periods import label
 from statecast.errors import InvalidInput, quote
 from statecast.limits import Limits
 from statecast.nowcasting.preparation.candidates import require_bounded
-from statecast.nowcasting.preparation.definition import Definition
 from statecast.nowcasting.preparation.grid import last_rows
 from statecast.nowcasting.preparation.recipe import Panel, Recipe
 
+# Fifty years of months. Their joint covariance takes a pass of the smoother for each.
 _MOST_FORECASTS = 600
+# Far past any real value, and yet its square, and the products of squares, do not overflow.
 _MOST_SDS = 1e30
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class ForecastWindow:
     """The panel runs through the last period forecast."""
 
     panel: Panel
@@ -30,8 +31,9 @@ class Outlook:
     """The panel's row for each of `periods`."""
 
 
-def survey(recipe: Recipe, target: Definition, dataset: Dataset, horizon: int, limits: Limits) -> Outlook:
+def forecast_window(recipe: Recipe, dataset: Dataset, horizon: int, limits: Limits) -> ForecastWindow:
     """Refuses a vintage that the recipe cannot be applied to."""
+    target = recipe.target
     if target.column not in dataset.by_name:
         dataset.column(target.column, "target")
     columns = [dataset.by_name[d.column] for d in recipe.definitions if d.column in dataset.by_name]
@@ -55,7 +57,7 @@ def survey(recipe: Recipe, target: Definition, dataset: Dataset, horizon: int, l
         )
     periods = np.arange(first, last + 1)
     ends = last_rows(target.frequency, periods, grid)
-    return Outlook(
+    return ForecastWindow(
         panel.through(max(int(ends[-1]), latest)), history, periods, (ends - recipe.start).tolist()
     )
 

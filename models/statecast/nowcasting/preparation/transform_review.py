@@ -18,17 +18,21 @@ from statecast.nowcasting.preparation.grid import Ranges
 from statecast.nowcasting.preparation.outliers import Yardstick
 from statecast.nowcasting.preparation.recipe import Panel
 
+# The other reading wins with a correlation of this much, and this many times the first's. These were settled
+# on backtests of US and Greek panels, and the rule was extended after a first look at six other countries.
 _LEAST_CORRELATION = 0.3
 _CLEARLY_BETTER = 1.2
-# Chance gives a wandering series a large correlation with a short target.
+# Chance gives a wandering series a large correlation with a short target. This is about a test at 1%.
 _LEAST_STANDARD_ERRORS = 2.5
+# Half the bound for an outlier, by judgement: one crisis quarter would otherwise decide the correlation.
 _ORDINARY_IN_IQRS = 5.0
 
 
-def find_gauges(
-    panel: Panel, definitions: list[Definition], target: int, dataset: Dataset, excluded: Ranges
+def review_transforms(
+    panel: Panel, definitions: list[Definition], target_name: str, dataset: Dataset, excluded: Ranges
 ) -> dict[str, Definition]:
     """New definitions for the indicators that are better read as a level than as a change, or the reverse."""
+    target = panel.names.index(target_name)
     doubtful = [
         column
         for column, definition in enumerate(definitions)
@@ -39,8 +43,8 @@ def find_gauges(
     ]
     if not doubtful:
         return {}
-    rivals = [_other_reading(definitions[column]) for column in doubtful]
-    other = Panel.of(rivals, dataset, panel.frequency, int(panel.ordinals[0]), int(panel.ordinals[-1]))
+    alternatives = [_other_reading(definitions[column]) for column in doubtful]
+    other = Panel.of(alternatives, dataset, panel.frequency, int(panel.ordinals[0]), int(panel.ordinals[-1]))
     outcome = np.where(panel.touching(excluded, [definitions[target]]), np.nan, panel.values[:, [target]])
     outcome[Yardstick.of(outcome).distances(outcome) > _ORDINARY_IN_IQRS] = np.nan
     by = weights("change", definitions[target].frequency, panel.frequency)
@@ -52,9 +56,9 @@ def find_gauges(
     floor = np.maximum(_LEAST_CORRELATION, _LEAST_STANDARD_ERRORS / np.sqrt(overlap))
     better = strength(other.values) > np.maximum(floor, _CLEARLY_BETTER * strength(panel.values[:, doubtful]))
     return {
-        rival.name: rival
-        for rival, values, wins in zip(rivals, other.values.T, better, strict=True)
-        if wins and (rival.transform != "level" or may_be_stationary(values))
+        alternative.name: alternative
+        for alternative, values, wins in zip(alternatives, other.values.T, better, strict=True)
+        if wins and (alternative.transform != "level" or may_be_stationary(values))
     }
 
 

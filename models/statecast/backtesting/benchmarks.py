@@ -7,14 +7,45 @@ from typing import Any
 import numpy as np
 
 from statecast.arrays import Floats
+from statecast.data.dataset import Dataset
+from statecast.data.reshaping import within
+from statecast.errors import InvalidInput, quote
+from statecast.nowcasting.preparation.definition import Definition
+from statecast.nowcasting.preparation.grid import excluded_ranges, touching
+from statecast.specs.backtest import BacktestRequest
 
-LEAST_PAIRS = 3
+# An AR(1) has two coefficients, and needs one more value for its variance.
+_LEAST_PAIRS = 3
+# Set by judgement, to keep the search short and the orders few for a sample of some dozens of quarters.
 _MOST_LAGS = 2
 _VALUES_PER_PARAMETER = 4
+# The bound of Hyndman and Khandakar's `auto.arima`.
 _SMALLEST_ROOT = 1.01
 
 
-def lagged_pairs(values: Floats) -> tuple[Floats, Floats]:
+@dataclass(frozen=True)
+class OwnPast:
+    """From the sample's start to the last published period."""
+
+    values: Floats
+    to_fit: Floats
+    """The same, less the periods that the request excludes."""
+    last_period: int
+
+    @classmethod
+    def of(cls, target: Definition, known: Dataset, request: BacktestRequest) -> "OwnPast":
+        series = target.apply(known)
+        rows = np.flatnonzero(within(series, request.start, None) & ~np.isnan(series.values))
+        kept = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
+        ordinals, values = series.ordinals[kept], series.values[kept]
+        excluded = touching(excluded_ranges(request.exclude, target.frequency), ordinals, 1)
+        to_fit = np.where(excluded, np.nan, values)
+        if len(_lagged_pairs(to_fit)[0]) < _LEAST_PAIRS:
+            raise InvalidInput(f"{quote(target.name)} has too few observations in a row to fit an AR(1).")
+        return cls(values, to_fit, int(ordinals[-1]))
+
+
+def _lagged_pairs(values: Floats) -> tuple[Floats, Floats]:
     """Each value that follows a value, and the one that it follows."""
     both = ~np.isnan(values[1:] + values[:-1])
     return values[1:][both], values[:-1][both]
@@ -22,7 +53,7 @@ def lagged_pairs(values: Floats) -> tuple[Floats, Floats]:
 
 def predict_ar1(fitted_on: Floats, last: float, steps: int) -> tuple[float, float]:
     """The mean and sd, `steps` after the value `last`, of an AR(1) with a constant by least squares."""
-    now, before = lagged_pairs(fitted_on)
+    now, before = _lagged_pairs(fitted_on)
     spread = before - before.mean()
     slope = float(spread @ now / (spread @ spread)) if spread.any() else 0.0
     constant = now.mean() - slope * before.mean()
@@ -61,15 +92,14 @@ class Arima:
         """The mean and sd, `steps` after the end of `values`."""
         model = _model((values - self.centre) / self.scale, self.order)
         forecast = model.filter(self.parameters, cov_type="none").get_forecast(steps)
-        return self.centre + self.scale * float(forecast.predicted_mean[-1]), self.scale * float(
-            forecast.se_mean[-1]
-        )
+        mean, sd = float(forecast.predicted_mean[-1]), float(forecast.se_mean[-1])
+        return self.centre + self.scale * mean, self.scale * sd
 
 
 def _model(values: Floats, order: tuple[int, int, int]) -> Any:
     from statsmodels.tsa.arima.model import ARIMA
 
-    # A constant in levels, a drift after one difference, and neither after two.
+    # A constant in levels, a linear trend after one difference, and neither after two.
     return ARIMA(values, order=order, trend="ctn"[order[1]])
 
 
@@ -100,6 +130,7 @@ def _differences_needed(values: Floats) -> int:
             return differences
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that the p-value is outside its table
+            # Schwert's rule for the lags.
             if kpss(series, nlags=int(12 * (len(series) / 100) ** 0.25))[1] >= 0.05:
                 return differences
     return 2
