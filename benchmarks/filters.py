@@ -11,9 +11,7 @@ from benchmarks.ekf_peer import SymbolicFilter
 from benchmarks.harness import Row, medians, require_agreement
 from statecast import catalog
 from statecast.arrays import Floats
-from statecast.filtering.draws import draw_paths
-from statecast.filtering.kalman import KalmanFilter
-from statecast.filtering.smoother import smooth
+from statecast.estimation.filters import ModelFilter, filter_for
 from statecast.language.binding import bind
 from statecast.language.resolution import compile_model
 from statecast.limits import Limits
@@ -28,9 +26,9 @@ def measure() -> Iterator[Row]:
     yield _growth()
 
 
-def _filter_for(name: str, **series: Floats) -> KalmanFilter:
+def _filter_for(name: str, **series: Floats) -> ModelFilter:
     periods = [str(t + 1) for t in range(len(next(iter(series.values()))))]
-    return KalmanFilter(bind(compile_model(catalog.definition(name), Limits()), periods, series))
+    return filter_for(bind(compile_model(catalog.definition(name), Limits()), periods, series))
 
 
 def _islm_output(periods: int) -> Floats:
@@ -83,9 +81,9 @@ def _draws() -> Iterator[Row]:
     kfs, cfa = (peer.simulation_smoother(method=method) for method in ("kfs", "cfa"))
 
     def draw() -> Floats:
-        return draw_paths(kalman.filter(), _DRAWS, rng).states[:, :, 0]
+        return kalman.method.draw_paths(kalman.filter(), _DRAWS, rng, shocks=False).states[:, :, 0]
 
-    exact = smooth(kalman.filter()).states
+    exact = kalman.method.smooth(kalman.filter()).states
     require_agreement("the smoothed coefficient", exact.mean[:, 0], peer.ssm.smooth().smoothed_state[0])
     for paths in (draw(), _peer_draws(cfa)):
         standardised = (paths - exact.mean[:, 0]) / exact.sd[:, 0]
@@ -104,7 +102,9 @@ def _draws() -> Iterator[Row]:
 
 def _growth() -> Row:
     short, long = (_filter_for("islm", output=_islm_output(periods)) for periods in (1_000, 10_000))
-    before, after = medians(lambda: smooth(short.filter()), lambda: smooth(long.filter()))
+    before, after = medians(
+        lambda: short.method.smooth(short.filter()), lambda: long.method.smooth(long.filter())
+    )
     ratio = after / before
     return Row(
         "EKF and smoother, ten times the periods", ratio, "times", target="about 10 times", met=ratio <= 13

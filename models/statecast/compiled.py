@@ -1,4 +1,4 @@
-"""The decorator for numba kernels, and where their machine code is kept.
+"""The decorators for numba kernels, and where their machine code is kept.
 
 numba's own cache watches only the file that defines a kernel, so it serves stale code when a kernel that is
 called from another file changes. Here the folder is named by the content of a kernel's module and of every
@@ -18,6 +18,7 @@ import numba
 from numba.core.caching import UserProvidedCacheLocator
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
 _PACKAGE = Path(__file__).parent
 _OUR_IMPORT = re.compile(r"^from statecast((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -43,6 +44,29 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         return numba.njit(**options)(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = others
+
+
+def inner(function: _Function) -> _Function:
+    """For a kernel that only other kernels call, and that allocates nothing.
+
+    It gets no entry from Python, which for arguments as large as a model's is most of the time spent
+    compiling, and it counts no references, which makes a view of an array's row free.
+    """
+    return kernel(**_INNER)(function)
+
+
+def inlined(function: _Function) -> _Function:
+    """For an inner kernel that does less work, on a small model, than passing its arguments would."""
+    return kernel(**_INNER, forceinline=True)(function)
+
+
+def without_dispatch(function: _Function) -> _Function:
+    """A compiled kernel's only version, for arguments of the types that it has already been called with.
+
+    Working out the types of a model's arrays takes longer than filtering a small one.
+    """
+    versions = list(getattr(function, "overloads", {}).values())
+    return versions[0].entry_point if len(versions) == 1 else function
 
 
 def cache_directory() -> Path:

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from statecast.jobs.registry import KINDS
 
-_PACKAGES_WITH_KERNELS = ("statecast.filtering", "statecast.factors")
+_PACKAGES_WITH_KERNELS = ("statecast.filtering", "statecast.simulation", "statecast.factors")
 
 
 def warm_up() -> None:

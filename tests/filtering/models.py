@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statecast.filtering.kalman import KalmanFilter
+from statecast.estimation.filters import filter_for
 from statecast.language.binding import bind
 from statecast.language.resolution import compile_model
 from statecast.limits import Limits
@@ -17,7 +17,11 @@ def problem_of(definition, *, fading=1.0, sample_size=None, **series):
 
 
 def filtered_of(definition, **options):
-    return KalmanFilter(problem_of(definition, **options)).filter()
+    """With the `problem` alongside, for its names."""
+    problem = problem_of(definition, **options)
+    filtered = filter_for(problem).filter()
+    filtered.problem = problem
+    return filtered
 
 
 def assert_close(ours, theirs, tolerance=1e-8):

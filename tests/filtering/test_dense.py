@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from statecast.filtering.draws import draw_paths
+from statecast.filtering.simulation_smoother import draw_paths
 from statecast.filtering.smoother import smooth
 from statecast.filtering.weights import observation_weights
 from tests.filtering.dense import Dense

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.ekf_peer import SymbolicFilter
 from statecast import catalog
-from statecast.filtering.draws import draw_paths
+from statecast.filtering.simulation_smoother import draw_paths
 from statecast.filtering.smoother import smooth
 from tests.filtering.models import assert_close, filtered_of
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from statecast.errors import ComputationFailed
-from statecast.filtering.draws import draw_paths
-from statecast.filtering.kalman import KalmanFilter
+from statecast.estimation.filters import filter_for
+from statecast.filtering.simulation_smoother import draw_paths
 from statecast.filtering.smoother import smooth
 from tests.filtering.models import assert_close, filtered_of, problem_of
 
@@ -86,7 +86,7 @@ def test_draws_of_an_explosive_model_stay_near_the_data():
     ],
 )
 def test_divergence_names_the_period_and_the_equation(definition, message):
-    kalman = KalmanFilter(
+    kalman = filter_for(
         problem_of(definition | {"initial": {"x": {"mean": 1.5, "variance": 1}}}, y=[math.nan] * 5)
     )
     assert kalman.loglikelihood() == -math.inf
@@ -97,7 +97,7 @@ def test_divergence_names_the_period_and_the_equation(definition, message):
 def autoregression(**fields):
     parameters = {name: {"value": 0.5, "estimate": True} for name in ("rho", "q")}
     shocks = UNIT | {"w": {"variance": "q"}}
-    return KalmanFilter(
+    return filter_for(
         problem_of(single("x = rho*x[-1] + w", parameters=parameters, shocks=shocks, **fields), y=NOISE[0])
     )
 

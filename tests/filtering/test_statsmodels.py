@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
-from statecast.filtering.kalman import KalmanFilter
+from statecast.estimation.filters import filter_for
 from statecast.filtering.smoother import smooth
 from tests.filtering.models import assert_close, filtered_of, problem_of, random_linear
 
@@ -126,5 +126,5 @@ def test_the_likelihood_alone_is_the_filters_before_and_after_the_gains_settle(s
     linear = random_linear(seed, periods=400, diffuse=seed % 2 == 0)
     linear.data = np.nan_to_num(linear.data)
     linear.data[[150, 151, 399], 0] = np.nan
-    kalman = KalmanFilter(problem_of(linear.definition(), **linear.series))
+    kalman = filter_for(problem_of(linear.definition(), **linear.series))
     assert_close(kalman.loglikelihood(), kalman.filter().loglikelihood, 1e-11)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from statecast.language import operations
 from statecast.simulation.simulator import Simulator
+from statecast.system import operations
 from tests.filtering.models import assert_close, filtered_of, problem_of
 
 NOTHING = [math.nan]
@@ -119,6 +119,6 @@ def test_slopes_of_random_simultaneous_models_equal_numerical_ones(seed):
     numerical = np.column_stack(
         [(outcome((point + h).tolist()) - outcome((point - h).tolist())) / 2e-6 for h in 1e-6 * np.eye(5)]
     )
-    system = filtered_of(definition(point.tolist()), seen=NOTHING).system
+    system = filtered_of(definition(point.tolist()), seen=NOTHING).matrices
     assert_close(system.transition[0, :3], numerical[:3], 1e-6)
     assert_close(system.design[0] @ system.transition[0], numerical[3:], 1e-6)

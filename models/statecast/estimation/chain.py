@@ -12,19 +12,15 @@ draw.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.estimation.curvature import covariance_at
-from statecast.estimation.likelihood import Likelihood
-from statecast.estimation.priors import Priors
-from statecast.estimation.search import Peak
-from statecast.estimation.unknowns import Unknowns
-from statecast.filtering.draws import draw_paths
-from statecast.filtering.results import Filtered
+from statecast.estimation.posterior import PosteriorDensity
+from statecast.estimation.search import Optimum
 
+# These affect how fast a chain mixes, not what it converges to. The best acceptance rate of a random walk
+# runs from 0.44 in one dimension to 0.23 in many, and this lies between. The others are round numbers.
 _SOUGHT_ACCEPTANCE = 0.3
 _SWEEPS_BETWEEN_RESHAPINGS = 100
 _WEIGHT_OF_FIRST_SHAPE = 0.1
@@ -32,72 +28,14 @@ _OVERDISPERSION = 2.0
 _MOST_STARTING_TRIES = 30
 
 
-@dataclass(frozen=True)
-class Posterior:
-    """Metropolis steps walk in *roots*: sds in place of variances, and other parameters as they are."""
-
-    likelihood: Likelihood
-    priors: Priors
-
-    @property
-    def unknowns(self) -> Unknowns:
-        return self.likelihood.unknowns
-
-    def filter(self, point: Floats) -> Filtered:
-        return self.likelihood.kalman.filter(self.unknowns.values_at(point))
-
-    def roots(self, point: Floats) -> Floats:
-        return np.where(self.unknowns.space.power == 1, np.sqrt(point), point)
-
-    def moved(self, point: Floats, shift: Floats) -> Floats:
-        """A root that crosses zero gives a negative variance, so that the step is rejected."""
-        roots = self.roots(point) + shift
-        return np.where(self.unknowns.space.power == 1, roots * np.abs(roots), roots)
-
-    def log_density(self, point: Floats) -> float:
-        """Of the roots."""
-        space = self.unknowns.space
-        if not ((space.lower <= point) & (point <= space.upper)).all():
-            return -np.inf
-        prior = self.priors.log_density(point) + np.log(point[space.power == 1]).sum() / 2
-        if not np.isfinite(prior):
-            return -np.inf
-        return prior + self.likelihood(point)
-
-    def log_density_of_logs(self, point: Floats) -> float:
-        """With variances and sds in logs. Its mode, never at zero, is where the chains start from."""
-        density = self.log_density(point)
-        scales = self.roots(point)[self.unknowns.space.is_scale]
-        return density + np.log(scales).sum() if np.isfinite(density) else density
-
-    def covariance_of_roots(self, mode: Peak) -> Floats:
-        """By the normal approximation at the mode, or by the natural steps where that has no answer."""
-        covariance = covariance_at(self.log_density_of_logs, self.unknowns.space, mode)
-        covariance = np.where(np.isnan(covariance), np.diag(mode.steps**2), covariance)
-        slopes = np.where(self.unknowns.space.power == 1, 0.5 / self.roots(mode.point), 1.0)
-        return covariance * np.outer(slopes, slopes)
-
-    def conjugate_variances(self, point: Floats) -> list[int]:
-        """The variances that bear on nothing but shocks. One that also shapes the start is not conjugate."""
-        if self.likelihood.opening is not None:  # The values that are taken as given bear on them all.
-            return []
-
-        def start_at(at: Floats) -> Floats:
-            filtered = self.filter(at)
-            return np.append(filtered.start_covariance, filtered.start_mean)
-
-        start, doubled = start_at(point), point + np.diag(point)
-        variances = np.flatnonzero(self.unknowns.space.power == 1).tolist()
-        return [index for index in variances if np.array_equal(start_at(doubled[index]), start)]
-
-
 class Chain:
     """It starts further from the mode than the posterior would put it, so that R-hat can see slow mixing."""
 
-    def __init__(self, posterior: Posterior, mode: Peak, generator: np.random.Generator) -> None:
+    def __init__(self, posterior: PosteriorDensity, mode: Optimum, generator: np.random.Generator) -> None:
         self._posterior, self._generator = posterior, generator
         self._first_shape = posterior.covariance_of_roots(mode)
         self._spread = _factor(self._first_shape)
+        # The best scale for a normal target (Roberts, Gelman and Gilks, 1997).
         self._stride = 2.38 / np.sqrt(len(mode.point))
         self._conjugate = posterior.conjugate_variances(mode.point)
         self._point = mode.point
@@ -127,7 +65,8 @@ class Chain:
 
     def _draw_path_and_variances(self) -> Floats:
         filtered = self._posterior.filter(self._point)
-        drawn = draw_paths(filtered, 1, self._generator, shocks=bool(self._conjugate))
+        method = self._posterior.likelihood.model_filter.method
+        drawn = method.draw_paths(filtered, 1, self._generator, shocks=bool(self._conjugate))
         if drawn.shocks is not None:
             self._draw_variances(drawn.shocks[0], filtered.shock_variances.copy())
         return drawn.states[0]

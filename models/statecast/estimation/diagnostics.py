@@ -11,9 +11,11 @@ from statecast.errors import quote
 from statecast.specs.base import Notice
 from statecast.specs.estimation import InnovationChecks
 
+# The tests rest on large samples. Below this, a third of the sample is under three values.
 _FEWEST_TESTED = 8
+# Ljung-Box takes ten lags, or a fifth of the sample if that is fewer: Hyndman and Athanasopoulos's rule.
 _MOST_LAGS = 10
-# A poor fit has to be both large and beyond chance.
+# A poor fit has to be both large and beyond chance. At this ratio an interval is out by a factor of 1.4.
 _TOLERATED_VARIANCE_RATIO = 2.0
 _CHANCE = 0.01
 

@@ -6,40 +6,42 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.errors import ComputationFailed, listing
-from statecast.estimation.chain import Chain, Posterior
+from statecast.estimation.chain import Chain
 from statecast.estimation.estimates import Estimates, Uncertainty
+from statecast.estimation.filters import ModelFilter
 from statecast.estimation.likelihood import Likelihood
 from statecast.estimation.mixing import effective_sample_size, split_r_hat
-from statecast.estimation.mle import highest_peak
-from statecast.estimation.priors import Priors
+from statecast.estimation.mle import find_optimum
+from statecast.estimation.posterior import PosteriorDensity, Priors
 from statecast.estimation.unknowns import Unknowns
-from statecast.filtering.kalman import KalmanFilter
 from statecast.jobs.contract import Progress
-from statecast.language.binding import Problem
 from statecast.specs.base import Notice
 from statecast.specs.estimation import EstimationRequest
 
+# A customary limit, between the older 1.1 and the stricter 1.01.
 _LARGEST_R_HAT = 1.05
+# With fewer, the mean's Monte Carlo error is over a tenth of the posterior sd.
 _SMALLEST_ESS = 100
+# A prediction sd under this share of the data, some fifty roundings of a double, is a perfect fit.
 _ROUNDING = 1e-14
 
 
 def sample_posterior(
-    problem: Problem,
-    kalman: KalmanFilter,
+    model_filter: ModelFilter,
     unknowns: Unknowns,
+    shown: int,
     request: EstimationRequest,
     seed: int,
     progress: Progress,
 ) -> tuple[Estimates, Floats]:
-    """The parameters' posterior, and (draw, period, name) paths of the states and tracked parameters."""
-    posterior = Posterior(Likelihood.of(kalman, unknowns), Priors.of(problem, unknowns))
-    mode = highest_peak(posterior.log_density_of_logs, kalman, unknowns, request, progress)
-    _refuse_perfect_fit(problem, posterior, mode.point)
+    """The parameters' posterior, and (draw, period, slot) paths of the first `shown` slots."""
+    posterior = PosteriorDensity(Likelihood.of(model_filter, unknowns), Priors.of(unknowns))
+    mode = find_optimum(posterior.log_density_of_logs, model_filter, unknowns, request, progress)
+    _refuse_perfect_fit(model_filter.data.observed, posterior, mode.point)
     kept = -(-request.draws_or_default // request.chains)
-    shown = len(problem.model.states) + len(problem.model.tracked)
+    periods = len(model_filter.data.periods)
     points = np.empty((kept, request.chains, len(unknowns.names)))
-    paths = np.empty((kept, request.chains, len(problem.periods), shown))
+    paths = np.empty((kept, request.chains, periods, shown))
     done, sweeps = count(1), request.chains * (request.burn_in + kept)
     try:
         for number, generator in enumerate(np.random.default_rng(seed).spawn(request.chains)):
@@ -55,22 +57,22 @@ def sample_posterior(
             f"A chain ran off to extreme values of {listing(unknowns.names)}, which the data alone do not "
             f"hold in. Give them a `prior` or bounds. {failure}"
         ) from failure
-    every_path = paths.reshape(kept * request.chains, len(problem.periods), shown)
+    every_path = paths.reshape(kept * request.chains, periods, shown)
     return _summarise(posterior, points, request.level), every_path[: request.draws_or_default]
 
 
-def _refuse_perfect_fit(problem: Problem, posterior: Posterior, mode: Floats) -> None:
+def _refuse_perfect_fit(observed: Floats, posterior: PosteriorDensity, mode: Floats) -> None:
     """The density then has no bound as the variances vanish, and a chain would wander in the rounding."""
-    sds = posterior.filter(mode).observations.sd[~np.isnan(problem.observed)]
+    sds = posterior.filter(mode).observations.sd[~np.isnan(observed)]
     sds = sds[np.isfinite(sds)]
-    if len(sds) and sds.max() < _ROUNDING * np.nanmax(np.abs(problem.observed)):
+    if len(sds) and sds.max() < _ROUNDING * np.nanmax(np.abs(observed)):
         raise ComputationFailed(
             f"The model can fit the data exactly, so nothing holds {listing(posterior.unknowns.names)} away "
             "from zero. Give the variances a `prior` or lower bounds."
         )
 
 
-def _summarise(posterior: Posterior, points: Floats, level: float) -> Estimates:
+def _summarise(posterior: PosteriorDensity, points: Floats, level: float) -> Estimates:
     uncertainty, unmixed = {}, []
     for name, chains, prior_variance in zip(
         posterior.unknowns.names, points.T, posterior.priors.variances, strict=True

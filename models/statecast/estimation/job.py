@@ -5,17 +5,22 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.errors import listing
 from statecast.estimation.diagnostics import check_innovations, poor_fit
-from statecast.estimation.estimates import Estimates
+from statecast.estimation.estimates import Estimates, parameter_table, weakly_identified
+from statecast.estimation.filters import ModelFilter, filter_for
 from statecast.estimation.gibbs import sample_posterior
 from statecast.estimation.mle import maximize_likelihood
-from statecast.estimation.parameters import parameter_table, weakly_identified
-from statecast.estimation.posterior import LINEARISED, draw_in_batches, draws_table, posterior_table
 from statecast.estimation.preparation import Setup, prepare
 from statecast.estimation.stored import store
-from statecast.estimation.tables import Inference, truth_table
+from statecast.estimation.tables import (
+    LINEARISED,
+    Inference,
+    draw_in_batches,
+    draws_table,
+    posterior_table,
+    truth_table,
+)
 from statecast.estimation.unknowns import find_unknowns
-from statecast.filtering.kalman import KalmanFilter
-from statecast.filtering.smoother import smooth
+from statecast.filtering.protocol import Filter
 from statecast.jobs.contract import Context, Outcome
 from statecast.jobs.datasets import load_data
 from statecast.language.binding import Problem
@@ -37,10 +42,10 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
     model = compile_model(context.resolved["model"], context.limits)
     dataset = load_data(request.data, context.sources, context.limits)
     setup = prepare(request, model, dataset, context.limits)
-    problem, kalman = setup.problem, KalmanFilter(setup.problem)
-    estimates, sampled = _estimate(problem, kalman, request, context)
-    inference = _infer(problem, kalman, estimates, request)
-    paths = _drawn_paths(inference, sampled, request, context)
+    problem, model_filter = setup.problem, filter_for(setup.problem)
+    estimates, sampled = _estimate(problem, model_filter, request, context)
+    inference = _infer(problem, model_filter, estimates, request)
+    paths = _drawn_paths(inference, model_filter.method, sampled, request, context)
     tables = EstimationTables(
         states=inference.states(),
         parameter_paths=inference.parameter_paths(),
@@ -71,44 +76,45 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
 
 
 def _estimate(
-    problem: Problem, kalman: KalmanFilter, request: EstimationRequest, context: Context
+    problem: Problem, model_filter: ModelFilter, request: EstimationRequest, context: Context
 ) -> tuple[Estimates, Floats | None]:
     """The parameters, and the paths that were drawn along with them."""
-    match context.resolved["method"]:
-        case "mle":
-            return maximize_likelihood(kalman, find_unknowns(problem), request, context.progress), None
-        case "gibbs":
-            seed = context.resolved["seed"]
-            return sample_posterior(problem, kalman, find_unknowns(problem), request, seed, context.progress)
-    return Estimates(problem.values), None
+    method, model = context.resolved["method"], problem.model
+    if method == "ekf":
+        return Estimates(problem.values), None
+    unknowns = find_unknowns(problem.parameters, problem.shock_variances, model.structural_parameters)
+    if method == "mle":
+        return maximize_likelihood(model_filter, unknowns, request, context.progress), None
+    shown, seed = len(model.states) + len(model.tracked), context.resolved["seed"]
+    return sample_posterior(model_filter, unknowns, shown, request, seed, context.progress)
 
 
 def _infer(
-    problem: Problem, kalman: KalmanFilter, estimates: Estimates, request: EstimationRequest
+    problem: Problem, model_filter: ModelFilter, estimates: Estimates, request: EstimationRequest
 ) -> Inference:
-    filtered = kalman.filter(estimates.values)
-    return Inference(problem, filtered, smooth(filtered), request.level)
+    filtered = model_filter.filter(estimates.values)
+    return Inference(problem, filtered, model_filter.method.smooth(filtered), request.level)
 
 
 def _drawn_paths(
-    inference: Inference, sampled: Floats | None, request: EstimationRequest, context: Context
+    inference: Inference, method: Filter, sampled: Floats | None, request: EstimationRequest, context: Context
 ) -> Floats | None:
     """The chains' paths if there are any, or else those asked for at the estimates."""
     if not request.draws_or_default:
         return None
     paths = sampled
     if paths is None:
-        seed = context.resolved["seed"]
-        paths = draw_in_batches(inference.problem, inference.filtered, request.draws, seed, context.progress)
+        problem, filtered, seed = inference.problem, inference.filtered, context.resolved["seed"]
+        paths = draw_in_batches(problem, method, filtered, request.draws, seed, context.progress)
     # The sampler holds a state that the data never pin down at an arbitrary value.
     paths[:, np.isinf(inference.smoothed.states.variance[:, : paths.shape[2]])] = np.nan
     return paths
 
 
 def _forecasts(setup: Setup, estimates: Estimates, request: EstimationRequest) -> PathDistribution | None:
-    if setup.outlook is None:
+    if (problem := setup.with_horizon) is None:
         return None
-    return _infer(setup.outlook, KalmanFilter(setup.outlook), estimates, request).forecasts(request.horizon)
+    return _infer(problem, filter_for(problem), estimates, request).forecasts(request.horizon)
 
 
 def _undetermined_states(inference: Inference) -> list[Notice]:
@@ -144,18 +150,19 @@ def _summary(
 ) -> EstimationSummary:
     method, filtered, problem = context.resolved["method"], inference.filtered, inference.problem
     deviance, fitted = -2 * filtered.loglikelihood, len(estimates.uncertainty)
+    count = int(np.count_nonzero(~np.isnan(problem.observed)))
     return EstimationSummary(
         method=method,
         linear=problem.model.linear,
         loglikelihood=filtered.loglikelihood,
-        observations=filtered.count,
+        observations=count,
         start=problem.periods[0],
         end=problem.periods[-1],
         level=request.level,
         converged=estimates.converged,
         iterations=estimates.iterations,
         aic=deviance + 2 * fitted if method == "mle" else None,
-        bic=deviance + np.log(filtered.count) * fitted if method == "mle" else None,
+        bic=deviance + np.log(count) * fitted if method == "mle" else None,
         draws=request.draws_or_default or None,
         seed=context.resolved.get("seed"),
     )

@@ -1,6 +1,7 @@
 """Whether Markov chains have mixed: rank-normalised split R-hat and effective sample size.
 
-Ranks keep both meaningful for a variance, whose posterior is skewed and may have no mean.
+Both follow Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Ranks keep them meaningful for a
+variance, whose posterior is skewed and may have no mean.
 """
 
 import numpy as np

@@ -5,61 +5,64 @@ from scipy.special import ndtri
 
 from statecast.arrays import Floats
 from statecast.errors import ComputationFailed, listing
-from statecast.estimation.curvature import covariance_at
 from statecast.estimation.estimates import Estimates, Uncertainty
+from statecast.estimation.filters import ModelFilter
 from statecast.estimation.likelihood import Likelihood
-from statecast.estimation.search import Objective, Peak, climb_from_several
+from statecast.estimation.search import Objective, Optimum, covariance_at, search_from_several
 from statecast.estimation.unknowns import Space, Unknowns, default_starts
-from statecast.filtering.kalman import KalmanFilter
 from statecast.jobs.contract import Progress
 from statecast.specs.base import Notice
 from statecast.specs.estimation import EstimationRequest
 
+# Log-likelihoods this close are one maximum: it is a hundred times the gain at which a search stops.
 _SAME_HEIGHT = 1e-4
 
 
 @np.errstate(all="ignore")
 def maximize_likelihood(
-    kalman: KalmanFilter, unknowns: Unknowns, request: EstimationRequest, progress: Progress
+    model_filter: ModelFilter, unknowns: Unknowns, request: EstimationRequest, progress: Progress
 ) -> Estimates:
     """The best of several searches, with standard errors from the curvature there."""
-    loglikelihood = Likelihood.of(kalman, unknowns)
-    peak = highest_peak(loglikelihood, kalman, unknowns, request, progress)
-    sds = np.sqrt(covariance_at(loglikelihood, unknowns.space, peak).diagonal())
-    lowers, uppers = _intervals(unknowns.space, peak.point, sds, request.level)
+    loglikelihood = Likelihood.of(model_filter, unknowns)
+    optimum = find_optimum(loglikelihood, model_filter, unknowns, request, progress)
+    sds = np.sqrt(covariance_at(loglikelihood, unknowns.space, optimum).diagonal())
+    lowers, uppers = _intervals(unknowns.space, optimum.point, sds, request.level)
     return Estimates(
-        values=unknowns.values_at(peak.point),
+        values=unknowns.values_at(optimum.point),
         uncertainty=dict(zip(unknowns.names, map(Uncertainty, sds, lowers, uppers), strict=True)),
-        converged=peak.converged,
-        iterations=peak.iterations,
-        notices=_notices(unknowns, peak, sds, request.max_iterations),
+        converged=optimum.converged,
+        iterations=optimum.iterations,
+        notices=_notices(unknowns, optimum, sds, request.max_iterations),
     )
 
 
-def highest_peak(
+def find_optimum(
     objective: Objective,
-    kalman: KalmanFilter,
+    model_filter: ModelFilter,
     unknowns: Unknowns,
     request: EstimationRequest,
     progress: Progress,
-) -> Peak:
-    """Search from several starts. Among peaks of one height, the first that converged is taken."""
+) -> Optimum:
+    """Search from several starts. Among optima of one height, the first that converged is taken."""
     starts = request.starts or default_starts(len(unknowns.names))
-    peaks: list[Peak] = []
+    optima: list[Optimum] = []
     progress(0, starts, "searches")
-    for peak in climb_from_several(
+    for optimum in search_from_several(
         objective, unknowns.space, unknowns.start, starts=starts, max_iterations=request.max_iterations
     ):
-        peaks.append(peak)
-        progress(len(peaks), starts, "searches")
-    if not peaks:
-        kalman.filter()  # Fails with the period and the equation, if the filter is at fault.
+        optima.append(optimum)
+        progress(len(optima), starts, "searches")
+    if not optima:
+        model_filter.filter()  # Fails with the period and the equation, if the filter is at fault.
         raise ComputationFailed(
             "The likelihood cannot be evaluated at or near the starting values of "
             f"{listing(unknowns.names)}. Give them others."
         )
-    top = max(peak.height for peak in peaks)
-    return max((peak for peak in peaks if peak.height >= top - _SAME_HEIGHT), key=lambda peak: peak.converged)
+    top = max(optimum.height for optimum in optima)
+    return max(
+        (optimum for optimum in optima if optimum.height >= top - _SAME_HEIGHT),
+        key=lambda optimum: optimum.converged,
+    )
 
 
 def _intervals(space: Space, point: Floats, sds: Floats, level: float) -> tuple[Floats, Floats]:
@@ -70,13 +73,13 @@ def _intervals(space: Space, point: Floats, sds: Floats, level: float) -> tuple[
     return lower, upper
 
 
-def _notices(unknowns: Unknowns, peak: Peak, sds: Floats, max_iterations: int) -> list[Notice]:
-    names, on_bound = np.array(unknowns.names), unknowns.space.on_bound(peak.point)
+def _notices(unknowns: Unknowns, optimum: Optimum, sds: Floats, max_iterations: int) -> list[Notice]:
+    names, on_bound = np.array(unknowns.names), unknowns.space.on_bound(optimum.point)
     notices = []
-    if not peak.converged:
+    if not optimum.converged:
         cause = (
             "it ran out of iterations. Raise `max_iterations`"
-            if peak.iterations >= max_iterations
+            if optimum.iterations >= max_iterations
             else "the likelihood still rises where it stopped, as it does near a unit root or a perfect fit. "
             "Bound the parameters"
         )
@@ -90,7 +93,7 @@ def _notices(unknowns: Unknowns, peak: Peak, sds: Floats, max_iterations: int) -
             "and the others' standard errors take it as known."
         )
         notices.append(Notice(code="on_bound", message=message))
-    if peak.converged and (flat := np.isnan(sds) & ~on_bound).any():
+    if optimum.converged and (flat := np.isnan(sds) & ~on_bound).any():
         message = (
             f"The likelihood is flat in {listing(names[flat])}, so other values fit as well, and there is no "
             "standard error. Fix some of them, or add data that bear on them."

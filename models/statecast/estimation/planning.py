@@ -86,10 +86,10 @@ def _size_output(request: EstimationRequest, setup: Setup, limits: Limits) -> fl
         "max_result_cells", cells, "The number of cells in the result (see `keep_draws` and `horizon`)"
     )
     drawn = draws * periods * paths
-    memory = setup.problem.bytes + (setup.outlook.bytes if setup.outlook else 0)
+    memory = setup.problem.bytes + (setup.with_horizon.bytes if setup.with_horizon else 0)
     memory += _BYTES_A_CELL * cells + 8 * _COPIES_OF_THE_DRAWS * drawn
     limits.check("max_job_bytes", memory, "The memory in bytes for these states, periods and `draws`")
-    filtering = _PASSES_TO_REPORT * (setup.outlook or setup.problem).seconds
+    filtering = _PASSES_TO_REPORT * (setup.with_horizon or setup.problem).seconds
     return filtering + _SECONDS_A_CELL * cells + _SECONDS_A_DRAWN_VALUE * draws * periods * len(model.slots)
 
 

@@ -1,63 +1,106 @@
-"""Draw whole paths at given parameters, and tabulate drawn paths."""
+"""The posterior density of the parameters that `gibbs` samples, and their priors.
+
+Where the model gives none, the prior is flat within the bounds: in the standard deviation for a variance, and
+in the parameter itself otherwise. That owes nothing to the data's units or to the starting values. Both are
+limits of the inverse gamma, so one pair of numbers describes every prior.
+"""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.filtering.draws import draw_paths
-from statecast.filtering.results import Filtered
-from statecast.jobs.contract import Progress
-from statecast.language.binding import Problem
-from statecast.specs.base import Notice
-from statecast.specs.estimation import DrawnPaths, PathDistribution
+from statecast.estimation.likelihood import Likelihood
+from statecast.estimation.search import Optimum, covariance_at
+from statecast.estimation.unknowns import Unknowns
+from statecast.filtering.protocol import Filtered
 
-_VALUES_IN_A_BATCH = 2**21
-
-LINEARISED = Notice(
-    code="linearised_draws",
-    message="The model is nonlinear, so the paths are drawn from its linearisation along the filter's "
-    "estimates. They follow the posterior only approximately.",
-)
+_FLAT = (-1.0, 0.0)
+_FLAT_IN_THE_ROOT = (-0.5, 0.0)
 
 
-def draw_in_batches(
-    problem: Problem, filtered: Filtered, count: int, seed: int, progress: Progress
-) -> Floats:
-    """(draw, period, name) paths of the states and tracked parameters."""
-    model, generator = problem.model, np.random.default_rng(seed)
-    paths = np.empty((count, len(problem.periods), len(model.states) + len(model.tracked)))
-    batch = max(_VALUES_IN_A_BATCH // (len(problem.periods) * (len(model.slots) + len(model.shocks))), 1)
-    for first in range(0, count, batch):
-        stop = min(first + batch, count)
-        paths[first:stop] = draw_paths(filtered, stop - first, generator).states[:, :, : paths.shape[2]]
-        progress(stop, count, "draws")
-    return paths
+@dataclass(frozen=True)
+class Priors:
+    """Independent densities, each proportional to `x^-(shape+1) * exp(-scale/x)`."""
+
+    shape: Floats
+    scale: Floats
+    variances: Floats
+    """NaN where a prior has none."""
+
+    @classmethod
+    def of(cls, unknowns: Unknowns) -> Self:
+        space = unknowns.space
+        pairs = [
+            parameter.prior or (_FLAT_IN_THE_ROOT if power == 1 else _FLAT)
+            for parameter, power in zip(unknowns.parameters, space.power, strict=True)
+        ]
+        shape, scale = np.array(pairs).T
+        of_uniform = np.where(shape == _FLAT[0], (space.upper - space.lower) ** 2 / 12, np.nan)
+        variances = np.where(shape > 2, scale**2 / ((shape - 1) ** 2 * (shape - 2)), of_uniform)
+        return cls(shape, scale, np.where(np.isfinite(variances), variances, np.nan))
+
+    def log_density(self, point: Floats) -> float:
+        """Up to a constant. It is not finite where a parameter that has to be positive is not."""
+        terms = (self.shape + 1) * np.log(point) + self.scale / point
+        return -float(terms[self.shape != _FLAT[0]].sum())
 
 
-def posterior_table(problem: Problem, paths: Floats, level: float) -> PathDistribution:
-    """Moments and quantiles over the draws."""
-    # Sorting contiguous rows first is several times faster than partitioning along the strided axis.
-    ordered = paths.reshape(len(paths), -1).T.copy()
-    ordered.sort()
-    ranks = np.array([1 - level, 1 + level]) / 2 * (len(paths) - 1)
-    below, above = ordered[:, np.floor(ranks).astype(int)], ordered[:, np.ceil(ranks).astype(int)]
-    lower, upper = (below + (above - below) * (ranks % 1)).T
-    mean = ordered.mean(axis=1)
-    sd = ordered.std(axis=1, ddof=1) if len(paths) > 1 else np.full_like(mean, np.nan)
-    return PathDistribution.by_period(
-        problem.periods, _names(problem), mean=mean, sd=sd, lower=lower, upper=upper
-    )
+@dataclass(frozen=True)
+class PosteriorDensity:
+    """Metropolis steps walk in *roots*: sds in place of variances, and other parameters as they are."""
 
+    likelihood: Likelihood
+    priors: Priors
 
-def draws_table(problem: Problem, paths: Floats, count: int) -> DrawnPaths:
-    """Evenly spaced draws, since a chain's neighbouring draws are alike."""
-    names, periods = _names(problem), problem.periods
-    return DrawnPaths.of(
-        draw=np.repeat(np.arange(1, count + 1), len(periods) * len(names)),
-        period=[period for period in periods for _ in names] * count,
-        name=names * len(periods) * count,
-        value=paths[np.linspace(0, len(paths) - 1, count).round().astype(int)],
-    )
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.likelihood.unknowns
 
+    def filter(self, point: Floats) -> Filtered:
+        return self.likelihood.model_filter.filter(self.unknowns.values_at(point))
 
-def _names(problem: Problem) -> list[str]:
-    return [*problem.model.states, *problem.model.tracked]
+    def roots(self, point: Floats) -> Floats:
+        return np.where(self.unknowns.space.power == 1, np.sqrt(point), point)
+
+    def moved(self, point: Floats, shift: Floats) -> Floats:
+        """A root that crosses zero gives a negative variance, so that the step is rejected."""
+        roots = self.roots(point) + shift
+        return np.where(self.unknowns.space.power == 1, roots * np.abs(roots), roots)
+
+    def log_density(self, point: Floats) -> float:
+        """Of the roots."""
+        space = self.unknowns.space
+        if not ((space.lower <= point) & (point <= space.upper)).all():
+            return -np.inf
+        prior = self.priors.log_density(point) + np.log(point[space.power == 1]).sum() / 2
+        if not np.isfinite(prior):
+            return -np.inf
+        return prior + self.likelihood(point)
+
+    def log_density_of_logs(self, point: Floats) -> float:
+        """With variances and sds in logs. Its mode, never at zero, is where the chains start from."""
+        density = self.log_density(point)
+        scales = self.roots(point)[self.unknowns.space.is_scale]
+        return density + np.log(scales).sum() if np.isfinite(density) else density
+
+    def covariance_of_roots(self, mode: Optimum) -> Floats:
+        """By the normal approximation at the mode, or by the natural steps where that has no answer."""
+        covariance = covariance_at(self.log_density_of_logs, self.unknowns.space, mode)
+        covariance = np.where(np.isnan(covariance), np.diag(mode.steps**2), covariance)
+        slopes = np.where(self.unknowns.space.power == 1, 0.5 / self.roots(mode.point), 1.0)
+        return covariance * np.outer(slopes, slopes)
+
+    def conjugate_variances(self, point: Floats) -> list[int]:
+        """The variances that bear on nothing but shocks. One that also shapes the start is not conjugate."""
+        if self.likelihood.presample is not None:  # The values that are taken as given bear on them all.
+            return []
+
+        def start_at(at: Floats) -> Floats:
+            initialization = self.filter(at).initialization
+            return np.append(initialization.covariance, initialization.mean)
+
+        start, doubled = start_at(point), point + np.diag(point)
+        variances = np.flatnonzero(self.unknowns.space.power == 1).tolist()
+        return [index for index in variances if np.array_equal(start_at(doubled[index]), start)]

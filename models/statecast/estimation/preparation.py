@@ -22,7 +22,7 @@ class Setup:
     sample: Sample
     problem: Problem
     """Over the sample alone, so that nothing later bears on the estimates."""
-    outlook: Problem | None
+    with_horizon: Problem | None
     """Over the sample and the horizon, if there is one."""
     notices: list[Notice]
 
@@ -43,14 +43,14 @@ def prepare(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
     if not request.horizon:
         return Setup(sample, problem, None, [*notices, *problem.notices])
     future, conditions = _with_future(request, model, sample)
-    outlook = bind(
+    with_horizon = bind(
         model,
         *rows_for(future, model, sample.stop + request.horizon),
         sample_size=size,
         statistics=problem.statistics,
         fading=request.fading,
     )
-    return Setup(sample, problem, outlook, [*notices, *outlook.notices, *conditions])
+    return Setup(sample, problem, with_horizon, [*notices, *with_horizon.notices, *conditions])
 
 
 def rows_for(sample: Sample, model: Model, stop: int) -> tuple[list[str], dict[str, Floats]]:

@@ -1,7 +1,8 @@
 """What the estimation of a linear model leaves for later jobs, and how they take it up.
 
 The `Fit` holds the model, its fitted values, the statistics that it took from the data, and the transformed
-data themselves, so it outlives the dataset. Its keys are a stored format: add to them, but never change them.
+data themselves, so it outlives the dataset. Its keys are a stored format: a change in what they mean takes a
+new `_FORMAT`, and `restore` goes on reading every earlier one.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.periods import Frequency
 from statecast.data.sample import Sample, select_sample
+from statecast.errors import InvalidInput
 from statecast.estimation.preparation import Setup, rows_for
 from statecast.jobs.contract import Fit
 from statecast.language.binding import Problem, bind
@@ -19,6 +21,9 @@ from statecast.language.model import Model
 from statecast.language.resolution import compile_model
 from statecast.limits import Limits
 from statecast.specs.data import SeriesChoice
+
+# Release 0.1.0 wrote format 1, without saying so.
+_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ def store(setup: Setup, values: Floats, fading: float) -> Fit:
     """The inverse of `restore`."""
     sample, model = setup.sample, setup.problem.model
     facts = {
+        "format": _FORMAT,
         "model": model.definition,
         "parameters": dict(zip(model.parameters, values.tolist(), strict=True)),
         "statistics": dict(setup.problem.statistics),
@@ -77,6 +83,8 @@ def store(setup: Setup, values: Floats, fading: float) -> Fit:
 
 def restore(fit: Fit, limits: Limits) -> StoredEstimation:
     """The inverse of `store`."""
+    if (found := fit.facts.get("format", 1)) > _FORMAT:
+        raise InvalidInput(f"The job's fit is in format {found}, from a later release. Upgrade statecast.")
     facts, series = fit.facts, fit.facts["series"]
     model = compile_model(facts["model"], limits)
     sample = Sample(

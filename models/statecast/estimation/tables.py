@@ -1,4 +1,4 @@
-"""Turn the filter's and the smoother's arrays into tables by period."""
+"""Turn the filter's and the smoother's arrays, and drawn paths, into tables by period."""
 
 from dataclasses import dataclass
 
@@ -8,15 +8,27 @@ from scipy.special import ndtri
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
-from statecast.filtering.results import Filtered, Moments, Smoothed
+from statecast.filtering.protocol import Filter, Filtered, Moments, Smoothed
+from statecast.jobs.contract import Progress
 from statecast.language.binding import Problem
 from statecast.language.model import Model
+from statecast.specs.base import Notice
 from statecast.specs.estimation import (
+    DrawnPaths,
     EstimatedPaths,
     Innovations,
     PathDistribution,
     SmoothedShocks,
     TrueValues,
+)
+
+# 16 MB of scratch space. Changing it changes which paths a seed gives, but not their distribution.
+_VALUES_IN_A_BATCH = 2**21
+
+LINEARISED = Notice(
+    code="linearised_draws",
+    message="The model is nonlinear, so the paths are drawn from its linearisation along the filter's "
+    "estimates. They follow the posterior only approximately.",
 )
 
 
@@ -84,7 +96,7 @@ class Inference:
     def shocks(self) -> SmoothedShocks:
         """Without the tracked parameters' drifts, which their paths already show."""
         model = self.problem.model
-        own = [index for index in range(len(model.shocks)) if index not in model.drifts.values()]
+        own = [index for index in range(len(model.shocks)) if index not in model.drift_shocks.values()]
         mean, sd = _known(self.smoothed.shocks, own)
         return SmoothedShocks.by_period(
             self.problem.periods, [model.shocks[i] for i in own], mean=mean, sd=sd
@@ -126,3 +138,48 @@ def _known(moments: Moments, columns: slice | list[int] = slice(None)) -> tuple[
     variance = moments.variance[:, columns]
     unknown = np.isinf(variance)
     return np.where(unknown, np.nan, moments.mean[:, columns]), np.sqrt(np.where(unknown, np.nan, variance))
+
+
+def draw_in_batches(
+    problem: Problem, method: Filter, filtered: Filtered, count: int, seed: int, progress: Progress
+) -> Floats:
+    """(draw, period, name) paths of the states and tracked parameters."""
+    model, generator = problem.model, np.random.default_rng(seed)
+    paths = np.empty((count, len(problem.periods), len(model.states) + len(model.tracked)))
+    batch = max(_VALUES_IN_A_BATCH // (len(problem.periods) * (len(model.slots) + len(model.shocks))), 1)
+    for first in range(0, count, batch):
+        stop = min(first + batch, count)
+        drawn = method.draw_paths(filtered, stop - first, generator, shocks=False)
+        paths[first:stop] = drawn.states[:, :, : paths.shape[2]]
+        progress(stop, count, "draws")
+    return paths
+
+
+def posterior_table(problem: Problem, paths: Floats, level: float) -> PathDistribution:
+    """Moments and quantiles over the draws."""
+    # Sorting contiguous rows first is several times faster than partitioning along the strided axis.
+    ordered = paths.reshape(len(paths), -1).T.copy()
+    ordered.sort()
+    ranks = np.array([1 - level, 1 + level]) / 2 * (len(paths) - 1)
+    below, above = ordered[:, np.floor(ranks).astype(int)], ordered[:, np.ceil(ranks).astype(int)]
+    lower, upper = (below + (above - below) * (ranks % 1)).T
+    mean = ordered.mean(axis=1)
+    sd = ordered.std(axis=1, ddof=1) if len(paths) > 1 else np.full_like(mean, np.nan)
+    return PathDistribution.by_period(
+        problem.periods, _names(problem), mean=mean, sd=sd, lower=lower, upper=upper
+    )
+
+
+def draws_table(problem: Problem, paths: Floats, count: int) -> DrawnPaths:
+    """Evenly spaced draws, since a chain's neighbouring draws are alike."""
+    names, periods = _names(problem), problem.periods
+    return DrawnPaths.of(
+        draw=np.repeat(np.arange(1, count + 1), len(periods) * len(names)),
+        period=[period for period in periods for _ in names] * count,
+        name=names * len(periods) * count,
+        value=paths[np.linspace(0, len(paths) - 1, count).round().astype(int)],
+    )
+
+
+def _names(problem: Problem) -> list[str]:
+    return [*problem.model.states, *problem.model.tracked]

@@ -1,12 +1,14 @@
 """The parameters to be estimated, as one short vector with bounds."""
 
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
-from statecast.language.binding import Problem
+from statecast.language.settings import Parameter
 
+# A second search checks the first. The cap trades time against the chance of a higher maximum, by judgement.
 _FEWEST_STARTS = 2
 _MOST_STARTS = 8
 
@@ -36,13 +38,19 @@ class Space:
 class Unknowns:
     """The parameters marked `estimate`. A *point* holds these alone, and *values* all the model's."""
 
-    names: list[str]
+    parameters: list[Parameter]
     positions: Ints
     """Of each among the values."""
     space: Space
     scaled_shocks: list[Bools]
     """For each, the (period, shock) cells whose variance it enters."""
     starting_values: Floats
+    any_structural: bool
+    """Whether any enters an equation, and not just variances or the start."""
+
+    @property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
 
     @property
     def start(self) -> Floats:
@@ -59,32 +67,36 @@ def default_starts(unknowns: int) -> int:
     return min(max(2 * (unknowns - 1), _FEWEST_STARTS), _MOST_STARTS)
 
 
-def find_unknowns(problem: Problem) -> Unknowns:
-    """A variance or standard deviation is bounded below by zero, whether or not the model says so."""
-    positions = np.flatnonzero([parameter.role == "estimated" for parameter in problem.parameters])
-    parameters = [problem.parameters[position] for position in positions]
-    probe = problem.values.copy()
+def find_unknowns(
+    parameters: Sequence[Parameter], shock_variances: Callable[[Floats], Floats], structural: Set[str]
+) -> Unknowns:
+    """A variance or standard deviation is bounded below by zero, whether or not the model says so.
+
+    `shock_variances` gives them by (period, shock) at some values, and `structural` names the parameters
+    that enter an equation.
+    """
+    values = np.array([parameter.value for parameter in parameters], dtype=np.float64)
+    positions = np.flatnonzero([parameter.role == "estimated" for parameter in parameters])
+    own = [parameters[position] for position in positions.tolist()]
+    probe = values.copy()
     probe[positions] = np.where(probe[positions] == 0, 1.0, probe[positions])
-    effects = [_effect_on_variances(problem, probe, position) for position in positions.tolist()]
-    power = np.array([power for power, _ in effects])
-    lower = np.array([parameter.lower for parameter in parameters])
-    upper = np.array([parameter.upper for parameter in parameters])
+    effects = [_effect_on_variances(shock_variances, probe, position) for position in positions.tolist()]
+    is_structural = np.array([parameter.name in structural for parameter in own])
+    power = np.where(is_structural, 0.0, [power for power, _ in effects])
+    lower, upper = np.array([p.lower for p in own]), np.array([p.upper for p in own])
     space = Space(np.where(power > 0, np.maximum(lower, 0), lower), upper, power)
-    names = [parameter.name for parameter in parameters]
-    return Unknowns(names, positions, space, [cells for _, cells in effects], problem.values)
+    return Unknowns(own, positions, space, [cells for _, cells in effects], values, bool(is_structural.any()))
 
 
-def _effect_on_variances(problem: Problem, values: Floats, position: int) -> tuple[float, Bools]:
+def _effect_on_variances(
+    shock_variances: Callable[[Floats], Floats], values: Floats, position: int
+) -> tuple[float, Bools]:
     """Double a parameter. It is a variance if all that it enters then double, and an sd if they quadruple."""
     doubled = values.copy()
     doubled[position] *= 2
-    before, after = problem.shock_variances(values), problem.shock_variances(doubled)
+    before, after = shock_variances(values), shock_variances(doubled)
     cells = before != after
-    if (
-        cells.any()
-        and values[position] > 0
-        and problem.model.parameters[position] not in problem.model.structural_parameters
-    ):
+    if cells.any() and values[position] > 0:
         for power in (1.0, 2.0):
             if (np.abs(after[cells] - 2**power * before[cells]) <= 1e-9 * after[cells]).all():
                 return power, cells

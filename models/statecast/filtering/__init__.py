@@ -1,1 +1,1 @@
-"""The shared core: the Kalman filter and its extension, the smoother, and path draws."""
+"""Filters, smoothers and path draws: a `System` and arrays in, arrays out. Start with `protocol`."""

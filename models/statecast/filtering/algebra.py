@@ -6,15 +6,16 @@ A matrix may be wider than the vector that it multiplies: the transition's furth
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.compiled import kernel
+from statecast.compiled import inlined, inner, kernel
 from statecast.filtering.steps import dot
-from statecast.inner import inlined, inner
-from statecast.language.program import Table
+from statecast.system.program import Table
 
-# From this many slots on, BLAS beats the loops unless most entries are zero.
+# From this many slots on, BLAS beats the loops unless most entries are zero. Both affect speed alone.
 _LARGE = 16
 _SPARSE = 0.2
 _SEVERAL, _IDENTITY = -1, -2
+# An eigenvalue of a correlation matrix below this, some fifty roundings of a double, is zero.
+_ROUNDING = 1e-14
 
 
 @kernel(inline="always")
@@ -144,7 +145,7 @@ def _dense_sandwich(symmetric: Floats, matrix: Floats, work: Floats) -> None:
 
 @inlined
 def add_shocks(covariance: Floats, transition: Floats, variances: Floats, spans: Table) -> None:
-    """Add B Q B', where B is the transition's columns past the states."""
+    """Add R Q R', where R is the transition's columns past the states."""
     for k in range(len(variances)):
         first, stop, column = spans[k, 0], spans[k, 1], np.uint32(len(covariance) + k)
         for i in range(first, stop):
@@ -152,3 +153,13 @@ def add_shocks(covariance: Floats, transition: Floats, variances: Floats, spans:
             if weight != 0.0:
                 for j in range(first, np.uint32(i + 1)):
                     covariance[i, j] = covariance[j, i] = covariance[i, j] + weight * transition[j, column]
+
+
+def root_of(covariances: Floats) -> Floats:
+    """S with S S' equal to each covariance, by way of its correlations so that units do not matter."""
+    sds = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1).clip(min=0))
+    if np.count_nonzero(covariances) == np.count_nonzero(sds):
+        return sds[..., None] * np.eye(sds.shape[-1])
+    divisors = np.where(sds > 0, sds, np.inf)
+    values, vectors = np.linalg.eigh(covariances / divisors[..., :, None] / divisors[..., None, :])
+    return sds[..., :, None] * vectors * np.sqrt(np.where(values > _ROUNDING, values, 0.0))[..., None, :]

@@ -1,4 +1,4 @@
-"""The exact diffuse start (Koopman and Durbin), with the infinite part of the covariance kept as a root.
+"""Koopman and Durbin's exact diffuse initialization, with the covariance's infinite part kept as a root.
 
 The covariance is `P + kappa root' root` as kappa tends to infinity. Each row of the root is a direction of
 which nothing is known yet. An observation that loads on those removes exactly one, so the diffuse phase ends
@@ -8,13 +8,16 @@ by counting rather than by a threshold that would depend on the data's units.
 import math
 
 from statecast.arrays import Floats
+from statecast.compiled import inner
 from statecast.filtering.algebra import add_scaled, copy, fill
 from statecast.filtering.steps import subtract_symmetrised
-from statecast.inner import inner
 
+# A sum that cancels to under this share of its terms is zero. It lies well above the rounding that builds up
+# over the diffuse periods, which would otherwise pass for a direction.
 _CANCELLED = 1e-10
 # Learning a direction from a loading that has cancelled to a share s costs 1/s^2 in precision. Below this
-# share, as when a regressor has barely moved, the direction waits for a later observation.
+# share, as when a regressor has barely moved, the direction waits for a later observation. At this
+# share, about four of sixteen digits are left.
 _TOO_FAINT = 2e-6
 
 
@@ -116,6 +119,8 @@ def condition_diffuse(
     covariance: Floats, variance: float, diffuse_variance: float, gain: Floats, diffuse_gain: Floats
 ) -> None:
     """Update the finite part on an observation whose variance has an infinite part.
+
+        K = P_inf z' / F_inf,    P <- P + K F K' - K z P - P z' K',    where P_inf = root' root.
 
     `gain` comes in from `project_root` and `diffuse_gain` from `project`. They leave as the gain's limit
     and its term in 1/kappa.

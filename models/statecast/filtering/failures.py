@@ -1,12 +1,17 @@
-"""Puts the reason why a pass stopped into words."""
+"""Why a pass stopped: a kernel notes the cause, the period and a position, and `explain` words them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from statecast.arrays import Floats, Ints
+from statecast.compiled import inlined
 from statecast.errors import ComputationFailed, listing, quote
-from statecast.filtering import buffers
-from statecast.language.binding import Problem
-from statecast.language.model import Model, Written
+from statecast.system.form import System
+
+# The entries of a `failure` array, and then the causes.
+CAUSE, PERIOD, POSITION = range(3)
+FINE, NO_START, NO_SOLUTION, STATE_NOT_FINITE, OBSERVATION_NOT_FINITE, BAD_VARIANCE, CONTRADICTED = range(7)
 
 _ADVICE = (
     "Look for a log, square root or division that leaves its domain, or for explosive dynamics. Bounds on "
@@ -14,44 +19,45 @@ _ADVICE = (
 )
 
 
-def explain(problem: Problem, failure: Ints, doing: str) -> ComputationFailed:
+@inlined
+def fail(failure: Ints, cause: int, position: int) -> None:
+    failure[CAUSE], failure[POSITION] = cause, position
+
+
+def explain(system: System, periods: Sequence[str], failure: Ints, doing: str) -> ComputationFailed:
     """`doing` is the sentence's subject, such as "The filter"."""
-    code, row, position = (int(entry) for entry in failure)
-    model = problem.model
-    match code:
-        case buffers.NO_START:
-            cause = (
-                "the states have no stationary distribution to start from, or a negative initial variance."
-            )
-        case buffers.NO_SOLUTION:
-            cause = (
-                f"no unique solution was found for the simultaneous equations of {_block(model, position)}."
-            )
-        case buffers.STATE_NOT_FINITE:
-            name = quote(model.slots[position])
-            cause = f"the equation of {name} gave a value or a variance that is not finite. {_ADVICE}"
-        case buffers.BAD_VARIANCE:
-            cause = f"the variance of the shock {quote(model.shocks[position])} is negative or not finite."
-        case buffers.CONTRADICTED:
-            cause = (
-                f"the model leaves {quote(model.observations[position])} no variance, yet the data differ "
-                "from the value that it implies. Add a shock to that observation."
-            )
-        case _:
-            name = quote(model.observations[position])
-            cause = f"the equation of the observation {name} gave a number that is not finite. {_ADVICE}"
-    return ComputationFailed(f"{doing} failed in period {problem.periods[row]}: {cause}")
+    code, row, position = failure.tolist()
+    if code == NO_START:
+        cause = "the states have no stationary distribution to start from, or a negative initial variance."
+    elif code == NO_SOLUTION:
+        cause = f"no unique solution was found for the simultaneous equations of {_block(system, position)}."
+    elif code == STATE_NOT_FINITE:
+        name = quote(system.slots[position])
+        cause = f"the equation of {name} gave a value or a variance that is not finite. {_ADVICE}"
+    elif code == BAD_VARIANCE:
+        cause = f"the variance of the shock {quote(system.shocks[position])} is negative or not finite."
+    elif code == CONTRADICTED:
+        cause = (
+            f"the model leaves {quote(system.observations[position])} no variance, yet the data differ "
+            "from the value that it implies. Add a shock to that observation."
+        )
+    else:
+        name = quote(system.observations[position])
+        cause = f"the equation of the observation {name} gave a number that is not finite. {_ADVICE}"
+    return ComputationFailed(f"{doing} failed in period {periods[row]}: {cause}")
 
 
-def first_at_fault(model: Model, *suspects: Floats) -> int:
+def first_at_fault(system: System, *suspects: Floats) -> int:
     """The slot at which numbers that are not finite began, before they spread to the slots solved later.
 
     Each of `suspects` has a row for each slot, and the earlier ones are the more telling.
     """
-    order = model.assembly.program.transition.results[:, 0].tolist() or range(len(model.slots))
+    order = system.program.transition.results[:, 0].tolist() or range(len(system.slots))
     return next((slot for rows in suspects for slot in order if not np.isfinite(rows[slot]).all()), 0)
 
 
-def _block(model: Model, slot: int) -> str:
-    blocks = model.form.layout.blocks if isinstance(model.form, Written) else []
-    return listing(model.slots[member] for block in blocks if slot in block.slots for member in block.slots)
+def _block(system: System, slot: int) -> str:
+    """The names of the slots that are solved together with this one."""
+    tape = system.program.transition
+    blocks = (tape.results[first:stop, 0].tolist() for first, stop in tape.stages[:, 3:5])
+    return listing(system.slots[member] for block in blocks if slot in block for member in block)

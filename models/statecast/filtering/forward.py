@@ -1,209 +1,210 @@
-"""The filter's loop over time: each period predicts, and then updates.
+"""The Kalman filter's loop over time (Kalman, 1960): each period predicts, and then updates.
 
-A model whose tapes vary is linearised afresh in every period, at the latest estimate. That is the extended
-Kalman filter, and for a linear model exactly the Kalman filter.
+The letters are those of `system.form`, with a and P for the state's mean and covariance. A system whose
+program varies is linearised afresh in every period, at the latest estimate. That is the extended Kalman
+filter, and for a linear model exactly the Kalman filter.
 """
 
 import math
 
 import numpy as np
 
-from statecast.arrays import Floats
-from statecast.compiled import kernel
+from statecast.arrays import Floats, Ints
+from statecast.compiled import inlined, inner, kernel
+from statecast.filtering import failures
 from statecast.filtering.algebra import add_shocks, affine, at, copy, copy_matrix, fill, sandwich
-from statecast.filtering.buffers import (
-    BAD_VARIANCE,
-    EXPECTED,
-    EXPECTED_VARIANCE,
-    FINE,
-    NO_SOLUTION,
-    NOISE,
-    OBSERVATION_NOT_FINITE,
-    STATE_NOT_FINITE,
-    VARIANCE,
-    Options,
-    Trace,
-    Workspace,
-)
+from statecast.filtering.buffers import Fading, Trace, Workspace
 from statecast.filtering.diffuse import mark_unknown, predict_root, project_root
+from statecast.filtering.failures import CAUSE, FINE, PERIOD, fail
+from statecast.filtering.initialization import initialize
 from statecast.filtering.steps import project
 from statecast.filtering.update import LOG_TWO_PI, hold_within_bounds, update
-from statecast.inner import inlined, inner
-from statecast.language.interpreter import (
-    SOLVED,
-    differentiate_measurement,
-    differentiate_transition,
-    evaluate,
-)
-from statecast.language.program import Program, System, Tape
+from statecast.system.form import Bounds, Initialization, Matrices
+from statecast.system.interpreter import SOLVED, differentiate_measurement, differentiate_transition, evaluate
+from statecast.system.program import Program, Tape
 
-_SETTLED = 1e-14
+# The covariance is steady when a period changes no entry by more than this share of the two sds' product.
+# That is some fifty roundings of a double, so the switch does not show in a numerical gradient.
+_STEADY = 1e-14
 
 
 @kernel(_nrt=False)
 def run_filter(
+    values: Floats,
     program: Program,
-    system: System,
-    registers: Floats,
+    constants: Floats,
+    start: Initialization,
+    bounds: Bounds,
+    fading: Fading,
     observed: Floats,
     inputs: Floats,
-    options: Options,
-    trace: Trace,
     space: Workspace,
-    diffuse_constant: float,
-    may_coast: bool,
+    matrices: Matrices,
+    trace: Trace,
+    may_be_steady: bool,
 ) -> float:
-    """Go on from `begin`. Returns the log-likelihood, or minus infinity with the cause in `space.failure`.
+    """Returns the log-likelihood, or minus infinity with the cause in `space.failure`.
 
-    `may_coast` says that only the likelihood is wanted, and that the matrices are the same in every period.
+    `may_be_steady` says that only the likelihood is wanted, and that all periods have the same matrices.
     """
-    periods, rank, failure = len(observed), len(space.root), space.failure
-    keeps_all = len(trace.cells) == periods
+    diffuse_constant = initialize(program, matrices, constants, values, inputs[0], start, space)
+    copy(trace.initial_mean, space.mean)
+    copy_matrix(trace.initial_covariance, space.covariance)
+    periods, rows, rank, failure = len(observed), len(trace.gains), len(space.root), space.failure
     total, t = 0.0, int(np.int64(0))  # A literal 0 would have its callees compiled twice.
-    while t < periods and failure[0] == FINE:
-        row, failure[1] = min(t, len(trace.cells) - 1), t
-        _predict(program.transition, system, registers, inputs[t], t, options, trace, row, space)
-        if failure[0] != FINE:
+    while t < periods and failure[CAUSE] == FINE:
+        row, failure[PERIOD] = min(t, rows - 1), t
+        predicted, variances = trace.predicted_mean[row], trace.predicted_variance[row]
+        _predict(program.transition, matrices, inputs[t], t, space, predicted)
+        if failure[CAUSE] != FINE:
+            break
+        _fade(space.covariance, fading, t)
+        _note_prediction(predicted, space.covariance, variances, failure)
+        _check_variances(at(matrices.shock_variances, t), 0, failure)
+        if failure[CAUSE] != FINE:
             break
         if rank:
-            rank = predict_root(space.root, rank, at(system.transition, t), space.squares[0])
+            rank = predict_root(space.root, rank, at(matrices.transition, t), space.power)
             if t == 0 and rank < len(space.root):
                 diffuse_constant = 0.0  # It comes from a determinant that is zero but for rounding.
-            mark_unknown(space.root, rank, trace.predicted_variance[row])
-        _expect(program.measurement, system, registers, inputs[t], t, trace, row, space)
-        if failure[0] != FINE:
+            mark_unknown(space.root, rank, variances)
+        _predict_observations(program.measurement, matrices, inputs[t], t, space, trace, row)
+        _check_variances(at(matrices.noise_variances, t), matrices.shock_variances.shape[1], failure)
+        if failure[CAUSE] != FINE:
             break
-        if keeps_all:
-            _note_prediction(at(system.design, t), rank, trace.cells[row], space)
+        if rows == periods:
+            _note_expected_variances(at(matrices.design, t), rank, space, trace, row)
         was_diffuse = rank > 0
-        loglikelihood, rank = update(observed[t], at(system.design, t), rank, trace, row, space)
+        loglikelihood, rank = update(observed[t], at(matrices.design, t), rank, trace, row, space)
         total += loglikelihood
-        if len(options.bounded):
-            hold_within_bounds(space.mean, space.covariance, options, trace.pushes[row])
+        if len(bounds.slots):
+            hold_within_bounds(space.mean, space.covariance, bounds, trace.pushes[row])
         t += 1
-        if may_coast and t > 1 and not was_diffuse and _has_settled(space.covariance, trace):
-            loglikelihood, t = _coast(system, observed, t, trace, space)
+        if may_be_steady and t > 1 and not was_diffuse and _is_steady(space.covariance, trace):
+            loglikelihood, t = _steady_state_filter(matrices, observed, t, trace, space)
             total += loglikelihood
         copy(trace.filtered_mean[row], space.mean)
         copy_matrix(trace.filtered_covariance[row], space.covariance)
         if was_diffuse:
             copy_matrix(trace.root[row], space.root)
-    if failure[0] != FINE or not math.isfinite(total):
+    if failure[CAUSE] != FINE or not math.isfinite(total):
         return -math.inf
     return total if rank else total + diffuse_constant
 
 
 @inlined
-def _predict(
-    tape: Tape,
-    system: System,
-    registers: Floats,
-    inputs: Floats,
-    t: int,
-    options: Options,
-    trace: Trace,
-    row: int,
-    space: Workspace,
-) -> None:
-    transition, variances = at(system.transition, t), at(system.shock_variances, t)
-    predicted, covariance, failure = trace.predicted_mean[row], space.covariance, space.failure
+def _predict(tape: Tape, matrices: Matrices, inputs: Floats, t: int, space: Workspace, mean: Floats) -> None:
+    """The prediction step. Nonlinear equations f put f(a) in the place of c + T a, and their slopes in T, R.
+
+    mean:        a[t|t-1] = c + T a[t-1|t-1]
+    covariance:  P[t|t-1] = T P[t-1|t-1] T' + R Q R'
+    """
+    transition, variances = at(matrices.transition, t), at(matrices.shock_variances, t)
     if tape.varies:
-        unsolved = evaluate(tape, registers, space.mean, inputs, inputs[:0], predicted, space.solver)
-        if unsolved != SOLVED:
-            failure[0], failure[2] = NO_SOLUTION, unsolved
-            return
-        differentiate_transition(tape, registers, transition, variances, space.solver)
+        _linearise(tape, inputs, space, mean, transition, variances)
     else:
-        affine(predicted, at(system.state_intercept, t), transition, space.mean)
-    sandwich(covariance, transition, space.squares)
-    add_shocks(covariance, transition, variances, system.shock_spans)
-    if options.fading != 1.0 and t < options.faded_periods:
-        for i in range(options.faded_slots):
-            for j in range(options.faded_slots):
-                covariance[i, j] *= options.fading
-    for i in range(len(predicted)):
-        trace.predicted_variance[row, i] = covariance[i, i]
-        if not math.isfinite(predicted[i] + covariance[i, i]):
-            failure[0] = STATE_NOT_FINITE
-    for k in range(len(variances)):
-        if not 0.0 <= variances[k] < math.inf:
-            failure[0], failure[2] = BAD_VARIANCE, k
+        affine(mean, at(matrices.state_intercept, t), transition, space.mean)
+    sandwich(space.covariance, transition, space.squares)
+    add_shocks(space.covariance, transition, variances, matrices.shock_spans)
 
 
 @inlined
-def _expect(
-    tape: Tape,
-    system: System,
-    registers: Floats,
-    inputs: Floats,
-    t: int,
-    trace: Trace,
-    row: int,
-    space: Workspace,
+def _linearise(
+    tape: Tape, inputs: Floats, space: Workspace, mean: Floats, transition: Floats, variances: Floats
 ) -> None:
-    design, loadings, variances = (
-        at(system.design, t),
-        at(system.noise_loadings, t),
-        at(system.noise_variances, t),
-    )
-    predicted, expected, noise = (
-        trace.predicted_mean[row],
-        trace.cells[row, EXPECTED],
-        trace.cells[row, NOISE],
-    )
-    if tape.varies:
-        evaluate(tape, registers, predicted, inputs, inputs[:0], expected, space.solver)
-        differentiate_measurement(tape, registers, design, loadings, variances)
+    """Write f(a) to `mean`, and T, R and Q as they are at a."""
+    unsolved = evaluate(tape, space.registers, space.mean, inputs, inputs[:0], mean, space.solver)
+    if unsolved == SOLVED:
+        differentiate_transition(tape, space.registers, transition, variances, space.solver)
     else:
-        affine(expected, at(system.observation_intercept, t), design, predicted)
+        fail(space.failure, failures.NO_SOLUTION, unsolved)
+
+
+@inlined
+def _fade(covariance: Floats, fading: Fading, t: int) -> None:
+    """The fading-memory filter: inflating P discounts old observations geometrically."""
+    if fading.factor != 1.0 and t < fading.periods:
+        for i in range(fading.slots):
+            for j in range(fading.slots):
+                covariance[i, j] *= fading.factor
+
+
+@inlined
+def _note_prediction(mean: Floats, covariance: Floats, variances: Floats, failure: Ints) -> None:
+    """Keep the diagonal of P, and fail if the prediction is not finite."""
+    for i in range(len(mean)):
+        variances[i] = covariance[i, i]
+        if not math.isfinite(mean[i] + covariance[i, i]):
+            fail(failure, failures.STATE_NOT_FINITE, i)
+
+
+@inlined
+def _check_variances(variances: Floats, first: int, failure: Ints) -> None:
+    """`first` is the first one's position among the system's shocks."""
+    for k in range(len(variances)):
+        if not 0.0 <= variances[k] < math.inf:
+            fail(failure, failures.BAD_VARIANCE, first + k)
+
+
+@inlined
+def _predict_observations(
+    tape: Tape, matrices: Matrices, inputs: Floats, t: int, space: Workspace, trace: Trace, row: int
+) -> None:
+    """y[t|t-1] = d + Z a[t|t-1], or the nonlinear equations' value there, and H = G V G'."""
+    loadings, variances = at(matrices.noise_loadings, t), at(matrices.noise_variances, t)
+    predicted, expected, noise = trace.predicted_mean[row], trace.expected[row], trace.noise_variance[row]
+    if tape.varies:
+        evaluate(tape, space.registers, predicted, inputs, inputs[:0], expected, space.solver)
+        differentiate_measurement(tape, space.registers, at(matrices.design, t), loadings, variances)
+    else:
+        affine(expected, at(matrices.observation_intercept, t), at(matrices.design, t), predicted)
     fill(noise, 0.0)
+    for k in range(len(variances)):
+        noise[matrices.noise_owners[k]] += loadings[k] ** 2 * variances[k]
     for i in range(len(expected)):
         if not math.isfinite(expected[i]):
-            space.failure[0], space.failure[2] = OBSERVATION_NOT_FINITE, i
-    for k in range(len(variances)):
-        noise[system.noise_owners[k]] += loadings[k] ** 2 * variances[k]
-        if not 0.0 <= variances[k] < math.inf:
-            space.failure[0], space.failure[2] = BAD_VARIANCE, system.shock_variances.shape[1] + k
+            fail(space.failure, failures.OBSERVATION_NOT_FINITE, i)
 
 
 @inlined
-def _note_prediction(design: Floats, rank: int, cells: Floats, space: Workspace) -> None:
-    """The observations' variances before any of the period's is seen."""
+def _note_expected_variances(design: Floats, rank: int, space: Workspace, trace: Trace, row: int) -> None:
+    """The diagonal of Z P[t|t-1] Z' + H: the observations' variances before any of the period's is seen."""
     for i in range(len(design)):
-        variance = max(project(space.covariance, design[i], space.vectors[0]), 0.0) + cells[NOISE, i]
-        is_diffuse = rank > 0 and project_root(space.root, rank, design[i], space.vectors[0]) > 0.0
-        cells[EXPECTED_VARIANCE, i] = math.inf if is_diffuse else variance
+        variance = max(project(space.covariance, design[i], space.work), 0.0) + trace.noise_variance[row, i]
+        is_diffuse = rank > 0 and project_root(space.root, rank, design[i], space.work) > 0.0
+        trace.expected_variance[row, i] = math.inf if is_diffuse else variance
 
 
 @inlined
-def _has_settled(covariance: Floats, trace: Trace) -> bool:
+def _is_steady(covariance: Floats, trace: Trace) -> bool:
     """Whether a period that used every observation left the covariance as it found it."""
     before = trace.filtered_covariance[0]
     for i in range(len(covariance)):
         for j in range(i + 1):
-            if (covariance[i, j] - before[i, j]) ** 2 > _SETTLED**2 * before[i, i] * before[j, j]:
+            if (covariance[i, j] - before[i, j]) ** 2 > _STEADY**2 * before[i, i] * before[j, j]:
                 return False
-    for variance in trace.cells[0, VARIANCE]:  # noqa: SIM110
+    for variance in trace.innovation_variance[0]:  # noqa: SIM110
         if variance == 0.0:
             return False
     return True
 
 
 @inner
-def _coast(system: System, observed: Floats, first: int, trace: Trace, space: Workspace) -> tuple[float, int]:
-    """With the gains settled, only the mean moves, until a value is missing. Returns where it stopped too."""
-    transition, design, gains, variances = (
-        system.transition[0],
-        system.design[0],
-        trace.gains[0],
-        trace.cells[0, VARIANCE],
-    )
-    mean, ahead = space.mean, space.vectors[0]
+def _steady_state_filter(
+    matrices: Matrices, observed: Floats, first: int, trace: Trace, space: Workspace
+) -> tuple[float, int]:
+    """Once P has converged, K and F are constant and only the mean moves: a <- c + T a, then a <- a + K v.
+
+    It runs until a value is missing. Returns those periods' log-likelihood, and where it stopped.
+    """
+    transition, design = matrices.transition[0], matrices.design[0]
+    gains, variances = trace.gains[0], trace.innovation_variance[0]
+    mean, ahead = space.mean, space.work
     squares, stop = 0.0, first
     while stop < len(observed) and _is_complete(observed[stop]):
-        affine(ahead, system.state_intercept[0], transition, mean)
+        affine(ahead, matrices.state_intercept[0], transition, mean)
         for i in range(len(variances)):
-            innovation = observed[stop, i] - system.observation_intercept[0, i]
+            innovation = observed[stop, i] - matrices.observation_intercept[0, i]
             for j in range(len(ahead)):
                 innovation -= design[i, j] * ahead[j]
             for j in range(len(ahead)):

@@ -1,105 +1,87 @@
-"""The Kalman filter and its extension, on a model that is bound to its data."""
+"""The Kalman filter and its extension, as a `Filter`."""
 
 import math
+from operator import is_
 
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.errors import ComputationFailed
-from statecast.filtering.beginning import begin
-from statecast.filtering.buffers import STATE_NOT_FINITE, Trace, new_trace, new_workspace
-from statecast.filtering.failures import explain, first_at_fault
+from statecast.compiled import without_dispatch
+from statecast.errors import InvalidInput
+from statecast.filtering import simulation_smoother, smoother
+from statecast.filtering.buffers import Fading, Trace, new_trace, new_workspace
+from statecast.filtering.failures import CAUSE, PERIOD, POSITION, STATE_NOT_FINITE, explain, first_at_fault
 from statecast.filtering.forward import run_filter
-from statecast.filtering.results import Filtered
-from statecast.filtering.start import choose_start, options_for, registers_for, system_for
-from statecast.inner import without_dispatch
-from statecast.language.binding import Problem
-from statecast.language.model import Given
-from statecast.language.program import System
+from statecast.filtering.kalman_pass import KalmanPass
+from statecast.filtering.protocol import Data
+from statecast.system.form import Matrices, System
+
+
+class _Prepared:
+    """The arguments and scratch space that serve a system and its data at all values of the parameters."""
+
+    def __init__(self, system: System, data: Data, factor: float) -> None:
+        program, periods = system.program, len(data.periods)
+        observed, inputs = (np.require(part, np.float64, ["C", "W"]) for part in (data.observed, data.inputs))
+        # Kernels check no index.
+        if observed.shape != (periods, len(system.observations)) or len(inputs) != periods or not periods:
+            raise InvalidInput("The data need a row for each period, and a column for each observation.")
+        lengths = {len(part) for part in system.matrices if part.dtype == np.float64} - {1}
+        if min(lengths, default=periods) < periods:
+            raise InvalidInput(f"The matrices cover {min(lengths)} periods, but the data have {periods}.")
+        self.system, self.data = system, data
+        self.fading = Fading(factor, system.remembered, data.sample_size)
+        self.space, self.matrices, self.trace = (
+            new_workspace(system),
+            system.matrices_for(1),
+            new_trace(system, 1),
+        )
+        varies = lengths or program.transition.varies or program.measurement.varies
+        self.is_invariant = not (varies or factor != 1 or len(system.bounds.slots))
+        form = program, system.constants, system.initialization, system.bounds
+        self._arguments, self._kernel = (*form, self.fading, observed, inputs, self.space), run_filter
+
+    def run(self, values: Floats, matrices: Matrices, trace: Trace, may_be_steady: bool) -> float:
+        loglikelihood = self._kernel(values, *self._arguments, matrices, trace, may_be_steady)
+        if self._kernel is run_filter:
+            self._kernel = without_dispatch(run_filter)
+        return loglikelihood
 
 
 class KalmanFilter:
-    """Filters one problem at any number of parameter vectors. It owns scratch space: use one a thread.
+    """It keeps scratch space while only the system's `values` change, so use one a thread."""
 
-    Which states are diffuse is settled once, at the problem's starting values, so that the likelihoods of
-    different vectors can be compared.
-    """
+    smooth = staticmethod(smoother.smooth)
+    draw_paths = staticmethod(simulation_smoother.draw_paths)
 
-    def __init__(self, problem: Problem) -> None:
-        model = problem.model
-        self.problem = problem
-        self._program = model.assembly.program
-        self._registers = registers_for(problem)
-        self._start = choose_start(problem)
-        self._options = options_for(problem)
-        self._space = new_workspace(len(model.slots), model.state_shocks, len(self._start.diffuse))
-        self._latest_system = system_for(problem, 1)
-        self._latest_trace = self._new_trace(1)
-        self._is_invariant = (
-            not (self._program.transition.varies or self._program.measurement.varies)
-            and not (isinstance(model.form, Given) and model.form.periods)
-            and problem.fading == 1
-            and not len(self._options.bounded)
+    def __init__(self, fading: float = 1.0) -> None:
+        self._factor = float(fading)
+        self._prepared: _Prepared | None = None
+
+    def loglikelihood(self, system: System, data: Data) -> float:
+        ready = self._prepare(system, data)
+        return ready.run(system.values, ready.matrices, ready.trace, ready.is_invariant)
+
+    def filter(self, system: System, data: Data) -> KalmanPass:
+        ready, periods = self._prepare(system, data), len(data.periods)
+        matrices, trace, failure = (
+            system.matrices_for(periods),
+            new_trace(system, periods),
+            ready.space.failure,
         )
-        self._begin, self._run_filter = begin, run_filter
+        loglikelihood = ready.run(system.values, matrices, trace, False)
+        if loglikelihood > -math.inf:
+            return KalmanPass(system, data, ready.fading, loglikelihood, matrices, trace)
+        if failure[CAUSE] == STATE_NOT_FINITE:
+            t = failure[PERIOD]
+            slopes = matrices.transition[min(t, len(matrices.transition) - 1)]
+            failure[POSITION] = first_at_fault(
+                system, trace.predicted_mean[t], slopes, trace.predicted_variance[t]
+            )
+        raise explain(system, data.periods, failure, "The filter")
 
-    @property
-    def starts_diffuse(self) -> bool:
-        return len(self._start.diffuse) > 0
-
-    def loglikelihood(self, values: Floats | None = None) -> float:
-        """Keeps no history. Minus infinity where the model cannot be filtered."""
-        constant = self._start_at(self._vector(values), self._latest_system)
-        return self._run(self._latest_system, self._latest_trace, constant, self._is_invariant)
-
-    def filter(self, values: Floats | None = None) -> Filtered:
-        """Raises `ComputationFailed`, with the period and the equation, if the numbers break down."""
-        problem, values, space = self.problem, self._vector(values).copy(), self._space
-        system, trace = system_for(problem, len(problem.periods)), self._new_trace(len(problem.periods))
-        constant = self._start_at(values, system)
-        start = self._start._replace(mean=space.mean.copy(), covariance=space.covariance.copy())
-        loglikelihood = self._run(system, trace, constant, False)
-        if loglikelihood == -math.inf:
-            raise self._failure(system, trace)
-        return Filtered(problem, values, loglikelihood, system, trace, start, self._options)
-
-    def _vector(self, values: Floats | None) -> Floats:
-        if values is None:
-            return self.problem.values
-        if len(values) != len(self.problem.values):
-            raise ValueError(f"Expected a value for each of {self.problem.model.parameters}")
-        return np.ascontiguousarray(values, dtype=np.float64)
-
-    def _new_trace(self, rows: int) -> Trace:
-        model, diffuse, bounded = self.problem.model, self._start.diffuse, self._options.bounded
-        return new_trace(rows, len(model.slots), len(model.observations), len(diffuse), len(bounded))
-
-    def _start_at(self, values: Floats, system: System) -> float:
-        inputs = self.problem.inputs[0]
-        return self._begin(self._program, system, self._registers, values, inputs, self._start, self._space)
-
-    def _run(self, system: System, trace: Trace, diffuse_constant: float, may_coast: bool) -> float:
-        loglikelihood = self._run_filter(
-            self._program,
-            system,
-            self._registers,
-            self.problem.observed,
-            self.problem.inputs,
-            self._options,
-            trace,
-            self._space,
-            diffuse_constant,
-            may_coast,
-        )
-        if self._run_filter is run_filter:
-            self._begin, self._run_filter = without_dispatch(begin), without_dispatch(run_filter)
-        return loglikelihood
-
-    def _failure(self, system: System, trace: Trace) -> ComputationFailed:
-        failure = self._space.failure
-        if failure[0] == STATE_NOT_FINITE:
-            row = failure[1]
-            slopes = system.transition[min(row, len(system.transition) - 1)]
-            suspects = trace.predicted_mean[row], slopes, trace.predicted_variance[row]
-            failure[2] = first_at_fault(self.problem.model, *suspects)
-        return explain(self.problem, failure, "The filter")
+    def _prepare(self, system: System, data: Data) -> _Prepared:
+        ready = self._prepared
+        if not (ready and ready.data is data and all(map(is_, ready.system[:-1], system))):
+            ready = self._prepared = _Prepared(system, data, self._factor)
+        return ready

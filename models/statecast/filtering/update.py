@@ -1,31 +1,32 @@
-"""Updating the state on one period's observations."""
+"""The update step, one observation at a time: Koopman and Durbin's (2000) univariate treatment.
+
+For an observation y with the row z of the design and the noise variance h, the innovation v, its variance F
+and the gain K are
+
+    v = y - d - z a,    F = z P z' + h,    K = P z' / F,
+    a <- a + K v,       P <- P - K F K',   log-likelihood += -(log 2 pi + log F + v^2 / F) / 2.
+"""
 
 import math
 
 from statecast.arrays import Floats
+from statecast.compiled import inlined, inner
 from statecast.filtering.algebra import add_scaled, copy, fill
-from statecast.filtering.buffers import (
-    CONTRADICTED,
-    DIFFUSE_VARIANCE,
-    EXPECTED,
-    INNOVATION,
-    NOISE,
-    OBSERVATION_NOT_FINITE,
-    VARIANCE,
-    Options,
-    Trace,
-    Workspace,
-)
+from statecast.filtering.buffers import Trace, Workspace
 from statecast.filtering.diffuse import condition_diffuse, project_root, remove_direction
+from statecast.filtering.failures import CONTRADICTED, OBSERVATION_NOT_FINITE, fail
 from statecast.filtering.steps import condition, dot, project, subtract_symmetrised
-from statecast.inner import inlined, inner
+from statecast.system.form import Bounds
 
 LOG_TWO_PI = math.log(2 * math.pi)
-# Shares of a variance before an update. Below the first, the update loses digits; below the second, what is
-# left of the variance is only rounding.
+# With noise under this share of F, the plain update loses five of a double's sixteen digits, or more.
 _SHARP = 1e-5
+# A variance under this share of what it was, about a hundred roundings of a double, is zero.
 _ROUNDING = 2e-14
+# An observation with no variance may differ from its implied value by this share, so that an identity still
+# holds in data that were rounded to seven digits.
 _AGREES = 1e-6
+# One binding bound takes two sweeps. The cap matters only for nearly collinear slots, which are then clipped.
 _MOST_SWEEPS = 50
 
 
@@ -34,33 +35,29 @@ def update(
     observed: Floats, design: Floats, rank: int, trace: Trace, row: int, space: Workspace
 ) -> tuple[float, int]:
     """Returns the period's log-likelihood, and how many diffuse directions are left."""
-    cells, covariance, shift = trace.cells[row], space.covariance, space.vectors[0]
+    covariance, shift, predicted = space.covariance, space.shift, trace.predicted_variance[row]
     fill(shift, 0.0)
     total = 0.0
     for i in range(len(observed)):
-        cells[VARIANCE, i] = cells[DIFFUSE_VARIANCE, i] = 0.0
+        trace.innovation_variance[row, i] = trace.diffuse_variance[row, i] = 0.0
         if math.isnan(observed[i]):
             continue
-        loadings, gain, noise = design[i], trace.gains[row, i], cells[NOISE, i]
-        innovation = cells[INNOVATION, i] = observed[i] - cells[EXPECTED, i] - dot(loadings, shift)
+        loadings, gain, noise = design[i], trace.gains[row, i], trace.noise_variance[row, i]
+        innovation = trace.innovation[row, i] = observed[i] - trace.expected[row, i] - dot(loadings, shift)
         variance = max(project(covariance, loadings, gain), 0.0) + noise
-        diffuse_variance = project_root(space.root, rank, loadings, space.vectors[1]) if rank else 0.0
+        diffuse_variance = project_root(space.root, rank, loadings, space.work) if rank else 0.0
         if diffuse_variance > 0.0:
             diffuse_gain = trace.diffuse_gains[row, i]
             copy(diffuse_gain, gain)
-            copy(gain, space.vectors[1])
+            copy(gain, space.work)
             condition_diffuse(covariance, variance, diffuse_variance, gain, diffuse_gain)
             add_scaled(shift, innovation, gain)
             rank = remove_direction(space.root, rank, loadings)
             total -= 0.5 * (LOG_TWO_PI + math.log(diffuse_variance))
-        elif noise == 0.0 and variance <= _ROUNDING * _scale(loadings, trace.predicted_variance[row]):
-            size = (
-                abs(observed[i])
-                + abs(cells[EXPECTED, i])
-                + _scale(loadings, trace.predicted_variance[row]) ** 0.5
-            )
+        elif noise == 0.0 and variance <= _ROUNDING * _scale(loadings, predicted):
+            size = abs(observed[i]) + abs(trace.expected[row, i]) + _scale(loadings, predicted) ** 0.5
             if not abs(innovation) <= _AGREES * size + _ROUNDING:
-                space.failure[0], space.failure[2] = CONTRADICTED, i
+                fail(space.failure, CONTRADICTED, i)
                 break
             continue
         else:
@@ -68,12 +65,12 @@ def update(
                 condition(shift, covariance, innovation, variance, gain)
             else:
                 _condition_sharply(
-                    shift, covariance, innovation, variance, noise, loadings, gain, space.vectors
+                    shift, covariance, innovation, variance, noise, loadings, gain, space.work, space.spare
                 )
             total -= 0.5 * (LOG_TWO_PI + math.log(variance) + innovation * innovation / variance)
-        cells[VARIANCE, i], cells[DIFFUSE_VARIANCE, i] = variance, diffuse_variance
+        trace.innovation_variance[row, i], trace.diffuse_variance[row, i] = variance, diffuse_variance
         if not math.isfinite(total):
-            space.failure[0], space.failure[2] = OBSERVATION_NOT_FINITE, i
+            fail(space.failure, OBSERVATION_NOT_FINITE, i)
             break
     for j in range(len(shift)):
         space.mean[j] = trace.predicted_mean[row, j] + shift[j]
@@ -99,14 +96,15 @@ def _condition_sharply(
     noise: float,
     loadings: Floats,
     gain: Floats,
-    vectors: Floats,
+    discrepancy: Floats,
+    before: Floats,
 ) -> None:
     """For an observation with little or no noise, where the plain update subtracts nearly equal numbers.
 
     Afterwards `covariance @ loadings` should be `noise * gain`. Removing the discrepancy amounts to Joseph's
-    form of the update. A state that is now known exactly gets a variance of exactly zero.
+    form of the update. A state that is now known exactly gets a variance of exactly zero. The last two
+    arguments are scratch space.
     """
-    discrepancy, before = vectors[1], vectors[2]
     for j in range(len(mean)):
         before[j] = covariance[j, j]
     condition(mean, covariance, innovation, variance, gain)
@@ -121,7 +119,7 @@ def _condition_sharply(
 
 
 @inner
-def hold_within_bounds(mean: Floats, covariance: Floats, options: Options, pushes: Floats) -> None:
+def hold_within_bounds(mean: Floats, covariance: Floats, bounds: Bounds, pushes: Floats) -> None:
     """Move the mean to the likeliest point within the bounds, by Hildreth's method.
 
     States that are correlated with a bounded parameter move along with it, so the model's identities and
@@ -130,15 +128,15 @@ def hold_within_bounds(mean: Floats, covariance: Floats, options: Options, pushe
     fill(pushes, 0.0)
     for _ in range(_MOST_SWEEPS):
         moved = False
-        for k, slot in enumerate(options.bounded):
+        for k, slot in enumerate(bounds.slots):
             variance = covariance[slot, slot]
             if variance > 0.0:
                 free = mean[slot] - pushes[k] * variance
-                push = (min(max(free, options.bounds[k, 0]), options.bounds[k, 1]) - free) / variance
+                push = (min(max(free, bounds.lower[k]), bounds.upper[k]) - free) / variance
                 moved |= abs(push - pushes[k]) > 1e-10 * abs(push)
                 add_scaled(mean, push - pushes[k], covariance[slot])
                 pushes[k] = push
         if not moved:
             break
-    for k, slot in enumerate(options.bounded):
-        mean[slot] = min(max(mean[slot], options.bounds[k, 0]), options.bounds[k, 1])
+    for k, slot in enumerate(bounds.slots):
+        mean[slot] = min(max(mean[slot], bounds.lower[k]), bounds.upper[k])

@@ -1,24 +1,20 @@
-"""Compiles, or loads from the cache, every kernel that a model's jobs use."""
+"""Compiles, or loads from the cache, the kernels of the filter and its smoothers."""
 
 import numpy as np
 
-from statecast.filtering.draws import draw_paths
+from statecast.filtering.initialization import initialized
 from statecast.filtering.kalman import KalmanFilter
-from statecast.filtering.smoother import smooth
+from statecast.filtering.protocol import Data
 from statecast.filtering.weights import observation_weights
-from statecast.language.binding import bind
-from statecast.language.resolution import compile_model
-from statecast.limits import Limits
-from statecast.simulation.simulator import Simulator
-
-_MODEL = {"equations": ["x = x[-1] + w"], "observations": ["y = x"], "shocks": {"w": {"variance": 1}}}
+from statecast.system.linear import linear_system
 
 
 def warm_up() -> None:
-    """Each kernel has one signature, so the smallest model compiles them for all."""
-    problem = bind(compile_model(_MODEL, Limits()), ["1", "2"], {"y": np.zeros(2)})
-    filtered, rng = KalmanFilter(problem).filter(), np.random.default_rng(0)
-    smooth(filtered)
-    draw_paths(filtered, 2, rng)
+    """Each kernel has one signature, so the smallest system compiles them for all."""
+    system = linear_system(["x"], ["y"], transition=0.5, design=1, state_covariance=1)
+    kalman = KalmanFilter()
+    initialized(system, np.zeros(0))
+    filtered = kalman.filter(system, Data(["1", "2"], np.zeros((2, 1)), np.zeros((2, 0)), 2))
+    kalman.smooth(filtered)
+    kalman.draw_paths(filtered, 2, np.random.default_rng(0))
     observation_weights(filtered, "x", 0)
-    Simulator(problem).paths(1, rng)

@@ -1,1 +1,1 @@
-"""The model language: from a definition to a checked, differentiated and compiled model."""
+"""The model language: from a definition to a checked and compiled model, and from that to a `System`."""

@@ -6,23 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.language import operations as op
 from statecast.language.equations import Equations
 from statecast.language.graph import ZERO, Graph, Symbol
 from statecast.language.layout import Block, Layout, Slopes
-from statecast.language.program import (
-    DIRECT,
-    EARLIER,
-    INPUT,
-    LINEAR,
-    NEWTON,
-    SHOCK,
-    STATE,
-    UNKNOWN,
-    Program,
-    Table,
-    Tape,
-)
+from statecast.system import operations as op
+from statecast.system import program as codes
+from statecast.system.program import Program, Table, Tape, table
 
 _Row = tuple[int, ...]
 
@@ -61,9 +50,9 @@ def assemble(equations: Equations, layout: Layout) -> Assembly:
 
     starts = graph.beneath(node for row in initial for node in row[1:])
     program = Program(
-        setup=_table(_instructions(graph, sorted({*settled, *starts})), 4),
+        setup=table(_instructions(graph, sorted({*settled, *starts})), 4),
         parameters=np.array(parameters, dtype=np.int64),
-        initial=_table(initial, 3),
+        initial=table(initial, 3),
         transition=transition.tape(),
         measurement=measurement.tape(),
         linear=layout.linear,
@@ -74,24 +63,13 @@ def assemble(equations: Equations, layout: Layout) -> Assembly:
     return Assembly(program, registers, statistics, input_terms, _shock_spans(layout, len(unknowns)))
 
 
-def empty_assembly() -> Assembly:
-    """For a model whose matrices are given."""
-    tape = Tape(_table([], 4), 0, 0, _table([], 4), _table([], 7), _table([], 3), _table([], 4), False)
-    program = Program(_table([], 4), np.zeros(0, dtype=np.int64), _table([], 3), tape, tape, True)
-    return Assembly(program, np.zeros(0), {}, [], _table([], 2))
-
-
-def _table(rows: Sequence[_Row], width: int) -> Table:
-    return np.array(rows, dtype=np.uint32).reshape(len(rows), width)
-
-
 def _shock_spans(layout: Layout, states: int) -> Table:
     """A shock in any state's equation may reach all the states, through their current values."""
     moved: dict[Symbol, list[int]] = {Symbol(name): [] for name in layout.state_shocks}
     for slot, slopes in enumerate(layout.transition_slopes):
         for symbol in moved.keys() & slopes.keys():
             moved[symbol] += [0, states - 1] if slot < states else [slot]
-    return _table([(min(slots), max(slots) + 1) if slots else (0, 0) for slots in moved.values()], 2)
+    return table([(min(slots), max(slots) + 1) if slots else (0, 0) for slots in moved.values()], 2)
 
 
 def _settled(graph: Graph, names: set[str]) -> set[int]:
@@ -148,7 +126,7 @@ class _TapeWriter:
         for symbol, index in self._shocks.items():
             variance = self._equations.shocks[symbol.name].variance
             self._emit([variance])
-            self._loads.append((SHOCK, index, self._graph.symbol(symbol), variance))
+            self._loads.append((codes.SHOCK, index, self._graph.symbol(symbol), variance))
         self._variances_stop = len(self._code)
         for block in blocks:
             self._write_block(block, values, slopes, unknowns)
@@ -157,22 +135,22 @@ class _TapeWriter:
 
     def tape(self) -> Tape:
         return Tape(
-            code=_table(self._code, 4),
+            code=table(self._code, 4),
             variances_stop=self._variances_stop,
             slopes_start=self._slopes_start,
-            loads=_table(self._loads, 4),
-            stages=_table(self._stages, 7),
-            results=_table(self._results, 3),
-            slopes=_table(self._slopes, 4),
-            varies=not self._layout.linear or any(row[0] == INPUT for row in self._loads),
+            loads=table(self._loads, 4),
+            stages=table(self._stages, 7),
+            results=table(self._results, 3),
+            slopes=table(self._slopes, 4),
+            varies=not self._layout.linear or any(row[0] == codes.INPUT for row in self._loads),
         )
 
     def _write_block(
         self, block: Block, values: list[int], slopes: list[Slopes], unknowns: Sequence[int]
     ) -> None:
-        method = (LINEAR if block.linear else NEWTON) if block.simultaneous else DIRECT
+        method = (codes.LINEAR if block.linear else codes.NEWTON) if block.simultaneous else codes.DIRECT
         starts = len(self._code), len(self._results), len(self._slopes)
-        if method == DIRECT and self._stages and self._stages[-1][0] == DIRECT:
+        if method == codes.DIRECT and self._stages and self._stages[-1][0] == codes.DIRECT:
             last = self._stages.pop()
             starts = last[1], last[3], last[5]
         for position in block.slots:
@@ -181,17 +159,17 @@ class _TapeWriter:
             rows = [self._slope(position, symbol, node, block) for symbol, node in slopes[position].items()]
             self._slopes += sorted(rows)
             self._results.append((position, value, unknown))
-            self._emit([value, *(row[3] for row in rows if row[1] == UNKNOWN)])
-            if method == DIRECT and unknown != value:
+            self._emit([value, *(row[3] for row in rows if row[1] == codes.UNKNOWN)])
+            if method == codes.DIRECT and unknown != value:
                 self._code.append((op.COPY, unknown, value, ZERO))
-        if method != DIRECT:
+        if method != codes.DIRECT:
             self._slopes[starts[2] :] = sorted(self._slopes[starts[2] :], key=lambda row: -row[1])
         stops = len(self._code), len(self._results), len(self._slopes)
         self._stages.append((method, *(edge for span in zip(starts, stops, strict=True) for edge in span)))
 
     def _slope(self, position: int, symbol: Symbol, node: int, block: Block) -> _Row:
         source, index = self._source(symbol, block)
-        return block.slots.index(position) if source == UNKNOWN else position, source, index, node
+        return block.slots.index(position) if source == codes.UNKNOWN else position, source, index, node
 
     def _emit(self, roots: Iterable[int]) -> None:
         nodes = self._graph.beneath(roots, self._done)
@@ -200,19 +178,19 @@ class _TapeWriter:
         for node in nodes:
             if node in self._graph.symbols:
                 source, index = self._source(self._graph.symbols[node])
-                if source in (STATE, INPUT):
+                if source in (codes.STATE, codes.INPUT):
                     self._loads.append((source, index, node, ZERO))
 
     def _source(self, symbol: Symbol, block: Block | None = None) -> tuple[int, int]:
         slots = self._layout.slots
         if symbol in self._inputs:
-            return INPUT, self._inputs[symbol]
+            return codes.INPUT, self._inputs[symbol]
         if symbol in self._shocks:
-            return SHOCK, self._shocks[symbol]
+            return codes.SHOCK, self._shocks[symbol]
         if self._is_transition and symbol.lag:
-            return STATE, slots[Symbol(symbol.name, symbol.lag - 1)]
+            return codes.STATE, slots[Symbol(symbol.name, symbol.lag - 1)]
         if not self._is_transition or symbol.name not in self._equations.states:
-            return STATE, slots[symbol]
+            return codes.STATE, slots[symbol]
         if block is not None and slots[symbol] in block.slots:
-            return UNKNOWN, block.slots.index(slots[symbol])
-        return EARLIER, slots[symbol]
+            return codes.UNKNOWN, block.slots.index(slots[symbol])
+        return codes.EARLIER, slots[symbol]

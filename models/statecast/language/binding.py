@@ -7,6 +7,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.errors import InvalidInput, listing, quote
+from statecast.filtering.protocol import Data
 from statecast.language.equations import Equations
 from statecast.language.graph import Symbol
 from statecast.language.model import Given, Model, Written
@@ -15,17 +16,10 @@ from statecast.specs.base import Notice
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """All that a filter needs. Methods take a whole parameter vector, by default the starting one."""
+class Problem(Data):
+    """Data, with the model that they are bound to. Methods take `values`, by default the starting ones."""
 
     model: Model
-    periods: list[str]
-    observed: Floats
-    """(period, observation), NaN where missing."""
-    inputs: Floats
-    """(period, term): a column for each lag of each input that is used."""
-    sample_size: int
-    """The periods before the forecast."""
     fading: float
     statistics: dict[str, float]
     parameters: tuple[Parameter, ...]
@@ -57,7 +51,10 @@ class Problem:
         """(period, shock). A tracked parameter counts at its starting guess."""
         form, periods = self.model.form, len(self.periods)
         if isinstance(form, Given):
-            parts = (form.system.shock_variances[:periods], form.system.noise_variances[:periods])
+            parts = (
+                form.system.matrices.shock_variances[:periods],
+                form.system.matrices.noise_variances[:periods],
+            )
             return np.hstack([np.broadcast_to(part, (periods, part.shape[1])) for part in parts])
         nodes = [form.equations.shocks[name].variance for name in self.model.shocks]
         variances = np.empty((periods, len(nodes)))
@@ -104,9 +101,7 @@ def bind(
     if isinstance(model.form, Given):
         notices = _check_periods(model.form, periods)
         inputs, values = np.zeros((count, 0)), np.zeros(0)
-        return Problem(
-            model, periods, observed, inputs, sample_size, float(fading), {}, (), values, (), notices
-        )
+        return Problem(periods, observed, inputs, sample_size, model, fading, {}, (), values, (), notices)
 
     equations = model.form.equations
     lacking = model.optional.difference(series)
@@ -122,7 +117,7 @@ def bind(
         observed=observed,
         inputs=inputs,
         sample_size=sample_size,
-        fading=float(fading),
+        fading=fading,
         statistics=dict(statistics),
         parameters=parameters,
         values=np.array([parameter.value for parameter in parameters], dtype=np.float64),

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Container
 
-from statecast.language import operations as op
 from statecast.language.graph import ONE, ZERO, Graph, Symbol
+from statecast.system import operations as op
 
 _Slope = Callable[[Graph, int, int, int], int]
 """From a node and its left and right operands, the node's derivative in one of them."""

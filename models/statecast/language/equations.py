@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from statecast.errors import InvalidInput, quote, suggest
-from statecast.language import operations as op
 from statecast.language.graph import ZERO, Graph, Symbol
 from statecast.language.names import EQUATION, SETTING, START, VARIANCE, Kind, Names, Place
 from statecast.language.statistics import Statistic
 from statecast.limits import Limits
 from statecast.specs import model as specs
+from statecast.system import operations as op
 
 Role = Literal["fixed", "tracked", "estimated"]
 _INITIAL_KEY = re.compile(r"([^\s\[(]+)\s*(?:[\[(]\s*-\s*([0-9]{1,9})\s*[\])])?")
@@ -26,7 +26,7 @@ class Spread(NamedTuple):
     field: str
 
 
-class Start(NamedTuple):
+class InitialMoments(NamedTuple):
     """A listed state's mean and variance before the first period."""
 
     mean: int
@@ -51,7 +51,7 @@ class Equations:
     shocks: dict[str, Spread]
     """The declared ones, and then the tracked parameters' drifts."""
     parameters: dict[str, ParameterNodes]
-    initial: dict[Symbol, Start | None]
+    initial: dict[Symbol, InitialMoments | None]
     """The listed states, None where diffuse, and the tracked parameters."""
     inputs: dict[str, float | None]
     """Each with its default."""
@@ -70,7 +70,7 @@ class _Line(NamedTuple):
     right: str
 
 
-def drift_of(parameter: str) -> str:
+def drift_shock_of(parameter: str) -> str:
     """The name of the shock that moves a tracked parameter. No declared name can look like it."""
     return f"drift({parameter})"
 
@@ -159,9 +159,11 @@ def _make_states_of_observations(
     if not lags:
         return lags
     drifted = {
-        Symbol(name): graph.apply(op.ADD, graph.symbol(Symbol(name)), graph.symbol(Symbol(drift_of(name))))
+        Symbol(name): graph.apply(
+            op.ADD, graph.symbol(Symbol(name)), graph.symbol(Symbol(drift_shock_of(name)))
+        )
         for name in names.of(Kind.TRACKED)
-        if drift_of(name) in shocks
+        if drift_shock_of(name) in shocks
     }
     for name in filter(lags.__contains__, names.series):
         names.kinds[name] = Kind.STATE
@@ -172,11 +174,11 @@ def _make_states_of_observations(
 
 def _starts_in_the_data(
     names: Names, lags: dict[str, int], listed: Container[Symbol]
-) -> dict[Symbol, Start | None]:
+) -> dict[Symbol, InitialMoments | None]:
     """As in a regression, a lagged observation starts from the rows before the sample."""
     exact = Spread(ZERO, ZERO, "model.initial")
     return {
-        Symbol(name, lag): Start(names.statistic(Statistic("first", name, 0, lag + 1)), exact)
+        Symbol(name, lag): InitialMoments(names.statistic(Statistic("first", name, 0, lag + 1)), exact)
         for name, deepest in lags.items()
         for lag in range(deepest)
         if Symbol(name) not in listed and Symbol(name, lag) not in listed
@@ -211,7 +213,7 @@ def _drifts(names: Names, parameters: dict[str, specs.Parameter]) -> dict[str, S
         field = f"model.parameters.{name}.drift_variance"
         drift = _spread(names, parameter.drift_variance or 0.0, VARIANCE, field)
         if drift.variance != ZERO:
-            drifts[drift_of(name)] = drift
+            drifts[drift_shock_of(name)] = drift
     return drifts
 
 
@@ -237,9 +239,11 @@ def _parameter(names: Names, name: str, parameter: specs.Parameter) -> Parameter
     )
 
 
-def _starting_guesses(names: Names, parameters: dict[str, specs.Parameter]) -> dict[Symbol, Start | None]:
+def _starting_guesses(
+    names: Names, parameters: dict[str, specs.Parameter]
+) -> dict[Symbol, InitialMoments | None]:
     return {
-        Symbol(name): Start(
+        Symbol(name): InitialMoments(
             names.graph.symbol(Symbol(name)),
             _spread(names, parameter.variance or 0.0, START, f"model.parameters.{name}.variance"),
         )
@@ -248,10 +252,10 @@ def _starting_guesses(names: Names, parameters: dict[str, specs.Parameter]) -> d
     }
 
 
-def _initial(names: Names, spec: specs.EquationModel) -> dict[Symbol, Start | None]:
+def _initial(names: Names, spec: specs.EquationModel) -> dict[Symbol, InitialMoments | None]:
     if isinstance(spec.initial, str):
         return {Symbol(name): None for name in names.of(Kind.STATE)}
-    initial: dict[Symbol, Start | None] = {}
+    initial: dict[Symbol, InitialMoments | None] = {}
     for key, given in spec.initial.items():
         symbol, field = _initial_symbol(names, key), f"model.initial.{key}"
         if symbol in initial:
@@ -259,7 +263,7 @@ def _initial(names: Names, spec: specs.EquationModel) -> dict[Symbol, Start | No
         initial[symbol] = None
         if isinstance(given, specs.InitialState):
             mean = names.read(given.mean, START, f"{field}.mean")
-            initial[symbol] = Start(mean, _spread(names, given.variance, START, f"{field}.variance"))
+            initial[symbol] = InitialMoments(mean, _spread(names, given.variance, START, f"{field}.variance"))
     return initial
 
 

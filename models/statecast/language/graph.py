@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from statecast.language import operations as op
+from statecast.system import operations as op
 
 ZERO, ONE = 0, 1
 

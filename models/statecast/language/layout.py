@@ -9,12 +9,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 from statecast.errors import InvalidInput, listing, quote
-from statecast.language import operations as op
 from statecast.language.derivatives import gradient
-from statecast.language.equations import Equations, Start, drift_of
+from statecast.language.equations import Equations, InitialMoments, drift_shock_of
 from statecast.language.graph import Symbol
-from statecast.language.ordering import blocks, reach
 from statecast.limits import Limits
+from statecast.system import operations as op
+from statecast.system.ordering import blocks, reach
 
 Slopes = dict[Symbol, int]
 
@@ -43,12 +43,12 @@ class Layout:
     state_shocks: list[str]
     noises: dict[str, int]
     """The shocks that only one observation has, each with that observation's position."""
-    initial: dict[int, Start | None]
+    initial: dict[int, InitialMoments | None]
     """By slot. None is diffuse."""
     linear: bool
 
 
-def lay_out(equations: Equations, limits: Limits) -> Layout:
+def build_layout(equations: Equations, limits: Limits) -> Layout:
     """Refuses a model that is too large, or whose start cannot be used."""
     graph = equations.graph
     moving = {*equations.states, *equations.tracked, *equations.shocks}
@@ -114,7 +114,7 @@ def _private_noises(
 
 def _carried(equations: Equations, symbol: Symbol) -> int:
     """The equation of a slot that has none written: it passes on a value, plus any drift."""
-    graph, drift = equations.graph, drift_of(symbol.name)
+    graph, drift = equations.graph, drift_shock_of(symbol.name)
     node = graph.symbol(symbol)
     return graph.apply(op.ADD, node, graph.symbol(Symbol(drift))) if drift in equations.shocks else node
 
@@ -132,7 +132,7 @@ def _blocks(equations: Equations, slots: dict[Symbol, int], state_slopes: list[S
     return ordered + [Block([slot], False, True) for slot in range(len(state_slopes), len(slots))]
 
 
-def _initial(equations: Equations, slots: dict[Symbol, int]) -> dict[int, Start | None]:
+def _initial(equations: Equations, slots: dict[Symbol, int]) -> dict[int, InitialMoments | None]:
     for symbol in equations.initial:
         if symbol not in slots:
             raise InvalidInput(
@@ -150,7 +150,7 @@ def _initial(equations: Equations, slots: dict[Symbol, int]) -> dict[int, Start 
 def _check_nonlinear_start(
     equations: Equations,
     slots: dict[Symbol, int],
-    initial: dict[int, Start | None],
+    initial: dict[int, InitialMoments | None],
     curved: set[str],
     state_slopes: list[Slopes],
 ) -> None:

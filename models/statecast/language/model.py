@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Ints
 from statecast.errors import listing
 from statecast.language.assembler import Assembly, assemble
-from statecast.language.equations import Equations, drift_of, read_equations
-from statecast.language.layout import Layout, lay_out
-from statecast.language.program import System
+from statecast.language.equations import Equations, drift_shock_of, read_equations
+from statecast.language.layout import Layout, build_layout
 from statecast.limits import Limits
 from statecast.specs.base import Notice
 from statecast.specs.model import EquationModel
+from statecast.system.form import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,7 @@ class Given:
     """What there is to a model given as matrices."""
 
     system: System
-    start_mean: Floats
-    start_covariance: Floats
+    """Its initialization holds only the moments that were given."""
     periods: Mapping[str, int]
     """How many periods each field that varies covers."""
 
@@ -52,7 +51,7 @@ class Model:
     listed: frozenset[int]
     """The slots that were given a mean and a variance."""
     diffuse: frozenset[int]
-    """The slots that were declared diffuse. The filter chooses the start of those that are neither."""
+    """The slots that were declared diffuse. `systems` chooses the start of those that are neither."""
     shocks: tuple[str, ...]
     """Those that move the state vector, drifts included, and then the observations' own noises."""
     noise_owners: Ints
@@ -81,16 +80,16 @@ class Model:
         return len(self.shocks) - len(self.noise_owners)
 
     @property
-    def drifts(self) -> dict[str, int]:
+    def drift_shocks(self) -> dict[str, int]:
         """The position among the shocks of each drifting parameter's."""
-        names = {name: drift_of(name) for name in self.tracked}
+        names = {name: drift_shock_of(name) for name in self.tracked}
         return {name: self.shocks.index(drift) for name, drift in names.items() if drift in self.shocks}
 
 
 def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: Limits) -> Model:
     """`definition` is the JSON of `spec`."""
     equations = read_equations(spec, limits)
-    layout = lay_out(equations, limits)
+    layout = build_layout(equations, limits)
     assembly = assemble(equations, layout)
     graph, parameters = equations.graph, frozenset(equations.parameters)
     shocks = (*layout.state_shocks, *layout.noises)

@@ -12,10 +12,10 @@ import re
 from typing import Protocol
 
 from statecast.errors import InvalidInput, quote, suggest
-from statecast.language import operations as op
 from statecast.language.graph import Graph, Symbol
 from statecast.language.statistics import STATISTICS, Statistic
 from statecast.limits import Limits
+from statecast.system import operations as op
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|\*\*|(?:\w|[^\x00-\x7f\s])+|\S")
@@ -23,6 +23,7 @@ _WHOLE = re.compile(r"[0-9]{1,9}")
 _SUMS = {"+": op.ADD, "-": op.SUBTRACT}
 _PRODUCTS = {"*": op.MULTIPLY, "/": op.DIVIDE}
 _END = ""
+# Each level of nesting takes up to six Python frames, and Python allows a thousand.
 _DEEPEST_FOR_THE_STACK = 100
 
 

@@ -13,7 +13,7 @@ from statecast.language.equations import Equations, ParameterNodes, Role, Spread
 from statecast.language.graph import ZERO, Symbol
 from statecast.language.layout import Block
 from statecast.language.model import Written
-from statecast.language.operations import DIVIDE
+from statecast.system.operations import DIVIDE
 
 ValueOf = Callable[[Symbol], Any]
 
@@ -169,6 +169,9 @@ def _check_solvable(form: Written, block: Block, value_of: ValueOf) -> None:
 
 
 def _has_unit_root(slopes: Any) -> bool:
-    """A repeated root is found only roughly, but the product of the near ones' distances is still tiny."""
+    """A repeated root is found only roughly, but the product of the near ones' distances is still tiny.
+
+    Rounding of 1e-16 moves a root of multiplicity m by its m-th root, so 1e-4 takes in up to four.
+    """
     distances = np.abs(1 - np.linalg.eigvals(slopes))
     return bool(np.prod(distances[distances < 1e-4]) < 1e-12)

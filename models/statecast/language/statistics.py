@@ -9,6 +9,7 @@ from statecast.arrays import Floats
 from statecast.errors import InvalidInput, quote
 from statecast.language.graph import Symbol
 
+# The standard normal's upper quartile, which makes `mad` estimate a normal sd.
 _NORMAL_MAD = 0.6744897501960817
 
 

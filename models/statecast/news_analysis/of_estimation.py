@@ -94,23 +94,29 @@ class _FilterBelief:
     def __init__(
         self, stored: StoredEstimation, frame: Sample, target: str, row: int, values: Floats
     ) -> None:
-        from statecast.filtering.kalman import KalmanFilter  # Planning runs without the kernels.
-        from statecast.filtering.smoother import smooth
+        # Planning runs without the kernels. The weights are the Kalman filter's, as the model is linear.
+        from statecast.filtering.kalman import KalmanFilter
+        from statecast.language.systems import system_function
 
         problem = stored.problem(replace(frame, values=values), frame.stop)
-        self._filtered = KalmanFilter(problem).filter(stored.values)
+        kalman, system = KalmanFilter(problem.fading), system_function(problem)(stored.values)
+        self._filtered = kalman.filter(system, problem)
         self._model, self._names, self._values, self._target = stored.model, frame.names, values, target
         self._skipped = len(values) - len(problem.periods)
         self._row = row - self._skipped
         if self._row < 0:
             raise InvalidInput("`period` is too early: the model's inputs have no lags for it.")
-        self._smoothed = smooth(self._filtered)
+        self._smoothed = kalman.smooth(self._filtered)
         self._check_bounds()
 
     def _check_bounds(self) -> None:
-        options, pushes = self._filtered.options, self._filtered.trace.pushes
-        is_on_bound = self._smoothed.states.mean[:, options.bounded, None] == options.bounds
-        if len(held := options.bounded[pushes.any(axis=0) | is_on_bound.any(axis=(0, 2))]):
+        bounds, pushes = self._filtered.system.bounds, self._filtered.trace.pushes
+        means = self._smoothed.states.mean[:, bounds.slots]
+        if len(
+            held := bounds.slots[
+                ((pushes != 0) | (means == bounds.lower) | (means == bounds.upper)).any(axis=0)
+            ]
+        ):
             raise ComputationFailed(
                 f"The bounds of {listing(self._model.slots[slot] for slot in held)} bind, so the prediction "
                 "is not linear in the data and cannot be split. Estimate the model without them."

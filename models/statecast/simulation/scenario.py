@@ -31,7 +31,7 @@ class Scenario:
 
 def shown_names(model: Model) -> list[str]:
     """What the tables list. A state that is observed under its own name comes once."""
-    return list(dict.fromkeys([*model.states, *model.drifts, *model.observations]))
+    return list(dict.fromkeys([*model.states, *model.drift_shocks, *model.observations]))
 
 
 def prepare(request: SimulationRequest, model: Model, sources: Sources, limits: Limits) -> Scenario:

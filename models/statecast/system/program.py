@@ -1,18 +1,16 @@
-"""A compiled model, as the arrays that kernels read. `interpreter` runs it.
+"""A system's equations, as instructions in arrays. `interpreter` runs them, and writes the system's matrices.
 
-Every node of the model's graph has a register. An instruction is a row (operation, target, left, right) of
-registers. With x the state vector, w the shocks of the state and v the noises, the linearised model is
-
-    x[t] = state_intercept + transition @ (x[t-1], w[t])
-    y[t] = observation_intercept + design @ x[t] + the noise loadings times v[t], each in its own observation.
+Every number that the equations use has a register. An instruction is a row (operation, target, left, right)
+of registers.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Ints
 
 Table = NDArray[np.uint32]
 """Rows of indices. Being unsigned spares the kernels a test for a negative one at every use."""
@@ -44,7 +42,7 @@ class Tape(NamedTuple):
 
 
 class Program(NamedTuple):
-    """A model given as matrices has one with no instructions."""
+    """A system given as matrices has `NO_PROGRAM`."""
 
     setup: Table
     """The instructions that depend only on parameters and statistics."""
@@ -57,24 +55,9 @@ class Program(NamedTuple):
     linear: bool
 
 
-class System(NamedTuple):
-    """The linearised model. An axis of periods has length 1 where one entry serves them all."""
+def table(rows: Sequence[tuple[int, ...]], width: int) -> Table:
+    return np.array(rows, dtype=np.uint32).reshape(len(rows), width)
 
-    state_intercept: Floats
-    """(period, slot). Like the other intercept, it is not used where the tape varies."""
-    transition: Floats
-    """(period, slot, slot and then shock)"""
-    shock_variances: Floats
-    """(period, shock)"""
-    observation_intercept: Floats
-    """(period, observation)"""
-    design: Floats
-    """(period, observation, slot)"""
-    noise_loadings: Floats
-    """(period, noise)"""
-    noise_variances: Floats
-    """(period, noise)"""
-    noise_owners: Ints
-    """(noise,): the observation that each one is in."""
-    shock_spans: Table
-    """For each shock of the state, the first slot that it can move, and the slot after the last."""
+
+_NO_TAPE = Tape(table([], 4), 0, 0, table([], 4), table([], 7), table([], 3), table([], 4), False)
+NO_PROGRAM = Program(table([], 4), np.zeros(0, dtype=np.int64), table([], 3), _NO_TAPE, _NO_TAPE, True)

@@ -7,16 +7,21 @@ of their solution are those of g multiplied by the inverse of I - dg/dx.
 import math
 
 from statecast.arrays import Floats
-from statecast.inner import inlined, inner
-from statecast.language import operations as op
-from statecast.language.program import DIRECT, EARLIER, INPUT, LINEAR, SHOCK, STATE, UNKNOWN, Table, Tape
+from statecast.compiled import inlined, inner
+from statecast.system import operations as op
+from statecast.system.program import DIRECT, EARLIER, INPUT, LINEAR, SHOCK, STATE, UNKNOWN, Table, Tape
 
 SOLVED = -1
+# A difference under this share of its terms, a few hundred roundings of a double, counts as zero. A singular
+# block is then refused, not solved with a pivot of rounding.
 _CANCELLED = 1e-13
+# Newton's method stops at a step of this relative size. It converges quadratically, so the error left is
+# rounding.
 _CONVERGED = 1e-11
+# These two only end a solve that is going nowhere: one that converges takes a handful of steps.
 _MOST_STEPS = 200
 _SMALLEST_STEP = 1e-9
-# Where Newton's method starts if last period's value leads nowhere.
+# Where Newton's method starts if last period's value leads nowhere: either sign, small and large.
 _OTHER_GUESSES = (1.0, 0.1, -1.0, 100.0)
 
 
@@ -148,6 +153,7 @@ def _newton(
         largest = 0.0
         for i in range(size):
             work[i, 0] = registers[results[i, 2]]
+            # The 1e-4 makes the test an absolute one for an unknown at zero.
             largest = max(largest, abs(work[i, size]) / (abs(work[i, 0]) + 1e-4))
         is_last = is_linear or largest < _CONVERGED
         share, before = 1.0, misfit
