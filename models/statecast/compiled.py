@@ -1,8 +1,9 @@
 """The decorators for numba kernels, and where their machine code is kept.
 
 numba's own cache watches only the file that defines a kernel, so it serves stale code when a kernel that is
-called from another file changes. Here the folder is named by the content of a kernel's module and of every
-module of ours that it imports. Two installs of one release therefore also share their compiled code.
+called from another file changes. Here the folder is named by the content, and the path within the package,
+of a kernel's module and of every module of ours that it imports. Two installs of one release therefore also
+share their compiled code.
 """
 
 import hashlib
@@ -31,11 +32,12 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile a function on first use and keep the result on disk. `options` go to `numba.njit`.
 
     Kernels release the GIL, so that a pool process can notice its parent's death while one runs. Division by
-    zero gives infinity or NaN, which the caller reports with its cause.
+    zero gives infinity or NaN, which the caller reports with its cause. `fastmath` is always set, as a
+    kernel without it would take that of whichever caller was compiled first.
     """
     if function is None:
         return lambda later: cast(Any, kernel)(later, **options)
-    options = {"nogil": True, "error_model": "numpy", **options}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": False, **options}
     others = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_ContentLocator.__name__},InTreeCacheLocator"
     try:
@@ -96,8 +98,10 @@ def _fingerprint(source: Path) -> str:
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
     found, waiting = {source}, [source]
     while waiting:
-        text = waiting.pop().read_text("utf-8")
-        digest.update(text.encode())
+        path = waiting.pop()
+        text = path.read_text("utf-8")
+        # Cached code names its module, so a file that has moved must not find the old entry.
+        digest.update(f"{os.path.relpath(path, _PACKAGE)}\n{text}".encode())
         fresh = sorted(_imported_files(text) - found)
         found.update(fresh)
         waiting.extend(fresh)

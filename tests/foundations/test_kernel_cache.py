@@ -15,3 +15,12 @@ def test_a_kernel_is_compiled_again_when_a_module_that_it_imports_changes(tmp_pa
     assert (
         fingerprint("ADD = 1", "x = 1") == fingerprint("ADD = 1", "x = 2") != fingerprint("ADD = 2", "x = 2")
     )
+
+
+def test_a_kernel_that_has_moved_is_compiled_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiled, "_PACKAGE", tmp_path)
+    (tmp_path / "core").mkdir()
+    paths = [tmp_path / "loop.py", tmp_path / "core/loop.py"]
+    for path in paths:
+        path.write_text("ADD = 1")
+    assert len({compiled._fingerprint.__wrapped__(path) for path in paths}) == 2

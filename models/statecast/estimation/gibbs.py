@@ -36,7 +36,7 @@ def sample_posterior(
 ) -> tuple[Estimates, Floats]:
     """The parameters' posterior, and (draw, period, slot) paths of the first `shown` slots."""
     posterior = PosteriorDensity(Likelihood.of(model_filter, unknowns), Priors.of(unknowns))
-    mode = find_optimum(posterior.log_density_of_logs, model_filter, unknowns, request, progress)
+    mode = find_optimum(posterior.log_density_of_logs, posterior.likelihood, request, progress)
     _refuse_perfect_fit(model_filter.data.observed, posterior, mode.point)
     kept = -(-request.draws_or_default // request.chains)
     periods = len(model_filter.data.periods)

@@ -12,7 +12,6 @@ from statecast.estimation.mle import maximize_likelihood
 from statecast.estimation.preparation import Setup, prepare
 from statecast.estimation.stored import store
 from statecast.estimation.tables import (
-    LINEARISED,
     Inference,
     draw_in_batches,
     draws_table,
@@ -32,6 +31,12 @@ from statecast.specs.estimation import (
     EstimationSummary,
     EstimationTables,
     PathDistribution,
+)
+
+_LINEARISED = Notice(
+    code="linearised_draws",
+    message="The model is nonlinear, so the paths are drawn from its linearisation along the filter's "
+    "estimates. They follow the posterior only approximately.",
 )
 
 
@@ -67,7 +72,7 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
         *_undetermined_states(inference),
         *_unseen_states(inference),
         *poor_fit(tables.diagnostics),
-        *([LINEARISED] if paths is not None and not model.linear else []),
+        *([_LINEARISED] if paths is not None and not model.linear else []),
     ]
     result = EstimationResult(
         summary=_summary(inference, estimates, request, context), tables=tables, warnings=warnings

@@ -24,7 +24,7 @@ def maximize_likelihood(
 ) -> Estimates:
     """The best of several searches, with standard errors from the curvature there."""
     loglikelihood = Likelihood.of(model_filter, unknowns)
-    optimum = find_optimum(loglikelihood, model_filter, unknowns, request, progress)
+    optimum = find_optimum(loglikelihood, loglikelihood, request, progress)
     sds = np.sqrt(covariance_at(loglikelihood, unknowns.space, optimum).diagonal())
     lowers, uppers = _intervals(unknowns.space, optimum.point, sds, request.level)
     return Estimates(
@@ -37,13 +37,10 @@ def maximize_likelihood(
 
 
 def find_optimum(
-    objective: Objective,
-    model_filter: ModelFilter,
-    unknowns: Unknowns,
-    request: EstimationRequest,
-    progress: Progress,
+    objective: Objective, likelihood: Likelihood, request: EstimationRequest, progress: Progress
 ) -> Optimum:
-    """Search from several starts. Among optima of one height, the first that converged is taken."""
+    """The best of several searches over the unknowns of `likelihood`. Of equals, the first that converged."""
+    unknowns = likelihood.unknowns
     starts = request.starts or default_starts(len(unknowns.names))
     optima: list[Optimum] = []
     progress(0, starts, "searches")
@@ -53,7 +50,7 @@ def find_optimum(
         optima.append(optimum)
         progress(len(optima), starts, "searches")
     if not optima:
-        model_filter.filter()  # Fails with the period and the equation, if the filter is at fault.
+        likelihood.model_filter.filter()  # Fails with the period and the equation, if it is at fault.
         raise ComputationFailed(
             "The likelihood cannot be evaluated at or near the starting values of "
             f"{listing(unknowns.names)}. Give them others."

@@ -63,7 +63,7 @@ def _check_enough_data(problem: Problem, unknowns: list[str]) -> None:
             f"The sample has too few observations ({count}) to estimate {listing(unknowns)}. "
             "Give more data, or fix some parameters."
         )
-    variances = [name for name in unknowns if any(name in names for names in model.variance_parameters)]
+    variances = [name for name in unknowns if name in model.variance_parameters]
     changes = np.fmax.reduce(problem.observed) > np.fmin.reduce(problem.observed)
     if variances and not changes.any():
         raise InvalidInput(

@@ -12,24 +12,10 @@ from statecast.filtering.protocol import Filter, Filtered, Moments, Smoothed
 from statecast.jobs.contract import Progress
 from statecast.language.binding import Problem
 from statecast.language.model import Model
-from statecast.specs.base import Notice
-from statecast.specs.estimation import (
-    DrawnPaths,
-    EstimatedPaths,
-    Innovations,
-    PathDistribution,
-    SmoothedShocks,
-    TrueValues,
-)
+from statecast.specs import estimation as specs
 
 # 16 MB of scratch space. Changing it changes which paths a seed gives, but not their distribution.
 _VALUES_IN_A_BATCH = 2**21
-
-LINEARISED = Notice(
-    code="linearised_draws",
-    message="The model is nonlinear, so the paths are drawn from its linearisation along the filter's "
-    "estimates. They follow the posterior only approximately.",
-)
 
 
 @dataclass(frozen=True)
@@ -46,10 +32,10 @@ class Inference:
         model = self.problem.model
         return slice(len(model.states), len(model.states) + len(model.tracked))
 
-    def states(self) -> EstimatedPaths:
+    def states(self) -> specs.EstimatedPaths:
         return self._paths(slice(len(self.problem.model.states)))
 
-    def parameter_paths(self) -> EstimatedPaths:
+    def parameter_paths(self) -> specs.EstimatedPaths:
         return self._paths(self.tracked_slots)
 
     def bounded_interval(self, mean: Floats, sd: Floats, slots: slice) -> tuple[Floats, Floats]:
@@ -59,12 +45,12 @@ class Inference:
         lower, upper = _interval(mean, sd, self.level)
         return np.maximum(lower, bounds[slots, 0]), np.minimum(upper, bounds[slots, 1])
 
-    def _paths(self, slots: slice) -> EstimatedPaths:
+    def _paths(self, slots: slice) -> specs.EstimatedPaths:
         predicted, _ = _known(self.filtered.predicted, slots)
         filtered, filtered_sd = _known(self.filtered.filtered, slots)
         smoothed, smoothed_sd = _known(self.smoothed.states, slots)
         lower, upper = self.bounded_interval(smoothed, smoothed_sd, slots)
-        return EstimatedPaths.by_period(
+        return specs.EstimatedPaths.by_period(
             self.problem.periods,
             list(self.problem.model.slots[slots]),
             predicted=predicted,
@@ -81,9 +67,9 @@ class Inference:
         predicted, sd = _known(self.filtered.observations)
         return (self.problem.observed - predicted) / np.where(sd > 0, sd, np.nan)
 
-    def innovations(self) -> Innovations:
+    def innovations(self) -> specs.Innovations:
         predicted, sd = _known(self.filtered.observations)
-        return Innovations.by_period(
+        return specs.Innovations.by_period(
             self.problem.periods,
             list(self.problem.model.observations),
             value=self.problem.observed - predicted,
@@ -93,16 +79,16 @@ class Inference:
             standardized=self.standardized_innovations(),
         )
 
-    def shocks(self) -> SmoothedShocks:
+    def shocks(self) -> specs.SmoothedShocks:
         """Without the tracked parameters' drifts, which their paths already show."""
         model = self.problem.model
         own = [index for index in range(len(model.shocks)) if index not in model.drift_shocks.values()]
         mean, sd = _known(self.smoothed.shocks, own)
-        return SmoothedShocks.by_period(
+        return specs.SmoothedShocks.by_period(
             self.problem.periods, [model.shocks[i] for i in own], mean=mean, sd=sd
         )
 
-    def forecasts(self, horizon: int) -> PathDistribution:
+    def forecasts(self, horizon: int) -> specs.PathDistribution:
         """The last `horizon` periods. A state that shares an observation's name is listed once."""
         model = self.problem.model
         states = [slot for slot, name in enumerate(model.states) if name not in model.observations]
@@ -111,10 +97,10 @@ class Inference:
         lower, upper = _interval(mean, sd, self.level)
         names = [*model.observations, *(model.states[slot] for slot in states)]
         periods = self.problem.periods[-horizon:]
-        return PathDistribution.by_period(periods, names, mean=mean, sd=sd, lower=lower, upper=upper)
+        return specs.PathDistribution.by_period(periods, names, mean=mean, sd=sd, lower=lower, upper=upper)
 
 
-def truth_table(model: Model, dataset: Dataset, sample: Sample) -> TrueValues | None:
+def truth_table(model: Model, dataset: Dataset, sample: Sample) -> specs.TrueValues | None:
     """The columns that are named after states or tracked parameters, and that the model does not read."""
     read = {*sample.names, *(choice.column for choice in sample.choices.values())}
     named = (dataset.by_name.get(name) for name in (*model.states, *model.tracked) if name not in read)
@@ -123,7 +109,7 @@ def truth_table(model: Model, dataset: Dataset, sample: Sample) -> TrueValues | 
         return None
     ordinals = sample.ordinals[sample.first : sample.stop]
     values = np.column_stack([series.at(ordinals) for series in columns])
-    return TrueValues.by_period(
+    return specs.TrueValues.by_period(
         sample.labels(sample.first, sample.stop), [series.name for series in columns], value=values
     )
 
@@ -155,7 +141,7 @@ def draw_in_batches(
     return paths
 
 
-def posterior_table(problem: Problem, paths: Floats, level: float) -> PathDistribution:
+def posterior_table(problem: Problem, paths: Floats, level: float) -> specs.PathDistribution:
     """Moments and quantiles over the draws."""
     # Sorting contiguous rows first is several times faster than partitioning along the strided axis.
     ordered = paths.reshape(len(paths), -1).T.copy()
@@ -165,15 +151,15 @@ def posterior_table(problem: Problem, paths: Floats, level: float) -> PathDistri
     lower, upper = (below + (above - below) * (ranks % 1)).T
     mean = ordered.mean(axis=1)
     sd = ordered.std(axis=1, ddof=1) if len(paths) > 1 else np.full_like(mean, np.nan)
-    return PathDistribution.by_period(
+    return specs.PathDistribution.by_period(
         problem.periods, _names(problem), mean=mean, sd=sd, lower=lower, upper=upper
     )
 
 
-def draws_table(problem: Problem, paths: Floats, count: int) -> DrawnPaths:
+def draws_table(problem: Problem, paths: Floats, count: int) -> specs.DrawnPaths:
     """Evenly spaced draws, since a chain's neighbouring draws are alike."""
     names, periods = _names(problem), problem.periods
-    return DrawnPaths.of(
+    return specs.DrawnPaths.of(
         draw=np.repeat(np.arange(1, count + 1), len(periods) * len(names)),
         period=[period for period in periods for _ in names] * count,
         name=names * len(periods) * count,

@@ -10,15 +10,8 @@ from statecast.compiled import inner, kernel
 from statecast.filtering.algebra import add_shocks, copy, copy_matrix, fill, sandwich
 from statecast.filtering.buffers import Workspace, new_workspace
 from statecast.filtering.failures import CAUSE, FINE, NO_SOLUTION, NO_START, PERIOD, POSITION, fail
+from statecast.system import interpreter
 from statecast.system.form import Initialization, Matrices, System
-from statecast.system.interpreter import (
-    SOLVED,
-    differentiate_measurement,
-    differentiate_transition,
-    eliminate,
-    evaluate,
-    execute,
-)
 from statecast.system.ordering import blocks, reach
 from statecast.system.program import Program
 
@@ -81,7 +74,7 @@ def initialize(
     copy(registers, constants)
     for i in range(len(values)):
         registers[program.parameters[i]] = values[i]
-    execute(program.setup, registers)
+    interpreter.execute(program.setup, registers)
     failure, mean, covariance = space.failure, space.mean, space.covariance
     failure[CAUSE], failure[PERIOD], failure[POSITION] = FINE, 0, 0
     copy(mean, start.mean)
@@ -96,15 +89,17 @@ def initialize(
         point[i] = 0.0 if program.linear else mean[i]
     tape = program.transition
     if len(tape.results):
-        unsolved = evaluate(tape, registers, point, inputs, none, matrices.state_intercept[0], space.solver)
-        if unsolved != SOLVED:
+        intercept, variances = matrices.state_intercept[0], matrices.shock_variances[0]
+        unsolved = interpreter.evaluate(tape, registers, point, inputs, none, intercept, space.solver)
+        if unsolved != interpreter.SOLVED:
             fail(failure, NO_SOLUTION, unsolved)
             return 0.0
-        differentiate_transition(tape, registers, transition, matrices.shock_variances[0], space.solver)
+        interpreter.differentiate_transition(tape, registers, transition, variances, space.solver)
     tape = program.measurement
     if len(tape.results) and not tape.varies:
-        evaluate(tape, registers, point, inputs, none, matrices.observation_intercept[0], space.solver)
-        differentiate_measurement(
+        intercept = matrices.observation_intercept[0]
+        interpreter.evaluate(tape, registers, point, inputs, none, intercept, space.solver)
+        interpreter.differentiate_measurement(
             tape, registers, matrices.design[0], matrices.noise_loadings[0], matrices.noise_variances[0]
         )
     if len(start.stationary) and not _start_stationary(matrices, start, space):
@@ -174,5 +169,5 @@ def _start_diffuse(diffuse: Ints, transition: Floats, root: Floats, work: Floats
         root[row, slot] = 1.0
         for column, other in enumerate(diffuse):
             work[row, column] = transition[slot, other]
-    determinant = eliminate(work, len(diffuse), len(diffuse))
+    determinant = interpreter.eliminate(work, len(diffuse), len(diffuse))
     return math.log(determinant) if determinant > 0.0 else 0.0

@@ -16,7 +16,7 @@ class Data:
     observed: Floats
     """(period, observation), NaN where missing."""
     inputs: Floats
-    """(period, term): each lag of each input that the system's program reads. Given matrices need no column."""
+    """(period, term): each lag of each input that the system's program reads, if it has one."""
     sample_size: int
     """The periods before the forecast."""
 

@@ -90,14 +90,9 @@ def _fill_normal(rng: np.random.Generator, target: Floats, sd: float) -> None:
 
 @kernel(_nrt=False)
 def _simulate_errors(
-    rng: np.random.Generator,
-    matrices: Matrices,
-    trace: Trace,
-    initial: Floats,
-    fading_roots: Floats,
-    batch: Batch,
+    rng: np.random.Generator, matrices: Matrices, trace: Trace, initial: Floats, roots: Floats, batch: Batch
 ) -> None:
-    """`fading_roots` is (period, slot, direction): the further noise that a fading factor stands for."""
+    """`roots` is (period, slot, direction): the further noise that a fading factor stands for."""
     size, before, spare = len(initial), initial, batch.spare
     for t in range(len(batch.states)):
         errors, shocks = batch.states[t], at(batch.shocks, t)
@@ -108,10 +103,10 @@ def _simulate_errors(
             fill(errors[i], 0.0)
             for j in range(transition.shape[1]):
                 add_scaled(errors[i], transition[i, j], before[j] if j < size else shocks[j - size])
-        for k in range(fading_roots.shape[2] if t < len(fading_roots) else 0):
+        for k in range(roots.shape[2] if t < len(roots) else 0):
             _fill_normal(rng, spare, 1.0)
-            for i in range(fading_roots.shape[1]):
-                add_scaled(errors[i], fading_roots[t, i, k], spare)
+            for i in range(roots.shape[1]):
+                add_scaled(errors[i], roots[t, i, k], spare)
 
         innovations, noises = batch.innovations[t], shocks[len(variances) :]
         for i in range(len(innovations)):

@@ -122,34 +122,26 @@ def _run(
     """`may_be_unknown` says that the data did not pin down every diffuse direction. `unit` holds zeros."""
     for t in range(len(trace.gains) - 1, -1, -1):
         design, transition = at(matrices.design, t), at(matrices.transition, t)
-        mean, covariance, root = trace.filtered_mean[t], trace.filtered_covariance[t], trace.root[t]
-        rank = len(root) if t < diffuse_periods else 0
+        filtered = trace.filtered_mean[t], trace.filtered_covariance[t], trace.root[t]
+        rank = len(trace.root[t]) if t < diffuse_periods else 0
         if t == anchor:
             copy_matrix(out.anchor_information, state.information[0])
-        for j in range(len(mean)):
+        for j in range(len(unit)):
             unit[j] = 1.0
-            moments = _moments(unit, mean, covariance, root, rank, may_be_unknown, state)
+            moments = _moments(unit, filtered, rank, may_be_unknown, state)
             out.state_mean[t, j], out.state_variance[t, j] = moments
             unit[j] = 0.0
         for i in range(len(design)):
             if trace.innovation_variance[t, i] == 0.0:
-                moments = _moments(design[i], mean, covariance, root, rank, may_be_unknown, state)
+                moments = _moments(design[i], filtered, rank, may_be_unknown, state)
                 out.signal_mean[t, i], out.signal_variance[t, i] = moments
         for k, slot in enumerate(bounded):
             state.scores[0, slot] += trace.pushes[t, k]
         for i in range(len(design) - 1, -1, -1):
-            gain, innovation, variance = (
-                trace.gains[t, i],
-                trace.innovation[t, i],
-                trace.innovation_variance[t, i],
-            )
             if trace.diffuse_variance[t, i] > 0.0:
-                diffuse_gain, precision = trace.diffuse_gains[t, i], 1.0 / trace.diffuse_variance[t, i]
-                errors = _before_diffuse(
-                    design[i], gain, diffuse_gain, innovation, variance, precision, state
-                )
-                out.error[t, i], out.error_variance[t, i] = errors
-            elif variance > 0.0:
+                out.error[t, i], out.error_variance[t, i] = _before_diffuse(design[i], trace, t, i, state)
+            elif (variance := trace.innovation_variance[t, i]) > 0.0:
+                gain, innovation = trace.gains[t, i], trace.innovation[t, i]
                 errors = _before_ordinary(design[i], gain, innovation, variance, rank > 0, state)
                 out.error[t, i], out.error_variance[t, i] = errors
         _before_transition(transition, rank > 0, state, out.shock_score[t], out.shock_information[t])
@@ -157,15 +149,10 @@ def _run(
 
 @inner
 def _moments(
-    weights: Floats,
-    mean: Floats,
-    covariance: Floats,
-    root: Floats,
-    rank: int,
-    may_be_unknown: bool,
-    state: Backward,
+    weights: Floats, filtered: tuple[Floats, Floats, Floats], rank: int, may_be_unknown: bool, state: Backward
 ) -> tuple[float, float]:
     """The smoothed mean w (a + P r) and variance w (P - P N P) w' of a weighted sum of the state."""
+    mean, covariance, root = filtered
     finite, infinite, work = state.finite, state.infinite, state.work
     variance = project(covariance, weights, finite) - project(state.information[0], finite, work)
     estimate = dot(weights, mean) + dot(finite, state.scores[0])
@@ -197,19 +184,10 @@ def _before_ordinary(
 
 
 @inner
-def _before_diffuse(
-    design: Floats,
-    gain: Floats,
-    diffuse_gain: Floats,
-    innovation: float,
-    variance: float,
-    precision: float,
-    state: Backward,
-) -> tuple[float, float]:
-    """The ordinary step, order by order, plus what the gain's second term passes up from the order below.
-
-    `precision` is one over the infinite part of the innovation's variance.
-    """
+def _before_diffuse(design: Floats, trace: Trace, t: int, i: int, state: Backward) -> tuple[float, float]:
+    """The ordinary step, order by order, plus what the gain's second term passes up from the order below."""
+    gain, diffuse_gain, innovation = trace.gains[t, i], trace.diffuse_gains[t, i], trace.innovation[t, i]
+    variance, precision = trace.innovation_variance[t, i], 1.0 / trace.diffuse_variance[t, i]
     scores, information, work = state.scores, state.information, state.work
     from_first, from_second = state.finite, state.infinite
     curvature = project(information[0], diffuse_gain, from_first) - variance * precision**2

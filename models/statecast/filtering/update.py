@@ -64,9 +64,7 @@ def update(
             if noise > _SHARP * variance:
                 condition(shift, covariance, innovation, variance, gain)
             else:
-                _condition_sharply(
-                    shift, covariance, innovation, variance, noise, loadings, gain, space.work, space.spare
-                )
+                _condition_sharply(space, innovation, variance, noise, loadings, gain)
             total -= 0.5 * (LOG_TWO_PI + math.log(variance) + innovation * innovation / variance)
         trace.innovation_variance[row, i], trace.diffuse_variance[row, i] = variance, diffuse_variance
         if not math.isfinite(total):
@@ -87,24 +85,16 @@ def _scale(loadings: Floats, variances: Floats) -> float:
     return total
 
 
-@inner
+@inlined
 def _condition_sharply(
-    mean: Floats,
-    covariance: Floats,
-    innovation: float,
-    variance: float,
-    noise: float,
-    loadings: Floats,
-    gain: Floats,
-    discrepancy: Floats,
-    before: Floats,
+    space: Workspace, innovation: float, variance: float, noise: float, loadings: Floats, gain: Floats
 ) -> None:
     """For an observation with little or no noise, where the plain update subtracts nearly equal numbers.
 
     Afterwards `covariance @ loadings` should be `noise * gain`. Removing the discrepancy amounts to Joseph's
-    form of the update. A state that is now known exactly gets a variance of exactly zero. The last two
-    arguments are scratch space.
+    form of the update. A state that is now known exactly gets a variance of exactly zero.
     """
+    mean, covariance, discrepancy, before = space.shift, space.covariance, space.work, space.spare
     for j in range(len(mean)):
         before[j] = covariance[j, j]
     condition(mean, covariance, innovation, variance, gain)

@@ -1,6 +1,6 @@
 """Flattens a laid-out model into a `Program`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,15 +33,12 @@ class Assembly:
 def assemble(equations: Equations, layout: Layout) -> Assembly:
     graph = equations.graph
     parameters = [graph.symbol(Symbol(name)) for name in equations.parameters]
-    unknowns = [graph.symbol(Symbol(name)) for name in equations.states]
     input_terms = [symbol for symbol in graph.symbols.values() if symbol.name in equations.inputs]
     settled = _settled(graph, {*equations.statistics, *equations.parameters} - {*equations.tracked})
     initial = [(slot, s.mean, s.spread.variance) for slot, s in layout.initial.items() if s is not None]
 
     transition = _TapeWriter(equations, layout, settled, input_terms, is_transition=True)
-    transition.write(
-        layout.state_shocks, layout.blocks, layout.transition, layout.transition_slopes, unknowns
-    )
+    transition.write(layout.state_shocks, layout.blocks, layout.transition, layout.transition_slopes)
     measurement = _TapeWriter(equations, layout, settled, input_terms, is_transition=False)
     every = Block(list(range(len(equations.observations))), simultaneous=False, linear=True)
     measurement.write(
@@ -60,7 +57,7 @@ def assemble(equations: Equations, layout: Layout) -> Assembly:
     registers = np.zeros(len(graph.nodes))
     registers[list(graph.constants)] = list(graph.constants.values())
     statistics = {key: graph.symbol(Symbol(key)) for key in equations.statistics}
-    return Assembly(program, registers, statistics, input_terms, _shock_spans(layout, len(unknowns)))
+    return Assembly(program, registers, statistics, input_terms, _shock_spans(layout, len(equations.states)))
 
 
 def _shock_spans(layout: Layout, states: int) -> Table:
@@ -104,6 +101,8 @@ class _TapeWriter:
         self._equations, self._graph, self._layout = equations, equations.graph, layout
         self._inputs = {symbol: column for column, symbol in enumerate(input_terms)}
         self._is_transition = is_transition
+        # The registers from which later equations read the first results.
+        self._unknowns = [self._graph.symbol(Symbol(name)) for name in equations.states if is_transition]
         self._done = set(settled)
         self._shocks: dict[Symbol, int] = {}
         self._code: list[_Row] = []
@@ -113,15 +112,7 @@ class _TapeWriter:
         self._slopes: list[_Row] = []
         self._variances_stop = self._slopes_start = 0
 
-    def write(
-        self,
-        shocks: list[str],
-        blocks: list[Block],
-        values: list[int],
-        slopes: list[Slopes],
-        unknowns: Sequence[int] = (),
-    ) -> None:
-        """`unknowns` are the registers from which later equations read the first results."""
+    def write(self, shocks: list[str], blocks: list[Block], values: list[int], slopes: list[Slopes]) -> None:
         self._shocks = {Symbol(name): index for index, name in enumerate(shocks)}
         for symbol, index in self._shocks.items():
             variance = self._equations.shocks[symbol.name].variance
@@ -129,7 +120,7 @@ class _TapeWriter:
             self._loads.append((codes.SHOCK, index, self._graph.symbol(symbol), variance))
         self._variances_stop = len(self._code)
         for block in blocks:
-            self._write_block(block, values, slopes, unknowns)
+            self._write_block(block, values, slopes)
         self._slopes_start = len(self._code)
         self._emit(row[3] for row in self._slopes)
 
@@ -145,9 +136,7 @@ class _TapeWriter:
             varies=not self._layout.linear or any(row[0] == codes.INPUT for row in self._loads),
         )
 
-    def _write_block(
-        self, block: Block, values: list[int], slopes: list[Slopes], unknowns: Sequence[int]
-    ) -> None:
+    def _write_block(self, block: Block, values: list[int], slopes: list[Slopes]) -> None:
         method = (codes.LINEAR if block.linear else codes.NEWTON) if block.simultaneous else codes.DIRECT
         starts = len(self._code), len(self._results), len(self._slopes)
         if method == codes.DIRECT and self._stages and self._stages[-1][0] == codes.DIRECT:
@@ -155,7 +144,7 @@ class _TapeWriter:
             starts = last[1], last[3], last[5]
         for position in block.slots:
             value = values[position]
-            unknown = unknowns[position] if position < len(unknowns) else value
+            unknown = self._unknowns[position] if position < len(self._unknowns) else value
             rows = [self._slope(position, symbol, node, block) for symbol, node in slopes[position].items()]
             self._slopes += sorted(rows)
             self._results.append((position, value, unknown))

@@ -24,8 +24,6 @@ class Problem(Data):
     statistics: dict[str, float]
     parameters: tuple[Parameter, ...]
     values: Floats
-    absent: tuple[str, ...]
-    """The optional series that the data lack."""
     notices: tuple[Notice, ...]
 
     @property
@@ -101,7 +99,7 @@ def bind(
     if isinstance(model.form, Given):
         notices = _check_periods(model.form, periods)
         inputs, values = np.zeros((count, 0)), np.zeros(0)
-        return Problem(periods, observed, inputs, sample_size, model, fading, {}, (), values, (), notices)
+        return Problem(periods, observed, inputs, sample_size, model, fading, {}, (), values, notices)
 
     equations = model.form.equations
     lacking = model.optional.difference(series)
@@ -121,7 +119,6 @@ def bind(
         statistics=dict(statistics),
         parameters=parameters,
         values=np.array([parameter.value for parameter in parameters], dtype=np.float64),
-        absent=absent,
         notices=model.notices + _absences(equations, absent),
     )
     if model.inputs:

@@ -73,10 +73,7 @@ def build_layout(equations: Equations, limits: Limits) -> Layout:
         *(node for slopes in state_slopes + measurement_slopes for node in slopes.values()),
         *(spread.variance for spread in equations.shocks.values()),
     )
-    initial = _initial(equations, slots)
-    if curved:
-        _check_nonlinear_start(equations, slots, initial, curved, state_slopes)
-    return Layout(
+    layout = Layout(
         slots=slots,
         remembered=remembered,
         transition=[*equations.states.values(), *carried],
@@ -85,9 +82,12 @@ def build_layout(equations: Equations, limits: Limits) -> Layout:
         blocks=_blocks(equations, slots, state_slopes),
         state_shocks=[name for name in equations.shocks if name not in noises],
         noises=noises,
-        initial=initial,
+        initial=_initial(equations, slots),
         linear=not curved,
     )
+    if curved:
+        _check_nonlinear_start(equations, layout, curved)
+    return layout
 
 
 def _depths(equations: Equations, state_slopes: list[Slopes], measurement: list[Slopes]) -> dict[str, int]:
@@ -147,14 +147,10 @@ def _initial(equations: Equations, slots: dict[Symbol, int]) -> dict[int, Initia
     }
 
 
-def _check_nonlinear_start(
-    equations: Equations,
-    slots: dict[Symbol, int],
-    initial: dict[int, InitialMoments | None],
-    curved: set[str],
-    state_slopes: list[Slopes],
-) -> None:
+def _check_nonlinear_start(equations: Equations, layout: Layout, curved: set[str]) -> None:
     """The filter linearises at its estimate, so it needs one of whatever the slopes depend on."""
+    slots, initial = layout.slots, layout.initial
+    state_slopes = layout.transition_slopes[: len(equations.states)]
     lagged = {s.name for slopes in state_slopes for s in slopes if s.lag}
     lagged |= {symbol.name for symbol in slots if symbol.lag}
     why = f"The model is not linear in {listing(sorted(curved))}"

@@ -63,12 +63,10 @@ def compile_matrices(spec: MatrixModel, definition: dict[str, Any], limits: Limi
         states=tuple(spec.states),
         observations=system.observations,
         slots=system.slots,
-        remembered=system.remembered,
         listed=frozenset(range(len(system.slots)) if isinstance(spec.initial, InitialDistribution) else ()),
         diffuse=frozenset(range(len(spec.states)) if spec.initial == "diffuse" else ()),
         shocks=system.shocks,
-        noise_owners=system.matrices.noise_owners,
-        variance_parameters=(frozenset(),) * len(system.shocks),
+        state_shocks=system.matrices.shock_variances.shape[1],
     )
 
 

@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from statecast.arrays import Ints
 from statecast.errors import listing
 from statecast.language.assembler import Assembly, assemble
 from statecast.language.equations import Equations, drift_shock_of, read_equations
@@ -46,17 +43,16 @@ class Model:
     observations: tuple[str, ...]
     slots: tuple[str, ...]
     """The whole state vector: the states, the tracked parameters, and then lags and carried shocks."""
-    remembered: int
-    """How many slots the fading factor applies to."""
     listed: frozenset[int]
     """The slots that were given a mean and a variance."""
     diffuse: frozenset[int]
     """The slots that were declared diffuse. `systems` chooses the start of those that are neither."""
     shocks: tuple[str, ...]
     """Those that move the state vector, drifts included, and then the observations' own noises."""
-    noise_owners: Ints
-    variance_parameters: tuple[frozenset[str], ...]
-    """For each shock, the parameters in its variance."""
+    state_shocks: int
+    """How many of them move the state vector."""
+    variance_parameters: frozenset[str] = frozenset()
+    """The parameters in the shocks' variances."""
     tracked: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     parameters: tuple[str, ...] = ()
@@ -66,18 +62,12 @@ class Model:
     """How far before the sample the model reads each input, and each observation that it starts from."""
     structural_parameters: frozenset[str] = frozenset()
     """Those in an equation or an observation."""
-    initial_parameters: frozenset[str] = frozenset()
     notices: tuple[Notice, ...] = ()
 
     @property
     def linear(self) -> bool:
         """In the states, the shocks and the tracked parameters: the filter is then exact."""
         return self.assembly.program.linear
-
-    @property
-    def state_shocks(self) -> int:
-        """How many of the shocks move the state vector."""
-        return len(self.shocks) - len(self.noise_owners)
 
     @property
     def drift_shocks(self) -> dict[str, int]:
@@ -93,12 +83,12 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
     assembly = assemble(equations, layout)
     graph, parameters = equations.graph, frozenset(equations.parameters)
     shocks = (*layout.state_shocks, *layout.noises)
-    in_variances = tuple(graph.names_in(equations.shocks[name].variance) for name in shocks)
+    in_variances = graph.names_in(*(equations.shocks[name].variance for name in shocks))
     in_equations = graph.names_in(*equations.states.values(), *equations.observations.values())
     starts = [start for start in layout.initial.values() if start is not None]
     in_starts = graph.names_in(*(node for start in starts for node in (start.mean, start.spread.variance)))
     in_starts -= frozenset(equations.tracked)
-    used = in_equations.union(in_starts, *in_variances)
+    used = in_equations | in_starts | in_variances
     estimated = [name for name, parameter in equations.parameters.items() if parameter.role != "fixed"]
     earlier = [(s.series, s.lag) for s in equations.statistics.values() if s.lag]
     return Model(
@@ -108,19 +98,17 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
         states=tuple(equations.states),
         observations=tuple(equations.observations),
         slots=tuple(map(str, layout.slots)),
-        remembered=layout.remembered,
         listed=frozenset(slot for slot, start in layout.initial.items() if start is not None),
         diffuse=frozenset(slot for slot, start in layout.initial.items() if start is None),
         shocks=shocks,
-        noise_owners=np.array(list(layout.noises.values()), dtype=np.int64),
-        variance_parameters=tuple(names & parameters for names in in_variances),
+        state_shocks=len(layout.state_shocks),
+        variance_parameters=in_variances & parameters,
         tracked=tuple(equations.tracked),
         inputs=tuple(equations.inputs),
         parameters=tuple(equations.parameters),
         optional=equations.optional,
         data_lags=dict.fromkeys(equations.inputs, 0) | dict(sorted([*assembly.input_terms, *earlier])),
         structural_parameters=in_equations & parameters,
-        initial_parameters=in_starts & parameters,
         notices=_unused([name for name in (*spec.shocks, *equations.inputs, *estimated) if name not in used]),
     )
 

@@ -30,7 +30,9 @@ def _system(problem: Problem) -> System:
     model, assembly, bounds = problem.model, problem.model.assembly, problem.tracked_bounds
     if isinstance(model.form, Given):
         return model.form.system
-    n, k, p, noises = len(model.slots), model.state_shocks, len(model.observations), len(model.noise_owners)
+    layout = model.form.layout
+    owners = np.array(list(layout.noises.values()), dtype=np.int64)
+    n, k, p, noises = len(model.slots), model.state_shocks, len(model.observations), len(owners)
     shapes = (1, n), (1, n, n + k), (1, k), (1, p), (1, p, n), (1, noises), (1, noises)
     constants = assembly.registers.copy()
     for key, register in assembly.statistics.items():
@@ -40,9 +42,9 @@ def _system(problem: Problem) -> System:
         slots=model.slots,
         shocks=model.shocks,
         observations=model.observations,
-        matrices=Matrices._make([*map(np.zeros, shapes), model.noise_owners, assembly.shock_spans]),
+        matrices=Matrices._make([*map(np.zeros, shapes), owners, assembly.shock_spans]),
         initialization=Initialization(np.zeros(n), np.zeros((n, n))),
-        remembered=model.remembered,
+        remembered=layout.remembered,
         bounds=Bounds(len(model.states) + bounded, bounds[bounded, 0], bounds[bounded, 1]),
         program=assembly.program,
         constants=constants,
