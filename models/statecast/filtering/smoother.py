@@ -140,9 +140,9 @@ def _run(
         for i in range(len(design) - 1, -1, -1):
             if trace.diffuse_variance[t, i] > 0.0:
                 out.error[t, i], out.error_variance[t, i] = _before_diffuse(design[i], trace, t, i, state)
-            elif (variance := trace.innovation_variance[t, i]) > 0.0:
-                gain, innovation = trace.gains[t, i], trace.innovation[t, i]
-                errors = _before_ordinary(design[i], gain, innovation, variance, rank > 0, state)
+            elif trace.innovation_variance[t, i] > 0.0:
+                innovation, variance = trace.innovation[t, i], trace.innovation_variance[t, i]
+                errors = _before_ordinary(design[i], trace.gains[t, i], innovation, variance, rank > 0, state)
                 out.error[t, i], out.error_variance[t, i] = errors
         _before_transition(transition, rank > 0, state, out.shock_score[t], out.shock_information[t])
 

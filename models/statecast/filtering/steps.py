@@ -35,7 +35,7 @@ def project(symmetric: Floats, vector: Floats, product: Floats) -> float:
     return dot(vector, product)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, fastmath={"contract"})
 def condition(mean: Floats, covariance: Floats, innovation: float, variance: float, gain: Floats) -> None:
     """Update the state on an innovation of positive variance.
 
@@ -53,7 +53,7 @@ def condition(mean: Floats, covariance: Floats, innovation: float, variance: flo
         mean[i] += gain[i] * innovation
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, fastmath={"contract"})
 def score_before(score: Floats, design: Floats, gain: Floats, scaled_innovation: float) -> float:
     """Carry `r` from after an observation to before it, given the innovation over its variance.
 
@@ -65,7 +65,7 @@ def score_before(score: Floats, design: Floats, gain: Floats, scaled_innovation:
     return error
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, fastmath={"contract"})
 def information_before(
     information: Floats, design: Floats, gain: Floats, precision: float, work: Floats
 ) -> float:
@@ -80,7 +80,7 @@ def information_before(
     return error_variance
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, fastmath={"contract"})
 def subtract_symmetrised(symmetric: Floats, sparse: Floats, dense: Floats) -> None:
     """Subtract `sparse dense' + dense sparse'`, touching only the rows and columns that change."""
     size = len(sparse)
