@@ -1,6 +1,6 @@
 """Write the typed keyword arguments of the library and the client from the requests' schemas.
 
-An editor reads only source code, and the client may not import the schemas, so each package gets a module.
+An editor reads only source code, and the client may not import the schemas, so they are written out.
 """
 
 import json
@@ -13,14 +13,14 @@ from pydantic import BaseModel
 from statecast.jobs.registry import KINDS
 from statecast.specs.reading import ReadOptions
 
-ROOT = Path(__file__).parents[1]
+MODULE = Path(__file__).parents[1] / "models/statecast_shared/fields.py"
 _WIDTH = 110
 _SCALARS = {"string": "str", "integer": "int", "number": "float", "boolean": "bool", "null": "None"}
 # Where Python callers may pass more than JSON can hold.
 _WIDER = {
     "data": "Data",
     "vintages": "Sequence[Data]",
-    **dict.fromkeys(("job", "from_job"), "str | Job"),
+    **dict.fromkeys(("job", "from_job"), "str | HasId"),
     **dict.fromkeys(("start", "end", "first", "last", "period", "first_period"), "Period"),
 }
 _HEAD = '''\
@@ -32,29 +32,35 @@ import datetime
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, Literal, Protocol, TypedDict, TypeVar
 
 import pandas as pd
 
-from {handles} import Dataset, Job
 
-Table = str | os.PathLike[str] | pd.DataFrame | pd.Series | Dataset | Mapping[str, Any]
+class HasId(Protocol):
+    """A job or a dataset."""
+
+    @property
+    def id(self) -> str: ...
+
+
+Table = str | os.PathLike[str] | pd.DataFrame | pd.Series | HasId | Mapping[str, Any]
 Data = Table | Sequence[Table]
 Period = str | int | pd.Period | datetime.date
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def shows(fields: type) -> Callable[[_Function], _Function]:
+def shows(*groups: type) -> Callable[[_Function], _Function]:
     """Have `help` list the fields, with their types and meanings, as the function's own."""
 
     def decorate(function: Any) -> Any:
         signature = inspect.signature(function)
         *own, rest = signature.parameters.values()
-        for name, hint in fields.__annotations__.items():
+        for name, hint in (item for group in groups for item in group.__annotations__.items()):
             written = hint.__forward_arg__
             own.append(inspect.Parameter(name, rest.KEYWORD_ONLY, default=..., annotation=written))
         function.__signature__ = signature.replace(parameters=[*own, rest.replace(annotation=Any)])
-        function.__doc__ = f"{{inspect.getdoc(function)}}\\n\\n{{inspect.getdoc(fields)}}"
+        function.__doc__ = "\\n\\n".join(inspect.getdoc(part) or "" for part in (function, *groups))
         return function
 
     return decorate
@@ -77,23 +83,16 @@ _CLIENT_OPTIONS = [
     Argument("timeout", "float | None", "The most seconds to wait."),
     Argument("idempotency_key", "str | None", "A call that repeats this key gets the first call's job."),
 ]
-_MODULES = {
-    "models/statecast/library/fields.py": ("statecast.library.handles", [_PROGRESS]),
-    "service/statecast_client/_fields.py": ("statecast_client._resources", [_PROGRESS, *_CLIENT_OPTIONS]),
-}
 
 
-def sources() -> dict[Path, str]:
-    """Each module's path, and the text that it should have."""
-    return {ROOT / path: _module(handles, options) for path, (handles, options) in _MODULES.items()}
-
-
-def _module(handles: str, options: list[Argument]) -> str:
-    classes = [_class("ReadOptions", _arguments(ReadOptions))]
+def source() -> str:
+    """The text that the module should have."""
+    classes = [_class("ReadOptions", _arguments(ReadOptions)), _class("Waiting", _CLIENT_OPTIONS)]
     for kind in KINDS.values():
         name = kind.request_type.__name__.removesuffix("Request")
-        classes.append(_class(name, [*_arguments(kind.request_type), *options]))
-    return "\n\n".join([_HEAD.format(handles=handles), *classes])
+        classes.append(_class(name, [*_arguments(kind.request_type), _PROGRESS]))
+        classes.append(f'class Remote{name}({name}, Waiting):\n    """The same, for the client."""\n')
+    return "\n\n".join([_HEAD, *classes])
 
 
 def _class(name: str, arguments: list[Argument]) -> str:
@@ -141,5 +140,4 @@ def _types(schema: dict[str, Any], definitions: dict[str, Any]) -> list[str]:
 
 
 if __name__ == "__main__":
-    for module, text in sources().items():
-        module.write_text(text, "utf-8")
+    MODULE.write_text(source(), "utf-8")

@@ -11,12 +11,12 @@ from uuid import uuid4
 import httpx
 import pandas as pd
 
-from statecast_client import _fields as typed
 from statecast_client._connection import Connection
 from statecast_client._errors import Refused
-from statecast_client._frames import is_file_or_frame, table_json, to_json, without_nan
-from statecast_client._progress import Watcher
 from statecast_client._resources import Dataset, Job, path_of, seconds_to_hold
+from statecast_shared import fields as typed
+from statecast_shared.frames import is_file_or_frame, table_json, to_json, without_nan
+from statecast_shared.progress import Watcher
 
 _COLLECTIONS = {
     "simulation": "simulations",
@@ -73,33 +73,33 @@ class Client:
         day = f"{vintage:%Y-%m-%d}" if isinstance(vintage, datetime.date) else vintage
         return self._upload(data, uuid4().hex, _given(name=name, vintage=day, **options))
 
-    @typed.shows(typed.Simulation)
-    def simulate(self, **fields: Unpack[typed.Simulation]) -> Job:
+    @typed.shows(typed.Simulation, typed.Waiting)
+    def simulate(self, **fields: Unpack[typed.RemoteSimulation]) -> Job:
         """Draw paths from a model."""
         return self.run("simulation", **fields)
 
-    @typed.shows(typed.Estimation)
-    def estimate(self, **fields: Unpack[typed.Estimation]) -> Job:
+    @typed.shows(typed.Estimation, typed.Waiting)
+    def estimate(self, **fields: Unpack[typed.RemoteEstimation]) -> Job:
         """Filter, smooth and fit a model."""
         return self.run("estimation", **fields)
 
-    @typed.shows(typed.Nowcast)
-    def nowcast(self, **fields: Unpack[typed.Nowcast]) -> Job:
+    @typed.shows(typed.Nowcast, typed.Waiting)
+    def nowcast(self, **fields: Unpack[typed.RemoteNowcast]) -> Job:
         """Predict a target from a panel."""
         return self.run("nowcast", **fields)
 
-    @typed.shows(typed.News)
-    def news(self, **fields: Unpack[typed.News]) -> Job:
+    @typed.shows(typed.News, typed.Waiting)
+    def news(self, **fields: Unpack[typed.RemoteNews]) -> Job:
         """Explain how a prediction moved."""
         return self.run("news", **fields)
 
-    @typed.shows(typed.Backtest)
-    def backtest(self, **fields: Unpack[typed.Backtest]) -> Job:
+    @typed.shows(typed.Backtest, typed.Waiting)
+    def backtest(self, **fields: Unpack[typed.RemoteBacktest]) -> Job:
         """Score a nowcast out of sample."""
         return self.run("backtest", **fields)
 
-    @typed.shows(typed.FactorAnalysis)
-    def factor_analysis(self, **fields: Unpack[typed.FactorAnalysis]) -> Job:
+    @typed.shows(typed.FactorAnalysis, typed.Waiting)
+    def factor_analysis(self, **fields: Unpack[typed.RemoteFactorAnalysis]) -> Job:
         """Find a panel's static factors."""
         return self.run("factor_analysis", **fields)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from statecast_client._connection import Connection
 from statecast_client._errors import JobFailed, NotFinished, Unavailable
-from statecast_client._progress import Watcher, watching
+from statecast_shared.progress import Watcher, watching
 
 _LONGEST_HOLD = 30
 

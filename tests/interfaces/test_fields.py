@@ -8,14 +8,14 @@ import pytest
 import statecast
 from statecast.jobs.registry import KINDS
 from statecast_client import Client
-from tools.write_fields import sources
+from tools.write_fields import MODULE, source
 
 OPTIONS = ("progress", "wait", "timeout", "idempotency_key")
 
 
 def test_the_typed_fields_follow_the_schemas():
-    stale = [path.name for path, text in sources().items() if path.read_text("utf-8") != text]
-    assert stale == [], "run `make generated`"
+    is_current = MODULE.read_text("utf-8") == source()
+    assert is_current, "run `make generated`"
 
 
 @pytest.mark.parametrize("owner", [statecast, Client])

@@ -16,13 +16,13 @@ from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.contract import Progress
 from statecast.jobs.local import run_here
 from statecast.jobs.registry import KINDS
-from statecast.library import fields as typed
-from statecast.library.frames import is_file_or_frame, table_json, to_json, without_nan
 from statecast.library.handles import Dataset, Job, living_sources
 from statecast.library.progress import watching
 from statecast.limits import Limits
 from statecast.specs.reading import ReadOptions
 from statecast.specs.validation import validate
+from statecast_shared import fields as typed
+from statecast_shared.frames import is_file_or_frame, table_json, to_json, without_nan
 
 
 @typed.shows(typed.ReadOptions)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from numba.core import event
-from rich.console import Console
-from rich.progress import Progress as Bar
 
-from statecast.jobs.contract import Progress, ignore_progress
+from statecast.jobs.contract import Progress
+from statecast_shared import progress as shared
 
 
 class _CompileNotice(event.Listener):
@@ -33,10 +32,5 @@ _COMPILE_NOTICE = _CompileNotice()
 @contextmanager
 def watching(progress: bool | Progress) -> Iterator[Progress]:
     """Yields what a job reports to: a bar for True, nothing for False, or the caller's own function."""
-    with event.install_listener("numba:compile", _COMPILE_NOTICE):
-        if progress is not True:
-            yield progress or ignore_progress
-            return
-        with Bar(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task("working", total=None)
-            yield lambda done, total, step: bar.update(task, completed=done, total=total, description=step)
+    with event.install_listener("numba:compile", _COMPILE_NOTICE), shared.watching(progress) as tell:
+        yield tell

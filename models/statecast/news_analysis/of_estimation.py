@@ -56,14 +56,13 @@ class EstimationNews:
         believe = partial(_FilterBelief, self._stored, self._frame, self.comparison.target, self._row)
         old, new = self.comparison.old.copy(), self.comparison.new
         moves = np.zeros(old.shape)
+        previous = before = believe(old).prediction
         for column in np.flatnonzero(self._inputs & differs(old, new).any(axis=0)):
-            before = believe(old).prediction
             old[:, column] = new[:, column]
-            moves[-1, column] = believe(old).prediction - before
+            after = believe(old).prediction
+            moves[-1, column], before = after - before, after
         found = decompose(believe, np.where(self._inputs, new, old), new)
-        return replace(
-            found, previous=found.previous - moves.sum(), revision_impacts=found.revision_impacts + moves
-        )
+        return replace(found, previous=previous, revision_impacts=found.revision_impacts + moves)
 
     def refitted(self, context: Context) -> float:
         """The prediction with the parameters that the same request finds in the later vintage."""

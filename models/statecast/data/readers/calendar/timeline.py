@@ -33,7 +33,7 @@ _EITHER_ORDER = (
     "Set `day_first` to true or false."
 )
 _DAY_OR_YEAR = "which could be a day with no year, or a month with a short one. Write the years in full."
-_CAUTIONS = {
+_WARNINGS = {
     "serial": "The periods are counts of days or seconds, read as dates from {year} on.",
     "late": "The times are late evening in UTC, and were dropped. If they stand for midnight further east, "
     "each period is one too early: write the dates in local time.",
@@ -128,7 +128,7 @@ def resolve(stamps: Stamps, unit: str = "", day_first: bool | None = None) -> Ti
     ordered = written if day_first is not None else settle_year_first(written)
     settled = settle_numbered(settle_centuries(ordered, timeline.guesses), unit, timeline.guesses)
     settled = settle_rolling(settled, timeline.guesses)
-    for style, message in _CAUTIONS.items():
+    for style, message in _WARNINGS.items():
         if example := next((stamp for stamp in written if stamp.style == style), None):
             timeline.guesses.append(("periods_guessed", message.format(year=example.year)))
     if could_be_days(written):

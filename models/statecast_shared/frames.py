@@ -1,7 +1,4 @@
-"""From pandas and NumPy objects to JSON.
-
-`statecast.library.frames` is its twin, as neither package may import the other. One test holds both.
-"""
+"""From pandas and NumPy objects to JSON."""
 
 import datetime
 import json

@@ -6,29 +6,35 @@ import datetime
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, Literal, Protocol, TypedDict, TypeVar
 
 import pandas as pd
 
-from statecast_client._resources import Dataset, Job
 
-Table = str | os.PathLike[str] | pd.DataFrame | pd.Series | Dataset | Mapping[str, Any]
+class HasId(Protocol):
+    """A job or a dataset."""
+
+    @property
+    def id(self) -> str: ...
+
+
+Table = str | os.PathLike[str] | pd.DataFrame | pd.Series | HasId | Mapping[str, Any]
 Data = Table | Sequence[Table]
 Period = str | int | pd.Period | datetime.date
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def shows(fields: type) -> Callable[[_Function], _Function]:
+def shows(*groups: type) -> Callable[[_Function], _Function]:
     """Have `help` list the fields, with their types and meanings, as the function's own."""
 
     def decorate(function: Any) -> Any:
         signature = inspect.signature(function)
         *own, rest = signature.parameters.values()
-        for name, hint in fields.__annotations__.items():
+        for name, hint in (item for group in groups for item in group.__annotations__.items()):
             written = hint.__forward_arg__
             own.append(inspect.Parameter(name, rest.KEYWORD_ONLY, default=..., annotation=written))
         function.__signature__ = signature.replace(parameters=[*own, rest.replace(annotation=Any)])
-        function.__doc__ = f"{inspect.getdoc(function)}\n\n{inspect.getdoc(fields)}"
+        function.__doc__ = "\n\n".join(inspect.getdoc(part) or "" for part in (function, *groups))
         return function
 
     return decorate
@@ -50,6 +56,18 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
 
 
+class Waiting(TypedDict, total=False):
+    """
+    wait: Whether to wait for the job to end. Default: True.
+    timeout: The most seconds to wait.
+    idempotency_key: A call that repeats this key gets the first call's job.
+    """
+
+    wait: bool
+    timeout: float | None
+    idempotency_key: str | None
+
+
 class Simulation(TypedDict, total=False):
     """
     model: A catalog name, a stored model's id, or a definition. Required.
@@ -65,9 +83,6 @@ class Simulation(TypedDict, total=False):
     impulse_periods: Adds `impulse_responses`, from the impact through this many periods after it. Default: 0.
     level: The probability that each interval holds. Default: 0.95.
     progress: True for a bar, or a function of (done, total, step).
-    wait: Whether to wait for the job to end. Default: True.
-    timeout: The most seconds to wait.
-    idempotency_key: A call that repeats this key gets the first call's job.
     """
 
     model: str | Mapping[str, Any]
@@ -81,9 +96,10 @@ class Simulation(TypedDict, total=False):
     impulse_periods: int
     level: float
     progress: bool | Callable[[int, int, str], None]
-    wait: bool
-    timeout: float | None
-    idempotency_key: str | None
+
+
+class RemoteSimulation(Simulation, Waiting):
+    """The same, for the client."""
 
 
 class Estimation(TypedDict, total=False):
@@ -114,9 +130,6 @@ class Estimation(TypedDict, total=False):
     chains: `gibbs`: chains to run, from scattered starts. Default: 4.
     burn_in: `gibbs`: the sweeps dropped at the start of each chain. Default: 500.
     progress: True for a bar, or a function of (done, total, step).
-    wait: Whether to wait for the job to end. Default: True.
-    timeout: The most seconds to wait.
-    idempotency_key: A call that repeats this key gets the first call's job.
     """
 
     data: Data
@@ -138,9 +151,10 @@ class Estimation(TypedDict, total=False):
     chains: int
     burn_in: int
     progress: bool | Callable[[int, int, str], None]
-    wait: bool
-    timeout: float | None
-    idempotency_key: str | None
+
+
+class RemoteEstimation(Estimation, Waiting):
+    """The same, for the client."""
 
 
 class Nowcast(TypedDict, total=False):
@@ -161,9 +175,6 @@ class Nowcast(TypedDict, total=False):
         Default: 1.
     from_job: A nowcast whose series, preparation and parameters are applied to `data`, with no new fitting.
     progress: True for a bar, or a function of (done, total, step).
-    wait: Whether to wait for the job to end. Default: True.
-    timeout: The most seconds to wait.
-    idempotency_key: A call that repeats this key gets the first call's job.
     """
 
     data: Data
@@ -177,11 +188,12 @@ class Nowcast(TypedDict, total=False):
     model: Mapping[str, Any]
     level: float
     horizon: int
-    from_job: str | Job | None
+    from_job: str | HasId | None
     progress: bool | Callable[[int, int, str], None]
-    wait: bool
-    timeout: float | None
-    idempotency_key: str | None
+
+
+class RemoteNowcast(Nowcast, Waiting):
+    """The same, for the client."""
 
 
 class News(TypedDict, total=False):
@@ -195,20 +207,18 @@ class News(TypedDict, total=False):
     refit: Whether to fit the model again on the later vintage, and count what that changes as `reestimation`.
         Default: False.
     progress: True for a bar, or a function of (done, total, step).
-    wait: Whether to wait for the job to end. Default: True.
-    timeout: The most seconds to wait.
-    idempotency_key: A call that repeats this key gets the first call's job.
     """
 
-    job: str | Job
+    job: str | HasId
     data: Data
     target: str | None
     period: Period | None
     refit: bool
     progress: bool | Callable[[int, int, str], None]
-    wait: bool
-    timeout: float | None
-    idempotency_key: str | None
+
+
+class RemoteNews(News, Waiting):
+    """The same, for the client."""
 
 
 class Backtest(TypedDict, total=False):
@@ -239,9 +249,6 @@ class Backtest(TypedDict, total=False):
         its last month with a value. A path, a frame or a Dataset may stand for an id.
     benchmark: The model that the ratios and the Diebold-Mariano test compare with. Default: 'arima'.
     progress: True for a bar, or a function of (done, total, step).
-    wait: Whether to wait for the job to end. Default: True.
-    timeout: The most seconds to wait.
-    idempotency_key: A call that repeats this key gets the first call's job.
     """
 
     data: Data | None
@@ -255,7 +262,7 @@ class Backtest(TypedDict, total=False):
     model: Mapping[str, Any]
     level: float
     horizon: int
-    from_job: str | Job | None
+    from_job: str | HasId | None
     first: Period | None
     last: Period | None
     origins: Sequence[int]
@@ -264,9 +271,10 @@ class Backtest(TypedDict, total=False):
     vintages: Sequence[Data] | None
     benchmark: Literal["arima", "ar1"]
     progress: bool | Callable[[int, int, str], None]
-    wait: bool
-    timeout: float | None
-    idempotency_key: str | None
+
+
+class RemoteBacktest(Backtest, Waiting):
+    """The same, for the client."""
 
 
 class FactorAnalysis(TypedDict, total=False):
@@ -284,9 +292,6 @@ class FactorAnalysis(TypedDict, total=False):
     scores: `regression` scores have the least error; `bartlett` scores are unbiased. Default: 'regression'.
     outliers: Whether to leave extreme values out of the loadings. On unless `series` sets every transform.
     progress: True for a bar, or a function of (done, total, step).
-    wait: Whether to wait for the job to end. Default: True.
-    timeout: The most seconds to wait.
-    idempotency_key: A call that repeats this key gets the first call's job.
     """
 
     data: Data
@@ -299,6 +304,7 @@ class FactorAnalysis(TypedDict, total=False):
     scores: Literal["regression", "bartlett"]
     outliers: bool | None
     progress: bool | Callable[[int, int, str], None]
-    wait: bool
-    timeout: float | None
-    idempotency_key: str | None
+
+
+class RemoteFactorAnalysis(FactorAnalysis, Waiting):
+    """The same, for the client."""
