@@ -29,7 +29,7 @@ def test_no_500_and_no_answer_outside_the_description(api, api_beside, tmp_path,
     target.upload()
     target.created("/v1/models", json=MODEL)
     target.run()
-    caplog.set_level(logging.INFO, "statecast_service.api.submission")
+    caplog.set_level(logging.INFO, "statecast_service.submission")
     caplog.clear()
     command = [
         *(sys.executable, "-m", "schemathesis.cli", "run", f"{target.url}/openapi.json"),
