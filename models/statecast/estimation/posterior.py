@@ -33,7 +33,9 @@ class Priors:
     def of(cls, unknowns: Unknowns) -> Self:
         space = unknowns.space
         pairs = [
-            parameter.prior or (_FLAT_IN_THE_ROOT if power == 1 else _FLAT)
+            (parameter.prior.a, parameter.prior.b)
+            if parameter.prior
+            else (_FLAT_IN_THE_ROOT if power == 1 else _FLAT)
             for parameter, power in zip(unknowns.parameters, space.power, strict=True)
         ]
         shape, scale = np.array(pairs).T

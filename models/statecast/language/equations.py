@@ -38,7 +38,8 @@ class ParameterNodes(NamedTuple):
     value: int
     lower: int
     upper: int
-    prior: tuple[int, int] | None
+    prior: tuple[str, dict[str, int]] | None
+    """Its family, and the fields that were given."""
 
 
 @dataclass(frozen=True)
@@ -228,8 +229,8 @@ def _parameter(names: Names, name: str, parameter: specs.Parameter) -> Parameter
         )
     prior = None
     if parameter.prior is not None:
-        density, key = parameter.prior.inverse_gamma, "prior.inverse_gamma"
-        prior = setting(density.shape, f"{key}.shape"), setting(density.scale, f"{key}.scale")
+        ((family, fields),) = parameter.prior.model_dump(exclude_none=True).items()
+        prior = family, {key: setting(given, f"prior.{family}.{key}") for key, given in fields.items()}
     return ParameterNodes(
         role="estimated" if parameter.estimate else "tracked" if _is_tracked(parameter) else "fixed",
         value=setting(parameter.value, "value"),

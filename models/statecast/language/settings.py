@@ -13,6 +13,7 @@ from statecast.language.equations import Equations, ParameterNodes, Role, Spread
 from statecast.language.graph import ZERO, Symbol
 from statecast.language.layout import Block
 from statecast.language.model import Written
+from statecast.language.priors import Prior, settle_prior
 from statecast.system.operations import DIVIDE
 
 ValueOf = Callable[[Symbol], Any]
@@ -27,8 +28,7 @@ class Parameter:
     value: float
     lower: float
     upper: float
-    prior: tuple[float, float] | None
-    """The shape and scale of an inverse gamma."""
+    prior: Prior | None
 
 
 @lru_cache(maxsize=256)
@@ -105,10 +105,11 @@ def _parameter(equations: Equations, name: str, nodes: ParameterNodes, known: di
         raise InvalidInput(f"`{field}` has the value {value:g}, outside its bounds, {lower:g} to {upper:g}.")
     prior = None
     if nodes.prior is not None:
-        shape, scale = (_number(equations, node, f"{field}.prior", known) for node in nodes.prior)
-        if min(shape, scale) <= 0:
-            raise InvalidInput(f"`{field}.prior` needs a `shape` and a `scale` above zero.")
-        prior = shape, scale
+        family, given = nodes.prior
+        numbers = {key: _number(equations, node, f"{field}.prior", known) for key, node in given.items()}
+        prior = settle_prior(family, numbers, f"{field}.prior")
+        if nodes.role == "estimated":
+            prior.check_start(value, field)
     return Parameter(name, nodes.role, value, lower, upper, prior)
 
 

@@ -6,25 +6,10 @@ from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag
 
 from statecast.specs.base import Spec
 from statecast.specs.data import Id, Name
+from statecast.specs.priors import Prior
+from statecast.specs.quantities import Quantity, Text, forms
 
 _MOST_ITEMS = 10_000
-
-
-def _forms(message: str, **tags: str) -> Discriminator:
-    """Chooses a union's member by the JSON type given, so that one mistake gets one message."""
-
-    def form(given: Any) -> str | None:
-        kind = {int: "float", tuple: "list"}.get(type(given), type(given).__name__)
-        return tags.get("dict" if isinstance(given, Spec) else "float" if isinstance(given, float) else kind)
-
-    return Discriminator(form, custom_error_type="wrong_form", custom_error_message=message)
-
-
-Text = Annotated[str, Field(max_length=100_000)]
-Quantity = Annotated[
-    Annotated[StrictFloat, Tag("Number")] | Annotated[Text, Tag("Expression")],
-    _forms("Give a number, or an expression as a string", float="Number", str="Expression"),
-]
 Diffuse = Annotated[Literal["diffuse"], Tag("Diffuse")]
 
 
@@ -37,22 +22,6 @@ class Shock(Spec):
     """The standard deviation, in the same forms."""
 
 
-class InverseGamma(Spec):
-    """A density proportional to `v^-(shape+1) * exp(-scale/v)`."""
-
-    shape: Quantity
-    """Above zero."""
-    scale: Quantity
-    """Above zero."""
-
-
-class Prior(Spec):
-    """What is believed of a variance before seeing the data. `gibbs` uses it."""
-
-    inverse_gamma: InverseGamma
-    """The conjugate prior of a variance."""
-
-
 class Parameter(Spec):
     """A parameter: tracked if it has `variance` or `drift_variance`, fitted if `estimate`, or else fixed."""
 
@@ -63,13 +32,13 @@ class Parameter(Spec):
     drift_variance: Quantity | None = None
     """The variance of each step of a tracked parameter's random walk. It may be an expression."""
     estimate: StrictBool = False
-    """Whether it is a constant to be fitted by `mle` or `gibbs`."""
+    """Whether it is a constant to be fitted by `mle`, `mode` or `gibbs`."""
     lower: Quantity | None = None
     """The least value that it may take."""
     upper: Quantity | None = None
     """The greatest value that it may take."""
     prior: Prior | None = None
-    """For an estimated variance."""
+    """What is believed of an estimated parameter beforehand. `lower` and `upper` truncate it."""
     description: Text | None = None
     """What it means."""
 
@@ -101,7 +70,7 @@ class Observation(Spec):
     """Whether to treat it as missing throughout when the data have no such column."""
 
 
-_OBJECT_OR_TEXT = _forms("Give a string or an object", str="Text", dict="Object")
+_OBJECT_OR_TEXT = forms("Give a string or an object", str="Text", dict="Object")
 _InputEntry = Annotated[Annotated[Name, Tag("Text")] | Annotated[Input, Tag("Object")], _OBJECT_OR_TEXT]
 _ObservationEntry = Annotated[
     Annotated[Text, Tag("Text")] | Annotated[Observation, Tag("Object")], _OBJECT_OR_TEXT
@@ -110,15 +79,15 @@ _ParameterEntry = Annotated[
     Annotated[StrictFloat, Tag("Number")]
     | Annotated[Text, Tag("Expression")]
     | Annotated[Parameter, Tag("Object")],
-    _forms("Give a number, or an object with a `value`", float="Number", str="Expression", dict="Object"),
+    forms("Give a number, or an object with a `value`", float="Number", str="Expression", dict="Object"),
 ]
 _InitialEntry = Annotated[
     Diffuse | Annotated[InitialState, Tag("Object")],
-    _forms('Give "diffuse", or an object with `mean` and `variance`', str="Diffuse", dict="Object"),
+    forms('Give "diffuse", or an object with `mean` and `variance`', str="Diffuse", dict="Object"),
 ]
 _Initial = Annotated[
     Diffuse | Annotated[dict[Name, _InitialEntry], Field(max_length=_MOST_ITEMS), Tag("Object")],
-    _forms('Give an object by state, or "diffuse"', str="Diffuse", dict="Object"),
+    forms('Give an object by state, or "diffuse"', str="Diffuse", dict="Object"),
 ]
 
 
@@ -168,11 +137,11 @@ class MatrixByPeriod(Spec):
 
 VaryingVector = Annotated[
     Annotated[Vector, Tag("Fixed")] | Annotated[VectorByPeriod, Tag("Varying")],
-    _forms('Give a list of numbers, or {"by_period": [...]}', list="Fixed", dict="Varying"),
+    forms('Give a list of numbers, or {"by_period": [...]}', list="Fixed", dict="Varying"),
 ]
 VaryingMatrix = Annotated[
     Annotated[Matrix, Tag("Fixed")] | Annotated[MatrixByPeriod, Tag("Varying")],
-    _forms('Give a list of rows, or {"by_period": [...]}', list="Fixed", dict="Varying"),
+    forms('Give a list of rows, or {"by_period": [...]}', list="Fixed", dict="Varying"),
 ]
 
 
@@ -187,7 +156,7 @@ class InitialDistribution(Spec):
 
 _InitialOfMatrices = Annotated[
     Diffuse | Annotated[InitialDistribution, Tag("Object")],
-    _forms('Give an object with `mean` and `covariance`, or "diffuse"', str="Diffuse", dict="Object"),
+    forms('Give an object with `mean` and `covariance`, or "diffuse"', str="Diffuse", dict="Object"),
 ]
 
 
