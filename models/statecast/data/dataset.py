@@ -24,6 +24,8 @@ class Series:
     """NaN where missing."""
     transform: str | None = None
     """The file's own transform code, by its canonical name."""
+    label: str | None = None
+    """The file's own description of it, such as the title beside a code."""
 
     @cached_property
     def present(self) -> Ints:

@@ -28,7 +28,7 @@ def to_csv(table: Mapping[str, Sequence[Any]]) -> bytes:
 
 
 def describe_series(dataset: Dataset) -> list[dict[str, Any]]:
-    """Each series' name, frequency, first and last period with a value, count, and the file's transform."""
+    """Each series' name, frequency, first and last period with a value, count, transform and any label."""
     return [_describe(series) for series in dataset.series]
 
 
@@ -55,7 +55,7 @@ def _describe(series: Series) -> dict[str, Any]:
         "end": label(series.frequency, int(present[-1])) if len(present) else None,
         "count": len(present),
         "transform": series.transform,
-    }
+    } | ({"label": series.label} if series.label else {})
 
 
 def _cells(column: Sequence[Any]) -> list[Any]:

@@ -51,6 +51,8 @@ class SeriesSummary(Answer):
     """The number of values."""
     transform: str | None
     """The file's own transform code, as in FRED-MD."""
+    label: str | None = Field(default=None, exclude_if=lambda label: label is None)
+    """The file's own description of the series, such as the title beside its code. Absent if it has none."""
 
 
 class Dataset(Answer):

@@ -82,6 +82,7 @@ def pack_dataset(dataset: Dataset) -> PackedDataset:
     warnings = [warning.model_dump() for warning in dataset.warnings]
     layout = [
         {"name": s.name, "frequency": s.frequency.value, "transform": s.transform, "rows": len(s.ordinals)}
+        | ({"label": s.label} if s.label else {})
         for s in dataset.series
     ]
     arrays = {
@@ -98,9 +99,8 @@ def _unpack_dataset(content: bytes, vintage: date | None) -> Dataset:
     for entry in facts["series"]:
         rows = slice(first, first + entry["rows"])
         ordinals, values = arrays["ordinals"][rows], arrays["values"][rows]
-        series.append(
-            Series(entry["name"], Frequency(entry["frequency"]), ordinals, values, entry["transform"])
-        )
+        frequency, label = Frequency(entry["frequency"]), entry.get("label")
+        series.append(Series(entry["name"], frequency, ordinals, values, entry["transform"], label))
         first = rows.stop
     return Dataset(tuple(series), tuple(Notice(**warning) for warning in facts["warnings"]), vintage)
 
