@@ -128,8 +128,9 @@ class Attempts:
                 _INSERT_RESULT, {"job_id": job_id, "result": outcome.result, "fit": outcome.fit}
             )
             if outcome.dataset:
+                owner = connection.scalar(sa.select(jobs.c.owner).where(jobs.c.id == job_id))
                 insert_dataset(
-                    connection, dataset_id_of(job_id), outcome.dataset, f"Simulated by {job_id}", None
+                    connection, dataset_id_of(job_id), outcome.dataset, f"Simulated by {job_id}", None, owner
                 )
         self._ended.announce(job_id)
         return True

@@ -35,12 +35,13 @@ class Datasets(Rows[DatasetRecord]):
         vintage: date | None = None,
         *,
         idempotency_key: str | None = None,
+        owner: str | None = None,
     ) -> DatasetRecord:
         """With a key, a repeat gives the first one's record."""
         packed = pack_dataset(dataset)
         its_id = repeatable_id("data", idempotency_key, packed.content, name, vintage)
         with suppress(sa.exc.IntegrityError), self._database.writing() as connection:
-            return insert_dataset(connection, its_id, packed, checked_name(name), vintage)
+            return insert_dataset(connection, its_id, packed, checked_name(name), vintage, owner)
         return self.get(its_id)
 
     def load(self, dataset_id: str) -> Dataset:
@@ -70,12 +71,24 @@ class Datasets(Rows[DatasetRecord]):
 
 
 def insert_dataset(
-    connection: sa.Connection, dataset_id: str, packed: PackedDataset, name: str | None, vintage: date | None
+    connection: sa.Connection,
+    dataset_id: str,
+    packed: PackedDataset,
+    name: str | None,
+    vintage: date | None,
+    owner: str | None,
 ) -> DatasetRecord:
     """Within the caller's transaction."""
     now = datetime.now(UTC)
-    row = {"id": dataset_id, "name": name, "vintage": vintage, "created_at": now, **vars(packed)}
+    row = {
+        "id": dataset_id,
+        "name": name,
+        "vintage": vintage,
+        "created_at": now,
+        "owner": owner,
+        **vars(packed),
+    }
     position = connection.execute(
         tables.datasets.insert().returning(tables.datasets.c.position), row
     ).scalar_one()
-    return DatasetRecord(position, dataset_id, name, vintage, now, packed.series, packed.warnings)
+    return DatasetRecord(position, dataset_id, name, vintage, now, packed.series, packed.warnings, owner)

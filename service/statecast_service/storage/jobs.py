@@ -17,7 +17,7 @@ from statecast_service.storage.errors import Conflict, QueueFull
 from statecast_service.storage.events import Event
 from statecast_service.storage.formats import PackedJob
 from statecast_service.storage.queue import Lane, Queue
-from statecast_service.storage.records import UNFINISHED, FullJob, JobRecord, is_id, new_id
+from statecast_service.storage.records import UNFINISHED, Delivery, FullJob, JobRecord, is_id, new_id
 from statecast_service.storage.rows import Rows
 from statecast_service.storage.tables import jobs, parts, pins, requests, results
 
@@ -69,12 +69,17 @@ class Jobs(Rows[JobRecord]):
         idempotency_key: str | None = None,
         fingerprint: str | None = None,
         request_id: str | None = None,
+        owner: str | None = None,
+        label: str | None = None,
+        webhook: str | None = None,
     ) -> tuple[JobRecord, bool]:
         """Store and queue a job, and pin what its plan read, in one transaction.
 
         Returns the job, and whether it is new. If the key is taken, it is the job that has it.
         """
         row = _new_row(kind, plan) | {"fingerprint": fingerprint, "request_id": request_id}
+        row |= {"owner": owner, "label": label, "webhook": webhook}
+        row["delivery"] = Delivery(status="pending", attempts=0, detail=None) if webhook else None
         row["key_digest"] = None if idempotency_key is None else _digest(idempotency_key)
         documents = {
             "job_id": row["id"],
@@ -153,6 +158,7 @@ class Jobs(Rows[JobRecord]):
         *,
         status: Collection[str] = (),
         kind: Collection[str] = (),
+        label: str | None = None,
         created_after: datetime | None = None,
         created_before: datetime | None = None,
     ) -> list[JobRecord]:
@@ -160,6 +166,8 @@ class Jobs(Rows[JobRecord]):
         filters: list[sa.ColumnElement[bool]] = [
             column.in_(wanted) for column, wanted in ((jobs.c.status, status), (jobs.c.kind, kind)) if wanted
         ]
+        if label is not None:
+            filters.append(jobs.c.label == label)
         if created_after:
             filters.append(jobs.c.created_at > created_after)
         if created_before:

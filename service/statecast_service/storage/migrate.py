@@ -13,7 +13,7 @@ from statecast_service.storage.errors import Unavailable, UnusableDatabase
 
 log = logging.getLogger(__name__)
 
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 """Every migration, oldest first. Listed here so that an ordinary start need not load Alembic."""
 SCRIPTS = "statecast_service.storage:migrations"
 

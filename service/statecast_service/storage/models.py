@@ -20,7 +20,12 @@ class Models(Rows[ModelRecord]):
         super().__init__(database, tables.models, ModelRecord, tables.pins.c.model_id)
 
     def add(
-        self, definition: Json, name: str | None = None, *, idempotency_key: str | None = None
+        self,
+        definition: Json,
+        name: str | None = None,
+        *,
+        idempotency_key: str | None = None,
+        owner: str | None = None,
     ) -> ModelRecord:
         """With a key, a repeat gives the first one's record."""
         its_id = repeatable_id("model", idempotency_key, pack_json(definition), name)
@@ -29,6 +34,7 @@ class Models(Rows[ModelRecord]):
             "name": checked_name(name),
             "created_at": datetime.now(UTC),
             "definition": definition,
+            "owner": owner,
         }
         with suppress(sa.exc.IntegrityError), self._database.writing() as connection:
             return ModelRecord(*connection.execute(self._table.insert().returning(*self._columns), row).one())

@@ -51,6 +51,14 @@ class Progress(TypedDict):
     step: str
 
 
+class Delivery(TypedDict):
+    """How the telling of a job's webhook has gone."""
+
+    status: Literal["pending", "delivered", "failed"]
+    attempts: int
+    detail: str | None
+
+
 @dataclass(frozen=True)
 class DatasetRecord:
     """A dataset without its values. In each record `position` rises with time, and pages a list."""
@@ -62,6 +70,7 @@ class DatasetRecord:
     created_at: datetime
     series: list[Json]
     warnings: list[Json]
+    owner: str | None
 
 
 @dataclass(frozen=True)
@@ -73,6 +82,7 @@ class ModelRecord:
     name: str | None
     created_at: datetime
     definition: Json
+    owner: str | None
 
 
 @dataclass(frozen=True)
@@ -92,6 +102,12 @@ class JobRecord:
     error: Failure | None
     fingerprint: str | None
     """Of the request that came with its idempotency key."""
+    owner: str | None
+    """The name of the key that sent it."""
+    label: str | None
+    headline: Json | None
+    """A few facts of its result, small enough for a list."""
+    delivery: Delivery | None
 
     @property
     def finished(self) -> bool:

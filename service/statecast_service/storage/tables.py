@@ -47,6 +47,7 @@ def _identity() -> list[sa.Column[Any]]:
         sa.Column("position", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
         sa.Column("id", sa.Text, nullable=False, unique=True),
         sa.Column("created_at", Moment, nullable=False),
+        sa.Column("owner", sa.Text),
     ]
 
 
@@ -104,7 +105,12 @@ jobs = sa.Table(
     sa.Column("request_id", sa.Text),
     sa.Column("worker_id", sa.Text),
     sa.Column("parts", sa.Integer, nullable=False),
+    sa.Column("label", sa.Text),
+    sa.Column("headline", JsonText),
+    sa.Column("webhook", sa.Text),
+    sa.Column("delivery", JsonText),
     sa.Index(None, "status", "position"),
+    sa.Index(None, "label", "position"),
     sqlite_autoincrement=True,
 )
 
@@ -143,6 +149,28 @@ pins = sa.Table(
     sa.Column("dataset_id", sa.Text, sa.ForeignKey("datasets.id"), index=True),
     sa.Column("model_id", sa.Text, sa.ForeignKey("models.id"), index=True),
     sa.Column("parent_id", sa.Text, sa.ForeignKey("jobs.id"), index=True),
+)
+
+# Webhooks still to be told. There is no foreign key, as the news of a job's end outlives the job.
+deliveries = sa.Table(
+    "deliveries",
+    metadata,
+    sa.Column("job_id", sa.Text, primary_key=True),
+    sa.Column("address", sa.Text, nullable=False),
+    sa.Column("job", JsonText, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("due_at", sa.Double, nullable=False, index=True),
+)
+
+# A revoked key keeps its row, so that revoking the last one does not open the service to everybody.
+keys = sa.Table(
+    "keys",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("digest", sa.Text, nullable=False),
+    sa.Column("created_at", Moment, nullable=False),
+    sa.Column("revoked_at", Moment),
 )
 
 workers = sa.Table(
