@@ -115,6 +115,9 @@ class Estimation(TypedDict, total=False):
     method: `ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
         first maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their
         posterior. The default is `mle` when a parameter is so marked, else `ekf`.
+    frequency: The model's calendar, where it is finer than the data's. Each value is then observed in the
+        last of its period's rows, and lags and the `horizon` count those rows. By default it is the data's
+        finest.
     horizon: Periods to forecast after the sample. Future inputs come from the data's later rows. Default: 0.
     condition_on: The observations whose values in the data's later rows condition the forecasts; `[]` for
         none. By default all the values there do, unless they fill the whole horizon, which marks them as held
@@ -139,6 +142,7 @@ class Estimation(TypedDict, total=False):
     model: str | Mapping[str, Any]
     overrides: Mapping[str, Any] | None
     method: Literal["ekf", "mle", "gibbs"] | None
+    frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None
     horizon: int
     condition_on: Sequence[str] | None
     fading: float

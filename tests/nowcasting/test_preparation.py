@@ -77,7 +77,7 @@ def test_the_default_sample_starts_with_the_indicators_not_with_an_old_target():
 
 
 def test_daily_values_are_averaged_to_months():
-    days = pd.bdate_range("2005-01-01", "2019-12-10")
+    days = pd.bdate_range("2005-01-01", "2019-12-31")
     values = pd.Series(np.random.default_rng(1).normal(size=len(days)), days)
     daily = Series(
         "spread", Frequency.DAILY, np.array([date.toordinal(day) for day in days]), values.to_numpy()

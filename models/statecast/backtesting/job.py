@@ -18,6 +18,7 @@ from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import fit
 from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.definition import Definition
+from statecast.nowcasting.warnings import ignored_settings
 from statecast.specs.backtest import (
     BacktestRequest,
     BacktestResult,
@@ -146,6 +147,7 @@ def _warnings(
     if study.history.delays is not None:
         yield from _doubtful_delays(request, study, study.history.delays)
     if study.reused is not None:
+        yield from ignored_settings(request, study.reused)
         yield Notice(
             code="reused_fit",
             message="`from_job` fixes the preparation and parameters. Predictions for the periods that "

@@ -8,6 +8,7 @@ import numpy as np
 from statecast.backtesting.history import History, Moment
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, label, span
+from statecast.data.repeats import without_repeats
 from statecast.data.reshaping import monthly_means
 from statecast.data.vintages import closing_months, date_of, ragged_edge
 from statecast.errors import InvalidInput, quote, suggest
@@ -68,6 +69,7 @@ def set_up_study(request: BacktestRequest, sources: Sources, limits: Limits) -> 
         else max(reversed(vintages), key=date_of)
     )
     reused = None if request.from_job is None else earlier_fit(request, request.from_job, sources)
+    latest, vintages = _at_own_frequencies(latest, vintages, reused)
     columns = _columns(request, latest, reused)
     name = str(reused.recipe.target_name if reused else request.target)
     target = latest.column(columns.get(name, name), "target")
@@ -95,6 +97,19 @@ def _load_vintage(given: DatedVintage | Data, sources: Sources, limits: Limits) 
     if isinstance(given, DatedVintage):
         return replace(load_data(given.data, sources, limits), vintage=given.vintage)
     return load_data(given, sources, limits)
+
+
+def _at_own_frequencies(
+    latest: Dataset, vintages: list[Dataset], reused: FittedNowcast | None
+) -> tuple[Dataset, list[Dataset]]:
+    """A quarter's value that is repeated in its months would be known from the first of them."""
+    settled = {d.column: d.frequency for d in reused.recipe.definitions} if reused else {}
+
+    def read(dataset: Dataset) -> Dataset:
+        own = (s if settled.get(s.name) is s.frequency else without_repeats(s) for s in dataset.series)
+        return replace(dataset, series=tuple(own))
+
+    return read(latest), [read(vintage) for vintage in vintages]
 
 
 def _columns(request: BacktestRequest, latest: Dataset, reused: FittedNowcast | None) -> dict[str, str]:

@@ -26,6 +26,8 @@ class Series:
     """The file's own transform code, by its canonical name."""
     label: str | None = None
     """The file's own description of it, such as the title beside a code."""
+    listed_as: Frequency | None = None
+    """The frequency of the file's rows, where its values alone showed it to be coarser."""
 
     @cached_property
     def present(self) -> Ints:

@@ -126,5 +126,16 @@ def span(text: str, frequency: Frequency, field: str) -> tuple[int, int]:
     return _first_day(first), _first_day(last + 1) - 1
 
 
+def days_of_month(month: int) -> range:
+    """The ordinals of a month's days."""
+    return range(_first_day(month), _first_day(month + 1))
+
+
+def days_into_month(days: Ints) -> Ints:
+    """0 for the first of a month."""
+    dates = (days - UNIX_EPOCH).astype("datetime64[D]")
+    return (dates - dates.astype("datetime64[M]")).astype(np.int64)
+
+
 def _first_day(month: int) -> int:
     return int(np.datetime64(month - 1970 * 12, "M").astype("datetime64[D]").astype(np.int64)) + UNIX_EPOCH

@@ -6,15 +6,18 @@ import numpy as np
 
 from statecast.arrays import Bools, Ints
 from statecast.data.dataset import Series
+from statecast.data.days import is_seven_day
 from statecast.data.periods import Frequency, label, last_months, span
 from statecast.data.transforms import Transform
 from statecast.errors import InvalidInput, quote
 from statecast.limits import Limits
 
 
-def full_calendar(frequency: Frequency, rows: Ints, limits: Limits, what: str) -> Ints:
-    """Every period from the first row to the last. Daily data keep their rows, as markets close."""
-    if frequency is Frequency.DAILY or not len(rows):
+def full_calendar(
+    frequency: Frequency, rows: Ints, limits: Limits, what: str, *, closed_up: bool = False
+) -> Ints:
+    """Every period from the first row to the last. Trading days keep their rows, as do `closed_up` days."""
+    if not len(rows) or (frequency is Frequency.DAILY and (closed_up or not is_seven_day(rows))):
         limits.check("max_periods", len(rows), f"The number of periods in {what}")
         return rows
     if frequency is Frequency.WEEKLY and np.any((rows - rows[0]) % 7):
@@ -25,9 +28,11 @@ def full_calendar(frequency: Frequency, rows: Ints, limits: Limits, what: str) -
     return np.arange(rows[0], rows[-1] + 1, frequency.step)
 
 
-def regular(series: Series, limits: Limits) -> Series:
+def regular(series: Series, limits: Limits, *, closed_up: bool = False) -> Series:
     """The same series with an empty row for each period that its file skips."""
-    ordinals = full_calendar(series.frequency, series.ordinals, limits, quote(series.name))
+    ordinals = full_calendar(
+        series.frequency, series.ordinals, limits, quote(series.name), closed_up=closed_up
+    )
     if len(ordinals) == len(series.ordinals):
         return series
     return replace(series, ordinals=ordinals, values=series.at(ordinals))
@@ -67,6 +72,27 @@ def transformed(
     if np.isinf(values).any():
         raise InvalidInput(f"The scale {scale:g} takes {quote(series.name)} past the largest number.")
     return replace(series, values=values)
+
+
+def sign_change(
+    series: Series, transform: Transform, start: str | None = None, end: str | None = None
+) -> str | None:
+    """Where a growth rate is taken of a series that crosses zero in the sample, a sentence that says so."""
+    if not transform.multiplicative or not (series.values <= 0).any():
+        return None
+    inside = within(series, start, end)
+    inside[max(int(inside.argmax()) - transform.lost(series.frequency.per_year), 0) : inside.argmax()] = True
+    rows = np.flatnonzero(inside & ~np.isnan(series.values))
+    if not len(crossings := np.flatnonzero(np.diff(np.sign(series.values[rows])))):
+        return None
+    before, after = (
+        f"{series.values[row]:g} in {label(series.frequency, series.ordinals[row])}"
+        for row in rows[crossings[-1] : crossings[-1] + 2]
+    )
+    return (
+        f"{quote(series.name)} changes sign, from {before} to {after}, so its growth under the transform "
+        f"{transform.name} means nothing. Use `diff` or `level`, or cut that period off."
+    )
 
 
 def within(series: Series, start: str | None, end: str | None) -> Bools:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
+from statecast.data.calendars import averaged, coarser_than_rows, long_gaps, on_one_calendar, repeated
 from statecast.data.dataset import Dataset, Series
+from statecast.data.days import open_weekdays
 from statecast.data.periods import Frequency, label, labels, span
-from statecast.data.reshaping import full_calendar, monthly_means, regular, transformed, within
+from statecast.data.reshaping import full_calendar, regular, sign_change, transformed, within
 from statecast.data.seasonal import learn_seasonality
 from statecast.data.stationarity import choose_transform
 from statecast.data.transforms import TRANSFORMS
-from statecast.errors import InvalidInput, listing, quote, suggest
+from statecast.errors import InvalidInput, quote, suggest
 from statecast.limits import Limits
 from statecast.specs.base import Notice
 from statecast.specs.data import SeriesChoice
@@ -44,6 +46,17 @@ class Sample:
             own.periods_of(self.frequency) for own in self.frequencies
         ] == 0
 
+    @property
+    def closed_up(self) -> bool:
+        """Whether its rows skip days, so that a lag is of the row before and not of the day before."""
+        return self.frequency is Frequency.DAILY and bool((np.diff(self.ordinals) > 1).any())
+
+    @property
+    def is_on_chosen_calendar(self) -> bool:
+        """Whether only a request's `frequency` could have put its series on this calendar."""
+        own = set(self.frequencies)
+        return self.frequency not in own or {Frequency.DAILY, Frequency.WEEKLY} <= own
+
     def labels(self, first: int, stop: int) -> list[str]:
         return labels(self.frequency, self.ordinals[first:stop])
 
@@ -65,11 +78,11 @@ class Sample:
 
 
 def following(frequency: Frequency, ordinals: Ints, count: int) -> Ints:
-    """The next periods. Daily data go on with the days of the week that they have had."""
+    """The next periods. Daily data go on with the days of the week that they usually have."""
     if frequency is not Frequency.DAILY or len(ordinals) < 10:
         return ordinals[-1] + frequency.step * np.arange(1, count + 1)
     days = ordinals[-1] + np.arange(1, 7 * count + 1)
-    return days[np.isin(days % 7, ordinals % 7)][:count]
+    return days[open_weekdays(ordinals)[days % 7]][:count]
 
 
 def select_sample(
@@ -80,9 +93,14 @@ def select_sample(
     start: str | None,
     end: str | None,
     inputs: Collection[str] = (),
+    frequency: Frequency | None = None,
+    like: Sample | None = None,
     limits: Limits,
 ) -> Sample:
-    """The series called `names`, of which `inputs` must have begun by the default start."""
+    """The series called `names`, of which `inputs` must have begun by the default start.
+
+    The calendar is of `frequency`, or of the kind that an earlier sample had, or else the data's finest.
+    """
     choices = choices or {}
     for name in choices:
         if name not in names:
@@ -90,19 +108,23 @@ def select_sample(
                 f"`series` has {quote(name)}, which the model does not read.{suggest(name, names)}"
             )
     raw = [dataset.column(choices.get(name, _AS_IT_IS).column or name, f"series.{name}") for name in names]
-    raw, warnings = _comparable([regular(series, limits) for series in raw])
+    closed_up = like is not None and like.closed_up
+    if like is not None and like.is_on_chosen_calendar:
+        frequency = like.frequency
+    given = [regular(series, limits, closed_up=closed_up) for series in raw]
+    raw, chosen = on_one_calendar(given, frequency)
     prepared = [
         _prepare(series, choices.get(name, _AS_IT_IS), start, end)
         for name, series in zip(names, raw, strict=True)
     ]
-    frequency = min((series.frequency for series in raw), key=lambda own: own.months)
-    ordinals = _calendar(raw, frequency, limits)
+    asked, frequency = frequency is not None, chosen
+    ordinals = _calendar(raw, frequency, limits, closed_up)
     limits.check("max_cells", len(ordinals) * len(names), "The number of cells in the sample")
     values = np.column_stack([_placed(series, frequency).at(ordinals) for series, _ in prepared])
     settled = {name: choice for name, (_, choice) in zip(names, prepared, strict=True)}
     if start is None:
-        given = values[:, [name in inputs for name in names]]
-        first = max(_rows_lost(raw, list(settled.values()), frequency, ordinals), _first_complete_row(given))
+        complete = _first_complete_row(values[:, [name in inputs for name in names]])
+        first = max(_rows_lost(raw, list(settled.values()), frequency, ordinals), complete)
     else:
         first = int(np.searchsorted(ordinals, span(start, frequency, "start")[0]))
     stop = len(ordinals)
@@ -114,24 +136,20 @@ def select_sample(
             f"{label(frequency, ordinals[-1])}, and `start`, `end` and the transforms leave none of that."
         )
     own = [series.frequency for series in raw]
-    warnings += _automatic_choices(choices, settled)
+    observed = [series for name, series in zip(names, given, strict=True) if name not in inputs]
+    signs = (
+        sign_change(series, TRANSFORMS[choice.transform or "level"], start, end)
+        for series, choice in zip(raw, settled.values(), strict=True)
+    )
+    warnings = (
+        *averaged(given, frequency),
+        *(() if asked else coarser_than_rows(given, frequency)),
+        *repeated(observed),
+        *long_gaps(frequency, ordinals[first:stop]),
+        *(Notice(code="sign_change", message=message) for message in signs if message),
+        *_automatic_choices(choices, settled),
+    )
     return Sample(frequency, ordinals, list(names), values, own, first, stop, settled, warnings)
-
-
-def _comparable(columns: list[Series]) -> tuple[list[Series], tuple[Notice, ...]]:
-    """Series that can share a calendar: days and weeks do not nest in months, so they are averaged."""
-    if len({series.frequency for series in columns}) == 1 and _share_weekday(columns):
-        return columns, ()
-    if undated := [series.name for series in columns if series.frequency is Frequency.UNDATED]:
-        raise InvalidInput(f"`data` gives no dates for {listing(undated)}, but does for the other series.")
-    averaged = [series.name for series in columns if not series.frequency.months]
-    notice = Notice(code="averaged_to_months", message=f"Averaged to months: {listing(averaged)}.")
-    return [monthly_means(series) for series in columns], (notice,) if averaged else ()
-
-
-def _share_weekday(columns: list[Series]) -> bool:
-    weekly = [series for series in columns if series.frequency is Frequency.WEEKLY and len(series.ordinals)]
-    return len({int(series.ordinals[0]) % 7 for series in weekly}) <= 1
 
 
 def _prepare(
@@ -171,11 +189,21 @@ def _placed(series: Series, calendar: Frequency) -> Series:
     return replace(series, frequency=calendar, ordinals=(series.ordinals + 1) * rows - 1)
 
 
-def _calendar(columns: list[Series], frequency: Frequency, limits: Limits) -> Ints:
+def _calendar(columns: list[Series], frequency: Frequency, limits: Limits, closed_up: bool) -> Ints:
     rows = np.unique(np.concatenate([_placed(series, frequency).ordinals for series in columns]))
     if not len(rows):
         raise InvalidInput("`data` has no rows.")
-    return full_calendar(frequency, rows, limits, "the data")
+    if all(series.frequency is not frequency for series in columns):
+        # No series has the rows with which the first period opens.
+        lengths = [series.frequency.periods_of(frequency) * series.frequency.step for series in columns]
+        opening = min(
+            _placed(series, frequency).ordinals[0] - length + 1
+            for series, length in zip(columns, lengths, strict=True)
+            if len(series.ordinals)
+        )
+        limits.check("max_periods", rows[-1] - opening + 1, "The number of periods in the data")
+        return np.arange(opening, rows[-1] + 1)
+    return full_calendar(frequency, rows, limits, "the data", closed_up=closed_up)
 
 
 def _rows_lost(raw: list[Series], choices: list[SeriesChoice], frequency: Frequency, ordinals: Ints) -> int:

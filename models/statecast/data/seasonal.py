@@ -21,6 +21,9 @@ LEAST_YEARS = 3
 _RECENT_YEARS = 8
 # Strict, because adjusting a series that needs none changes the very thing that is being predicted.
 _TEST_LEVEL = 0.001
+# The pattern's sd over that of the rest of the changes, so about 30% of their variance. Decades of data make
+# a trace of a pattern significant. Tuned: adjusted US series reach 0.6, and unadjusted price indices 0.7.
+_LEAST_SIZE = 0.65
 # From a fixed pattern to one that moves within a few years, by halves. Cross-validation picks among them.
 _BANDWIDTHS_IN_YEARS = (np.inf, 6.0, 3.0, 1.5)
 # By judgement: a straight line through more missing periods would flatten much of the pattern.
@@ -70,7 +73,9 @@ def learn_seasonality(series: Series, mode: str) -> Seasonality | None:
     table = np.pad(changes, (lead, trail), constant_values=np.nan).reshape(-1, seasons)
     if np.isnan(table).all(axis=0).any():
         return _cannot_adjust(series, mode, "it lacks the same periods in every year")
-    return Seasonality(first_year, _pattern(table), multiplicative)
+    found = Seasonality(first_year, _pattern(table), multiplicative)
+    steps = np.diff(found.at(np.arange(series.present[0], series.present[-1] + 1)))
+    return None if mode == "auto" and not _is_large(steps, changes[1:], seasons) else found
 
 
 def friedman_pvalue(table: Floats) -> float:
@@ -110,6 +115,19 @@ def _is_seasonal(changes: Floats, seasons: int) -> bool:
     if len(table) < LEAST_YEARS:
         return False
     return min(friedman_pvalue(table), friedman_pvalue(table[-_RECENT_YEARS:])) < _TEST_LEVEL
+
+
+def _is_large(steps: Floats, changes: Floats, seasons: int) -> bool:
+    """Whether the pattern's `steps` are a good part of the changes, in all the years or the recent ones."""
+    known = ~np.isnan(changes)
+    steps, rest = steps[known], (changes - steps)[known]
+
+    def within(rows: slice) -> bool:
+        # The sd of normal noise from its mean deviation, which one collapse sways far less.
+        noise = np.sqrt(np.pi / 2) * np.abs(rest[rows] - np.median(rest[rows])).mean()
+        return bool(np.hypot.reduce(steps[rows]) >= _LEAST_SIZE * noise * np.sqrt(len(steps[rows])))
+
+    return within(slice(None)) or within(slice(-_RECENT_YEARS * seasons, None))
 
 
 def _pattern(changes: Floats) -> Floats:

@@ -47,7 +47,7 @@ class _Step:
             return earlier + change
         if self.annualized and per_year != 1:
             return earlier * np.maximum(1 + change / 100, 0) ** (1 / per_year)
-        return earlier * (1 + change / 100)
+        return earlier * np.maximum(1 + change / 100, 0)
 
 
 @dataclass(frozen=True)

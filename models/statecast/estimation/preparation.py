@@ -6,6 +6,7 @@ import numpy as np
 
 from statecast.arrays import Bools, Floats
 from statecast.data.dataset import Dataset
+from statecast.data.periods import Frequency
 from statecast.data.sample import Sample, select_sample
 from statecast.errors import InvalidInput, listing, quote, suggest
 from statecast.language.binding import Problem, bind
@@ -81,6 +82,7 @@ def _select(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
         start=request.start,
         end=request.end,
         inputs=model.inputs,
+        frequency=request.frequency and Frequency(request.frequency),
         limits=limits,
     )
     if request.start is None:

@@ -42,7 +42,14 @@ class StoredEstimation:
         old = self.sample
         start = old.labels(old.first, old.first + 1)[0]
         return select_sample(
-            dataset, old.names, old.choices, start=start, end=None, inputs=self.model.inputs, limits=limits
+            dataset,
+            old.names,
+            old.choices,
+            start=start,
+            end=None,
+            inputs=self.model.inputs,
+            like=old,
+            limits=limits,
         )
 
     def problem(self, sample: Sample, stop: int) -> Problem:

@@ -6,9 +6,9 @@ import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.data.dataset import Dataset, Series
-from statecast.data.periods import Frequency
+from statecast.data.periods import Frequency, label
 from statecast.data.reshaping import full_calendar
-from statecast.data.sample import Sample
+from statecast.data.sample import Sample, following
 from statecast.errors import InvalidInput, listing, quote, suggest
 from statecast.estimation.stored import StoredEstimation
 from statecast.limits import Limits
@@ -26,9 +26,12 @@ def align(
     own, choice, columns = _as_observed(name, earlier, inputs)
     published = earlier.ordinals[~np.isnan(earlier.values[:, columns]).all(axis=1)]
     start = int(earlier.ordinals[earlier.first])
-    period, ordinal = target_cell(request.period, own, earlier.frequency, published, start)
-    rows = np.unique(np.concatenate([earlier.ordinals, fresh.ordinals, [ordinal]]))
-    ordinals = full_calendar(earlier.frequency, rows, limits, "the data up to `period`")
+    rows, asked = np.union1d(earlier.ordinals, fresh.ordinals), request.period
+    if asked is None and earlier.closed_up and len(published):
+        ahead = np.append(rows, following(Frequency.DAILY, rows, 1))
+        asked = label(Frequency.DAILY, ahead[ahead > published[-1]][0])
+    period, ordinal = target_cell(asked, own, earlier.frequency, published, start)
+    ordinals = _through(ordinal, rows, earlier, limits)
     first, row = np.searchsorted(ordinals, [start, ordinal]).tolist()
     old, new = _from_row(first, _on(ordinals, earlier), _on(ordinals, fresh), inputs)
     observed = ~(np.isnan(old) & np.isnan(new))[:, ~inputs].all(axis=1)
@@ -49,6 +52,18 @@ def align(
         comparison,
         replace(earlier, ordinals=ordinals[:stop], values=new[:stop], first=first, stop=stop),
         row,
+    )
+
+
+def _through(last: int, rows: Ints, earlier: Sample, limits: Limits) -> Ints:
+    """The job's kind of calendar over these rows, and on to the period to explain."""
+    what = "the data up to `period`"
+    if earlier.frequency is Frequency.DAILY and last > rows[-1]:
+        limits.check("max_periods", last - rows[-1], f"The number of periods in {what}")
+        ahead = following(Frequency.DAILY, rows, last - int(rows[-1]))
+        rows = np.append(rows, ahead[ahead < last])
+    return full_calendar(
+        earlier.frequency, np.union1d(rows, [last]), limits, what, closed_up=earlier.closed_up
     )
 
 

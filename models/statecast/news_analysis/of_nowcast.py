@@ -17,7 +17,7 @@ from statecast.nowcasting.forecast_window import forecast_window
 from statecast.nowcasting.members.protocol import Member
 from statecast.nowcasting.preparation.candidates import with_columns
 from statecast.nowcasting.preparation.recipe import Recipe
-from statecast.nowcasting.warnings import unused_data
+from statecast.nowcasting.warnings import misfits, of_vintage
 from statecast.specs.base import Notice
 from statecast.specs.news import NewsRequest
 
@@ -37,7 +37,9 @@ class NowcastNews:
             )
         self._target = target = recipe.definitions[recipe.names.index(name)]
         # This refuses what `from_job` would: a vintage with no target, or with a log of a negative value.
-        latest = forecast_window(recipe, later, 0, limits).panel
+        self._window = forecast_window(recipe, later, 0, limits)
+        self._of_refit: tuple[Notice, ...] = ()
+        latest = self._window.panel
         old = recipe.panel(earlier)
         published = old.ordinals[~np.isnan(old.values[:, recipe.names.index(name)])]
         period, self._ordinal = target_cell(
@@ -70,7 +72,8 @@ class NowcastNews:
         return seconds + prepared.seconds(self._limits)
 
     def warnings(self) -> list[Notice]:
-        return list(unused_data(self._fitted, self._later))
+        given = self._fitted, self._later, self._window
+        return [*of_vintage(*given), *misfits(*given), *self._of_refit]
 
     def decompose(self) -> Decomposition:
         old, new = self.comparison.old, self.comparison.new
@@ -95,6 +98,7 @@ class NowcastNews:
         """The prediction of a fresh fit to the later vintage, with the target in the same units."""
         fitted, later = self._fitted, self._to_refit()
         fresh = fit(fitted.settings, later, context.progress, limits=self._limits, target=fitted.target)
+        self._of_refit = fresh.warnings
         panel = fresh.recipe.panel(later, self._ordinal)
         return fresh.expected(panel.values, *self._cell(fresh.recipe))
 

@@ -67,7 +67,7 @@ def most_factors(lags: int, values: Floats) -> int:
 
 
 def _count_factors(model: FactorModel, recipe: Recipe, values: Floats, warnings: list[Notice]) -> int:
-    on_grid = [len(weights) == 1 for weights in recipe.weights]
+    on_grid = [aggregation == "none" for aggregation in recipe.aggregations]
     if not isinstance(model.factors, int):
         most = max(1, min(MOST_FACTORS, most_factors(model.lags, values)))
         chosen = choose_factors(recipe.standardise(values)[:, on_grid], most) if any(on_grid) else 1

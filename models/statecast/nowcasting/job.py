@@ -37,10 +37,10 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
             members=tables.members(fitted, forecast) if fitted.settings.model.method == "auto" else None,
         ),
         warnings=[
-            *warnings.extremes(fitted, window, forecast),
+            *warnings.of_vintage(fitted, dataset, window, forecast),
             *fitted.warnings,
             *(() if request.from_job is None else warnings.changed_vintage(fitted, dataset, window)),
-            *warnings.discontinued(fitted, window),
+            *(() if request.from_job is None else warnings.ignored_settings(request, fitted)),
         ],
     )
     return Outcome(result, fitted.to_fit(dataset))

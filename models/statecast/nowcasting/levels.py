@@ -38,7 +38,7 @@ def level_forecasts(
 
 def _inverse(definition: Definition, history: Series, periods: int) -> Callable[[Floats], Floats]:
     """From (..., period) paths of the transformed series to its levels."""
-    adjusted = definition.adjusted(history).values
+    adjusted = definition.continuous(history).values
     ordinals = history.ordinals[-1] + 1 + np.arange(periods)
     transform, seasonal = TRANSFORMS[definition.transform], definition.seasonal
 

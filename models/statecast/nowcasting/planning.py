@@ -8,9 +8,9 @@ from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import prepare
 from statecast.nowcasting.forecast_window import forecast_window
 from statecast.nowcasting.preparation.grid import until
+from statecast.nowcasting.warnings import FROZEN_FIELDS
 from statecast.specs.nowcast import NowcastRequest
 
-_FROZEN_FIELDS = ("target", "series", "start", "screen", "exclude", "outliers", "model")
 _SECONDS_PER_CELL = 2e-7
 
 
@@ -34,7 +34,7 @@ def earlier_fit(request: NowcastRequest, job_id: str, sources: Sources) -> Fitte
             f"`from_job` needs a nowcast, but the job {quote(job_id)} is of the kind {job.kind}."
         )
     fitted = FittedNowcast.from_fit(job.fit)
-    for name in _FROZEN_FIELDS:
+    for name in FROZEN_FIELDS:
         if getattr(request, name) not in (
             NowcastRequest.model_fields[name].default,
             getattr(fitted.settings, name),

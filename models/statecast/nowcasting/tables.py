@@ -39,7 +39,7 @@ def history_and_fit(
     rows = np.array([fitted.row(period) for period in window.history.ordinals])
     inside = rows >= 0
     periods, name = labels(fitted.target.frequency, window.history.ordinals[inside]), [fitted.target.name]
-    actual = window.panel.values[rows[inside], fitted.recipe.target_column]
+    actual = window.panel.published[rows[inside], fitted.recipe.target_column]
     return (
         NowcastHistory.by_period(periods, name, value=actual, level=window.history.values[inside]),
         NowcastFitted.by_period(periods, name, actual=actual, fitted=explained[rows[inside]]),

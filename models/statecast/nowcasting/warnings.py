@@ -7,6 +7,7 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.periods import label
+from statecast.data.reshaping import sign_change
 from statecast.data.stationarity import trends
 from statecast.data.transforms import TRANSFORMS
 from statecast.errors import InvalidInput, listing, quote
@@ -15,9 +16,12 @@ from statecast.nowcasting.forecast_window import ForecastWindow
 from statecast.nowcasting.members.protocol import Member
 from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.outliers import EXTREME, UNUSUAL, broad_rows
+from statecast.nowcasting.preparation.vintage_warnings import changed_units, months_under_way, recent_gaps
 from statecast.specs.base import Notice
 from statecast.specs.nowcast import NowcastFields
 
+FROZEN_FIELDS = ("target", "series", "start", "screen", "exclude", "outliers", "model")
+"""What `from_job` takes from the earlier job."""
 # Set by judgement. They decide only whether a warning is given, and how long it is.
 _FEW_TARGET_VALUES = 20
 _NOTABLE_SWING_IN_SDS = 0.5
@@ -45,6 +49,36 @@ def poor_fit(request: NowcastFields, members: Sequence[Member], target: Floats) 
         yield Notice(code="trending_target", message=message)
 
 
+def of_vintage(
+    fitted: FittedNowcast, dataset: Dataset, window: ForecastWindow, forecast: Mixture | None = None
+) -> Iterator[Notice]:
+    """All that there is to say of the data that a prediction conditions on, be it a nowcast's or news's."""
+    yield from extremes(fitted, window, forecast)
+    yield from discontinued(fitted, window)
+    yield from recent_gaps(fitted.recipe, dataset, _first_recent_row(fitted, window))
+    yield from months_under_way(fitted.recipe, dataset, window.panel)
+
+
+def ignored_settings(request: NowcastFields, fitted: FittedNowcast) -> Iterator[Notice]:
+    """Some clients send every default, so one that contradicts `from_job` is not refused as others are."""
+    if names := [
+        f"`{name}`"
+        for name in FROZEN_FIELDS
+        if name in request.model_fields_set
+        and getattr(request, name) not in (None, getattr(fitted.settings, name))
+    ]:
+        message = (
+            f"The request differs in {', '.join(names)} from the job that `from_job` names, whose own "
+            "settings were used. Leave out `from_job` to fit afresh."
+        )
+        yield Notice(code="setting_ignored", message=message)
+
+
+def _first_recent_row(fitted: FittedNowcast, window: ForecastWindow) -> int:
+    """Values from the target's last two published periods on are those that can move a forecast much."""
+    return max(window.rows[0] - 2 * fitted.rows_per_period, 0)
+
+
 def discontinued(fitted: FittedNowcast, window: ForecastWindow) -> Iterator[Notice]:
     """Series that stopped long before the panel did."""
     extents = window.panel.extents(fitted.recipe.definitions, fitted.target.name)
@@ -66,12 +100,13 @@ def changed_vintage(fitted: FittedNowcast, dataset: Dataset, window: ForecastWin
     if lost := [name for name, values in columns if np.isnan(values).all()]:
         message = f"The data lack {listing(lost)}, which the model uses. It did without."
         yield Notice(code="series_missing", message=message)
-    yield from unused_data(fitted, dataset)
+    yield from misfits(fitted, dataset, window)
 
 
-def unused_data(fitted: FittedNowcast, dataset: Dataset) -> Iterator[Notice]:
-    """Series of a later vintage that the fit does not know, and values that their transform cannot take."""
+def misfits(fitted: FittedNowcast, dataset: Dataset, window: ForecastWindow) -> Iterator[Notice]:
+    """A later vintage's series that are new or in new units, and values that their transform cannot take."""
     recipe = fitted.recipe
+    yield from changed_units(recipe, window.panel)
     known = {row["name"] for row in recipe.report} | {definition.column for definition in recipe.definitions}
     if fitted.settings.series is None and (new := [name for name in dataset.by_name if name not in known]):
         message = f"The model was fitted without {listing(new)}. Only a fresh fit takes in a new series."
@@ -82,13 +117,18 @@ def unused_data(fitted: FittedNowcast, dataset: Dataset) -> Iterator[Notice]:
                 definition.require_defined(dataset, label(recipe.frequency, recipe.start))
             except InvalidInput as error:
                 yield Notice(code="values_skipped", message=f"Some values were treated as missing. {error}")
+            transform, start = TRANSFORMS[definition.transform], label(recipe.frequency, recipe.start)
+            if (definition.chosen_by != "file" or definition is recipe.target) and (
+                crossing := sign_change(definition.levels(dataset), transform, start)
+            ):
+                yield Notice(code="sign_change", message=crossing)
 
 
-def extremes(fitted: FittedNowcast, window: ForecastWindow, forecast: Mixture) -> Iterator[Notice]:
+def extremes(fitted: FittedNowcast, window: ForecastWindow, forecast: Mixture | None) -> Iterator[Notice]:
     """Recent values far from their series' usual range: all together in a crisis, or alone as with a typo."""
     panel = window.panel
     distances = fitted.recipe.yardstick.distances(panel.values)
-    distances[: max(window.rows[0] - 2 * fitted.rows_per_period, 0)] = np.nan
+    distances[: _first_recent_row(fitted, window)] = np.nan
     broad = broad_rows(distances)
     if broad.any():
         periods = ", ".join(
@@ -102,6 +142,9 @@ def extremes(fitted: FittedNowcast, window: ForecastWindow, forecast: Mixture) -
     alone = (distances > UNUSUAL) & ~broad[:, None]
     if not alone.any():
         return
+    if forecast is None:
+        members = fitted.given(panel.values, fitted.recipe.target_column)
+        forecast = Mixture.of([(w, *own.moments(series, window.rows[:1])) for w, own, series in members])
     without = fitted.expected(
         np.where(alone, np.nan, panel.values), fitted.recipe.target_column, window.rows[0]
     )

@@ -99,6 +99,9 @@ class SeriesChoice(Spec):
     """Multiplies the series after the transform."""
     seasonal: Literal["none", "adjust", "auto"] | None = None
     """Whether to remove a seasonal pattern. By default `auto` where the transform is `auto`, else `none`."""
+    measured: Literal["average", "end"] | None = None
+    """In a factor job, how a series that is coarser than the panel comes of the panel's periods: as their
+    `average` or sum, like GDP (the default), or as it stands at the `end` of the last, like a debt."""
     blocks: Annotated[list[Name], Field(max_length=100)] | None = None
     """The blocks of a factor model whose factors it loads on."""
 

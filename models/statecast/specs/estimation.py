@@ -42,6 +42,9 @@ class EstimationRequest(ModelRequest, DataRequest):
     """`ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
     first maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their posterior.
     The default is `mle` when a parameter is so marked, else `ekf`."""
+    frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None = None
+    """The model's calendar, where it is finer than the data's. Each value is then observed in the last of its
+    period's rows, and lags and the `horizon` count those rows. By default it is the data's finest."""
     horizon: int = Field(default=0, ge=0, le=10**9)
     """Periods to forecast after the sample. Future inputs come from the data's later rows."""
     condition_on: list[str] | None = Field(default=None, max_length=5_000)

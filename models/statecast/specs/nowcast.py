@@ -242,7 +242,7 @@ class PreparedSeries(Table):
     reason: list[str | None]
     """Why it was left out."""
     frequency: list[str]
-    """As in the data. Daily and weekly series are averaged to months."""
+    """As in the data, unless it repeats coarser values. Daily and weekly series are averaged to months."""
     transform: list[str | None]
     chosen_by: list[str | None]
     """What chose the transform: `request`, `file`, `test`, or `target` where the test was overruled
@@ -252,7 +252,8 @@ class PreparedSeries(Table):
     """`adjust` where a seasonal pattern was removed, else `none`."""
     aggregation: list[str | None]
     """How it is made of the panel's finer periods: `none`, `change` (1, 2, 3, 2, 1 for a quarter of months),
-    `mean`, `yearly_change`, `second_change` or `change_of_change`."""
+    `mean`, `yearly_change`, `second_change` or `change_of_change`. A stock has `end` in place of `mean`, and
+    `end_` before the others."""
     outliers: list[int]
     """How many of its values were masked while fitting."""
     correlation: Numbers

@@ -83,6 +83,7 @@ def pack_dataset(dataset: Dataset) -> PackedDataset:
     layout = [
         {"name": s.name, "frequency": s.frequency.value, "transform": s.transform, "rows": len(s.ordinals)}
         | ({"label": s.label} if s.label else {})
+        | ({"listed_as": s.listed_as.value} if s.listed_as else {})
         for s in dataset.series
     ]
     arrays = {
@@ -100,7 +101,10 @@ def _unpack_dataset(content: bytes, vintage: date | None) -> Dataset:
         rows = slice(first, first + entry["rows"])
         ordinals, values = arrays["ordinals"][rows], arrays["values"][rows]
         frequency, label = Frequency(entry["frequency"]), entry.get("label")
-        series.append(Series(entry["name"], frequency, ordinals, values, entry["transform"], label))
+        listed_as = Frequency(entry["listed_as"]) if "listed_as" in entry else None
+        series.append(
+            Series(entry["name"], frequency, ordinals, values, entry["transform"], label, listed_as)
+        )
         first = rows.stop
     return Dataset(tuple(series), tuple(Notice(**warning) for warning in facts["warnings"]), vintage)
 

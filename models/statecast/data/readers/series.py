@@ -38,7 +38,9 @@ def build_series(observations: list[Observations], reading: Reading) -> list[Ser
             frequency, ordinals, values = own_frequency(series.frequency, series.ordinals, series.values)
             if frequency is not series.frequency and len(found) == 1:
                 slower[series.name] = frequency
-                series = Series(series.name, frequency, ordinals, values, series.transform)
+                series = replace(
+                    series, frequency=frequency, ordinals=ordinals, values=values, listed_as=series.frequency
+                )
             built.append(replace(series, name=f"{series.name}_{series.frequency}") if index else series)
         if len(found) > 1:
             names = listing(series.name for series in built[-len(found) :])

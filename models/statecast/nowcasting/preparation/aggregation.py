@@ -4,7 +4,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.data.periods import Frequency
-from statecast.nowcasting.preparation.definition import Definition
+from statecast.nowcasting.preparation.definition import OF_STOCK, Definition
 
 # By judgement: a correlation over fewer periods is mostly chance.
 _LEAST_OVERLAP = 6
@@ -31,25 +31,28 @@ def weights(aggregation: str, own: Frequency, grid: Frequency) -> Floats:
     A quarter's growth is 1, 2, 3, 2, 1 times the growth of its months and the two before. Those are Mariano
     and Murasawa's (2003) weights, which take the quarter's level for the geometric mean of its months. Their
     factor of a third is left to the loadings. The other aggregations follow from the same approximation.
+    A stock at a period's end is not averaged over it, so its growth is the plain sum of its months'.
     """
     period = np.ones(own.periods_of(grid))
-    match aggregation:
+    match aggregation.removeprefix("end_"):
         case "change":
-            return np.convolve(period, period)
+            at_end = period
         case "second_change":
-            return np.convolve(np.convolve(period, period), period)
+            at_end = np.convolve(period, period)
         case "change_of_change":
-            return np.convolve(np.convolve(np.convolve(period, period), period), [1, -1])
+            at_end = np.convolve(np.convolve(period, period), [1, -1])
         case "yearly_change":
-            return np.convolve(period, np.ones(grid.per_year))
-    return period
+            at_end = np.ones(grid.per_year)
+        case _:
+            at_end = np.ones(1)
+    return at_end if aggregation in OF_STOCK.values() else np.convolve(at_end, period)
 
 
 def choose_aggregation(definition: Definition, grid: Frequency, own: Floats, finer: Floats) -> str:
     """The usual one for its transform, unless another ties it clearly better to the `finer` series."""
     if definition.frequency.periods_of(grid) == 1:
         return "none"
-    usual, *others = _OPTIONS.get(definition.transform, ("change",))
+    usual, *others = map(definition.aggregation, _OPTIONS.get(definition.transform, ("change",)))
 
     def fit(aggregation: str) -> float:
         found = correlations(aggregate(finer, weights(aggregation, definition.frequency, grid)), own)

@@ -1,6 +1,6 @@
 """The series that a request asks for, and the sample that they are to be judged on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from statecast.arrays import Bools
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, label, span
+from statecast.data.repeats import without_repeats
 from statecast.data.seasonal import LEAST_YEARS
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.limits import Limits
@@ -64,12 +65,21 @@ class Candidates:
 
 
 def gather(
-    request: DataRequest, dataset: Dataset, limits: Limits, target: str | None, exclude: Sequence[Exclusion]
+    request: DataRequest,
+    dataset: Dataset,
+    limits: Limits,
+    target: str | None,
+    exclude: Sequence[Exclusion],
+    as_listed: Collection[str] = (),
 ) -> Candidates:
-    """Find each series in data that have been cut at the request's `end`."""
+    """Find each series in data that have been cut at the request's `end`.
+
+    Values that are repeated in finer rows are taken at their own frequency, except in the series `as_listed`.
+    """
     choices = _choices(request, dataset, target)
     limits.check("max_series", len(choices), "The number of series")
     raw = {name: dataset.column(choice.column or name, f"series.{name}") for name, choice in choices.items()}
+    raw = {name: series if name in as_listed else without_repeats(series) for name, series in raw.items()}
     if target is not None and not len(raw[target].present):
         raise InvalidInput(f"The target {quote(target)} has no values{_by_the_end(request)}.")
     present = {name: series for name, series in raw.items() if len(series.present)}
@@ -79,6 +89,11 @@ def gather(
     grid = Frequency.UNDATED if undated else finest(series.frequency for series in present.values())
     require_bounded(list(present.values()), limits)
     levels = {name: consecutive(series) for name, series in raw.items()}
+    present = {name: levels[name] for name in present if len(levels[name].present)}
+    if not present or (target is not None and target not in present):
+        raise InvalidInput(
+            f"{'`data`' if target is None else f'The target {quote(target)}'} has no whole month."
+        )
     if request.start is None:
         others = [
             levels[name]

@@ -6,13 +6,26 @@ import numpy as np
 
 from statecast.arrays import Bools
 from statecast.data.dataset import Dataset, Series
+from statecast.data.days import whole_months
 from statecast.data.periods import Frequency
+from statecast.data.repeats import without_repeats
 from statecast.data.reshaping import monthly_means, transformed
 from statecast.data.seasonal import Seasonality, learn_seasonality
 from statecast.data.stationarity import choose_transform
 from statecast.data.transforms import TRANSFORMS
 from statecast.errors import InvalidInput, quote
+from statecast.nowcasting.preparation.gaps import bridged
+from statecast.nowcasting.preparation.month_under_way import with_month_under_way
 from statecast.specs.data import SeriesChoice
+
+OF_STOCK = {
+    "mean": "end",
+    "change": "end_change",
+    "yearly_change": "end_yearly_change",
+    "second_change": "end_second_change",
+    "change_of_change": "end_change_of_change",
+}
+"""The aggregation of an end-of-period stock, for each of a flow's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +41,20 @@ class Definition:
     scale: float = 1.0
     seasonal: Seasonality | None = None
     blocks: tuple[str, ...] = ()
+    measured: str = "average"
+    literal: bool = False
+    """Fits of release 0.1.0 take any days of a month for the whole of it, and no change across a gap."""
+
+    def aggregation(self, of_flow: str) -> str:
+        """A flow's aggregation, or its counterpart if this is a stock."""
+        return OF_STOCK[of_flow] if self.measured == "end" else of_flow
 
     def levels(self, dataset: Dataset) -> Series:
         """Its column at consecutive periods, before any adjustment."""
-        series = consecutive(dataset.column(self.column, f"series.{self.name}"))
+        series = dataset.column(self.column, f"series.{self.name}")
+        if series.frequency.months < self.frequency.months:
+            series = without_repeats(series)
+        series = consecutive(monthly_means(series) if self.literal else series)
         if series.frequency is not self.frequency and len(series.present):
             raise InvalidInput(
                 f"{quote(self.column)} is {series.frequency} in `data`, "
@@ -46,7 +69,35 @@ class Definition:
 
     def apply(self, dataset: Dataset) -> Series:
         """The transformed series over its whole history, NaN where the transform gives no number."""
-        series = self.adjusted(self.levels(dataset))
+        return self._transformed(self.adjusted(self.levels(dataset)))
+
+    def continuous(self, levels: Series) -> Series:
+        """Adjusted levels, with the short gaps bridged that would otherwise cost a change."""
+        series, transform = self.adjusted(levels), TRANSFORMS[self.transform]
+        if self.literal or not transform.differences:
+            return series
+        return replace(series, values=bridged(series, geometric=transform.multiplicative))
+
+    def read(self, dataset: Dataset, target: str | None) -> tuple[Series, Bools]:
+        """As `apply`, and which of the values are estimated.
+
+        To predict a `target`, it gains values across its gaps and, as an indicator, for a month under way.
+        """
+        levels = self.levels(dataset)
+        published = self._transformed(self.adjusted(levels))
+        if target is not None and not self.literal:
+            if self.name != target:
+                levels = with_month_under_way(levels, dataset.by_name[self.column], self.seasonal)
+            missing = np.isnan(levels.values)
+            if missing.any() or len(missing) > len(published.values):
+                series = self._transformed(self.continuous(levels))
+                if TRANSFORMS[self.transform].over_year:
+                    # The next yearly change reaches across a gap by itself. Only next year's lacks a base.
+                    series = replace(series, values=np.where(missing, np.nan, series.values))
+                return series, np.isnan(published.at(series.ordinals)) & ~np.isnan(series.values)
+        return published, np.zeros(len(published.values), dtype=bool)
+
+    def _transformed(self, series: Series) -> Series:
         with np.errstate(over="ignore"):
             values = TRANSFORMS[self.transform].apply(series.values, self.frequency.per_year) * self.scale
         return replace(series, values=np.where(np.isfinite(values), values, np.nan))
@@ -57,8 +108,8 @@ class Definition:
 
 
 def consecutive(series: Series) -> Series:
-    """Averaged to months if need be, with a row for every period from its first value to its last."""
-    series = monthly_means(series)
+    """Averaged to whole months if need be, with a row for every period from its first value to its last."""
+    series = monthly_means(whole_months(series))
     present = series.present
     if len(present) == len(series.ordinals) and (not len(present) or np.ptp(present) < len(present)):
         return series
@@ -73,8 +124,9 @@ def define(name: str, levels: Series, choice: SeriesChoice, usable: Bools, *, ta
     evidence = consecutive(replace(levels, name=name, values=np.where(usable, levels.values, np.nan)))
     seasonal = learn_seasonality(evidence, choice.seasonal or ("auto" if transform == "auto" else "none"))
     blocks = tuple(dict.fromkeys(choice.blocks or ()))
+    scale, measured = choice.scale or 1.0, choice.measured or "average"
     definition = Definition(
-        name, levels.name, levels.frequency, transform, chosen_by, choice.scale or 1.0, seasonal, blocks
+        name, levels.name, levels.frequency, transform, chosen_by, scale, seasonal, blocks, measured
     )
     if transform != "auto":
         return definition

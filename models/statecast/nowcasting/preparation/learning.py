@@ -8,7 +8,9 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.periods import label
+from statecast.data.reshaping import sign_change
 from statecast.data.seasonal import LEAST_YEARS
+from statecast.data.transforms import TRANSFORMS
 from statecast.errors import InvalidInput, listing, quote
 from statecast.limits import Limits
 from statecast.nowcasting.preparation.aggregation import choose_aggregation, weights
@@ -72,11 +74,8 @@ def learn_recipe(
 ) -> Recipe:
     """Make every choice from the data up to the request's `end`. `fixed` is a definition settled earlier."""
     dataset = until(dataset, request.end)
-    candidates = gather(request, dataset, limits, target, exclude)
-    report = SeriesReport(
-        {name: dataset.by_name[levels.name].frequency.value for name, levels in candidates.levels.items()},
-        target,
-    )
+    candidates = gather(request, dataset, limits, target, exclude, _as_listed(fixed, dataset))
+    report = _open_report(candidates, dataset)
     definitions = _define_all(candidates, dataset, report, fixed)
     panel = _sample(candidates, definitions, dataset, limits)
     if target is not None and (
@@ -113,6 +112,26 @@ def learn_recipe(
     )
 
 
+def _as_listed(fixed: Definition | None, dataset: Dataset) -> list[str]:
+    """A series whose frequency was settled earlier keeps it, whatever its values have come to look like."""
+    column = None if fixed is None else dataset.by_name.get(fixed.column)
+    return [fixed.name] if fixed and column and column.frequency is fixed.frequency else []
+
+
+def _open_report(candidates: Candidates, dataset: Dataset) -> SeriesReport:
+    listed = {name: dataset.by_name[levels.name].frequency for name, levels in candidates.levels.items()}
+    report = SeriesReport({name: frequency.value for name, frequency in listed.items()}, candidates.target)
+    for name, levels in candidates.levels.items():
+        if listed[name].months and levels.frequency is not listed[name]:
+            report.note(name, frequency=levels.frequency.value)
+            report.warn(
+                "repeated_values",
+                f"{quote(name)} repeats each value in {listed[name]} rows, and was taken as "
+                f"{levels.frequency}, through {label(levels.frequency, levels.ordinals[-1])}.",
+            )
+    return report
+
+
 def _define_all(
     candidates: Candidates, dataset: Dataset, report: SeriesReport, fixed: Definition | None
 ) -> list[Definition]:
@@ -137,8 +156,19 @@ def _define_all(
             report.drop(name, f"the transform {definition.transform} gives no number for some values")
         else:
             definitions.append(definition)
+            _check_sign(definition, candidates, report)
     _require_enough(len(definitions), report)
     return definitions
+
+
+def _check_sign(definition: Definition, candidates: Candidates, report: SeriesReport) -> None:
+    """A file's own code is its publisher's choice, as with the US's non-borrowed reserves, and is let be."""
+    levels = replace(candidates.levels[definition.name], name=definition.name)
+    if message := sign_change(levels, TRANSFORMS[definition.transform], candidates.start_label):
+        if definition.name == candidates.target:
+            raise InvalidInput(f"The target {message}")
+        if definition.chosen_by != "file":
+            report.warn("sign_change", message)
 
 
 def _misfit(candidates: Candidates, name: str) -> str | None:
@@ -169,7 +199,7 @@ def _sample(candidates: Candidates, definitions: list[Definition], dataset: Data
     limits.check("max_cells", rows * len(definitions), "The number of cells in the sample")
     panel = Panel.of(definitions, dataset, grid, start)
     first = int((~np.isnan(panel.values).all(axis=1)).argmax())
-    return replace(panel, ordinals=panel.ordinals[first:], values=panel.values[first:])
+    return Panel(grid, panel.ordinals[first:], panel.names, panel.values[first:], panel.estimated[first:])
 
 
 def _mask(
@@ -229,7 +259,8 @@ def _drop_copies(draft: _Draft, report: SeriesReport) -> None:
 def _relate(draft: _Draft, candidates: Candidates, screen: Screen | None, report: SeriesReport) -> None:
     """Tie each series to the grid, measure it against the target, and screen."""
     grid, definitions = candidates.grid, draft.definitions
-    finer = draft.values[:, [definition.frequency.periods_of(grid) == 1 for definition in definitions]]
+    on_grid = np.array([definition.frequency.periods_of(grid) == 1 for definition in definitions])
+    finer = draft.values[:, on_grid]
     tied = []
     for definition, own in zip(definitions, draft.values.T, strict=True):
         aggregation = choose_aggregation(definition, grid, own, finer)
@@ -237,7 +268,8 @@ def _relate(draft: _Draft, candidates: Candidates, screen: Screen | None, report
         tied.append(weights(aggregation, definition.frequency, grid))
     if candidates.target is None:
         return
-    found = target_correlations(draft.values, draft.names.index(candidates.target), tied)
+    target = draft.names.index(candidates.target)
+    found = target_correlations(draft.values, target, tied[target], on_grid)
     for name, correlation in zip(draft.names, found, strict=True):
         report.note(name, correlation=None if np.isnan(correlation) else float(correlation))
     indicators = dict(zip(draft.names, found, strict=True))

@@ -28,6 +28,8 @@ class Panel:
     names: list[str]
     values: Floats
     """(period, series), NaN where missing."""
+    estimated: Bools
+    """The values that are a share of the change across a gap, or are of a month under way."""
 
     @classmethod
     def of(
@@ -37,28 +39,39 @@ class Panel:
         grid: Frequency,
         start: int,
         through: int | None = None,
+        target: str | None = None,
     ) -> "Panel":
-        """From `start` to the last value or to `through`, whichever is later. A lacking series is all NaN."""
+        """From `start` to the last value or to `through`, whichever is later. A lacking series is all NaN.
+
+        A panel that is to predict a `target` also takes in what is only estimated.
+        """
         placed = {}
         for column, definition in enumerate(definitions):
             if definition.column in dataset.by_name:
-                series = definition.apply(dataset)
+                series, estimated = definition.read(dataset, target)
                 rows = last_rows(series.frequency, series.ordinals, grid) - start
                 kept = (rows >= 0) & ~np.isnan(series.values)
-                placed[column] = rows[kept], series.values[kept]
-        ends = [int(rows[-1]) for rows, _ in placed.values() if len(rows)]
+                placed[column] = rows[kept], series.values[kept], estimated[kept]
+        ends = [int(rows[-1]) for rows, *_ in placed.values() if len(rows)]
         length = max([0, *ends, 0 if through is None else through - start]) + 1
         values = np.full((length, len(definitions)), np.nan)
-        for column, (rows, known) in placed.items():
-            values[rows, column] = known
-        return cls(grid, start + np.arange(length), [definition.name for definition in definitions], values)
+        flags = np.zeros(values.shape, dtype=bool)
+        for column, (rows, known, estimated) in placed.items():
+            values[rows, column], flags[rows, column] = known, estimated
+        names = [definition.name for definition in definitions]
+        return cls(grid, start + np.arange(length), names, values, flags)
 
     def through(self, ordinal: int) -> "Panel":
         """Cut, or lengthened with empty rows, to end at this ordinal."""
         ordinals = np.arange(self.ordinals[0], ordinal + 1)
-        values = np.full((len(ordinals), len(self.names)), np.nan)
-        values[: len(self.values)] = self.values[: len(ordinals)]
-        return Panel(self.frequency, ordinals, self.names, values)
+        rows, more = slice(len(ordinals)), ((0, max(len(ordinals) - len(self.values), 0)), (0, 0))
+        values = np.pad(self.values[rows], more, constant_values=np.nan)
+        return Panel(self.frequency, ordinals, self.names, values, np.pad(self.estimated[rows], more))
+
+    @property
+    def published(self) -> Floats:
+        """The values that are not estimated."""
+        return np.where(self.estimated, np.nan, self.values)
 
     @property
     def last_row(self) -> int:
@@ -150,11 +163,11 @@ class Recipe:
 
     def panel(self, dataset: Dataset, through: int | None = None) -> Panel:
         """Any vintage, transformed. Series that the recipe does not know are ignored."""
-        return Panel.of(self.definitions, dataset, self.frequency, self.start, through)
+        return Panel.of(self.definitions, dataset, self.frequency, self.start, through, self.target_name)
 
     def masked(self, panel: Panel) -> Floats:
         """The values to fit."""
-        hidden = panel.touching(self.excluded, self.definitions)
+        hidden = panel.estimated | panel.touching(self.excluded, self.definitions)
         hidden |= panel.touching(self.upheavals, self.definitions, echo=True)
         if self.masks_outliers:
             hidden |= self.yardstick.distances(panel.values) > EXTREME

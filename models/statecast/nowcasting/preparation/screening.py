@@ -10,10 +10,9 @@ from statecast.specs.nowcast import Screen
 SCREENED_OUT = "screened out"
 
 
-def target_correlations(values: Floats, target: int, weights: list[Floats]) -> Floats:
-    """Each series' correlation with the target. Those on the grid are first aggregated as the target is."""
-    on_grid = np.array([len(own) == 1 for own in weights])
-    comparable = np.where(on_grid, aggregate(values, weights[target]), values)
+def target_correlations(values: Floats, target: int, by: Floats, on_grid: Bools) -> Floats:
+    """Each series' correlation with the target. Those `on_grid` are first aggregated `by` its weights."""
+    comparable = np.where(on_grid, aggregate(values, by), values)
     return correlations(comparable, values[:, target])
 
 

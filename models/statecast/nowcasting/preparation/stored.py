@@ -58,6 +58,8 @@ def definition_to_json(definition: Definition) -> Json:
         "chosen_by": definition.chosen_by,
         "scale": definition.scale,
         "blocks": list(definition.blocks),
+        "measured": definition.measured,
+        "literal": definition.literal,
         "seasonal": seasonal
         and {
             "first_year": seasonal.first_year,
@@ -77,6 +79,8 @@ def definition_from_json(stored: Json) -> Definition:
         chosen_by=stored["chosen_by"],
         scale=stored["scale"],
         blocks=tuple(stored["blocks"]),
+        measured=stored.get("measured", "average"),
+        literal=stored.get("literal", True),
         seasonal=seasonal
         and Seasonality(seasonal["first_year"], np.array(seasonal["pattern"]), seasonal["multiplicative"]),
     )

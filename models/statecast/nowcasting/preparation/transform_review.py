@@ -47,7 +47,7 @@ def review_transforms(
     other = Panel.of(alternatives, dataset, panel.frequency, int(panel.ordinals[0]), int(panel.ordinals[-1]))
     outcome = np.where(panel.touching(excluded, [definitions[target]]), np.nan, panel.values[:, [target]])
     outcome[Yardstick.of(outcome).distances(outcome) > _ORDINARY_IN_IQRS] = np.nan
-    by = weights("change", definitions[target].frequency, panel.frequency)
+    by = weights(definitions[target].aggregation("change"), definitions[target].frequency, panel.frequency)
 
     def strength(values: Floats) -> Floats:
         return np.abs(correlations(aggregate(values[: len(outcome)], by), outcome[:, 0]))
