@@ -37,8 +37,7 @@ def refusal(base, patch, error=InvalidInput):
     [
         ("rho*levle[-1]", "Did you mean 'level'?"),
         ("persistence*level[-1]", "'persistence' has no equation"),
-        ("level[+1]", "is a lead"),
-        ("level(1)", "is a lead"),
+        ("rho[+1]*level[-1]", "has no lags or leads"),
         ("level[t-1]", "A lag is a whole number"),
         ("level[-1.5]", "A lag is a whole number"),
         ("level[-1].real", "found '.'"),
@@ -71,7 +70,31 @@ def test_a_faulty_equation(right, naming):
     ("patch", "naming"),
     [
         ({"equations": ["level = w", "level = 2*w"]}, "'level' has two equations"),
-        ({"equations": ["log(level) = w"]}, "one name on the left"),
+        ({"equations": ["level + w"]}, "has no '='"),
+        ({"equations": ["level - levl[-1] = w"]}, "Did you mean 'level'?"),
+        ({"equations": ["level = w", "2*level = v"]}, "as many equations as states"),
+        ({"equations": ["level[-1] = w"]}, "has only its lags"),
+        ({"equations": ["rho = w"]}, "both a state and a parameter"),
+        ({"observations": ["log(y) = level + v"]}, "one name on the left"),
+        ({"parameters": {"rho": "2*a", "a": "rho/2"}}, "in a circle"),
+        ({"parameters": {"rho": "1/a", "a": 0}}, "`model.parameters.rho` is not a finite number"),
+        ({"parameters": {"rho": {"value": "a", "estimate": True}, "a": 0}}, "'a' is a parameter"),
+        ({"shocks": {"w": {"correlations": {"v": 1.5}}}}, "'v', 'w' is 1.5"),
+        ({"shocks": {"w": {"correlations": {"level": 0.5}}}}, "not another shock"),
+        ({"shocks": {"w": {"correlations": {"v": 0.5}}, "v": {"correlations": {"w": 0.5}}}}, "Keep one"),
+        (
+            {
+                "shocks": {
+                    "u": {"sd": 1, "correlations": {"v": 0.9, "w": 0.9}},
+                    "w": {"correlations": {"v": -0.9}},
+                }
+            },
+            "impossible together",
+        ),
+        (
+            {"initial": {"level": {"mean": 0, "variance": 1, "covariances": {"level[-1]": 1}}}},
+            "not another state",
+        ),
         ({"equations": ["level = c + w", "c = level - w"]}, "'level', 'c' have no unique solution"),
         ({"equations": [], "observations": []}, "no `equations`"),
         ({"observations": ["levl"]}, "Did you mean 'level'?"),

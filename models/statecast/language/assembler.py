@@ -32,9 +32,10 @@ class Assembly:
 
 def assemble(equations: Equations, layout: Layout) -> Assembly:
     graph = equations.graph
-    parameters = [graph.symbol(Symbol(name)) for name in equations.parameters]
+    parameters = [graph.symbol(Symbol(name)) for name in equations.parameters] + [*equations.solved]
     input_terms = [symbol for symbol in graph.symbols.values() if symbol.name in equations.inputs]
-    settled = _settled(graph, {*equations.statistics, *equations.parameters} - {*equations.tracked})
+    constants = {*equations.statistics, *(graph.symbols[node].name for node in parameters)}
+    settled = _settled(graph, constants - {*equations.tracked})
     initial = [(slot, s.mean, s.spread.variance) for slot, s in layout.initial.items() if s is not None]
 
     transition = _TapeWriter(equations, layout, settled, input_terms, is_transition=True)
@@ -47,7 +48,7 @@ def assemble(equations: Equations, layout: Layout) -> Assembly:
 
     starts = graph.beneath(node for row in initial for node in row[1:])
     program = Program(
-        setup=table(_instructions(graph, sorted({*settled, *starts})), 4),
+        setup=table(instructions(graph, sorted({*settled, *starts})), 4),
         parameters=np.array(parameters, dtype=np.int64),
         initial=table(initial, 3),
         transition=transition.tape(),
@@ -78,7 +79,7 @@ def _settled(graph: Graph, names: set[str]) -> set[int]:
     return settled
 
 
-def _instructions(graph: Graph, nodes: Iterable[int]) -> list[_Row]:
+def instructions(graph: Graph, nodes: Iterable[int]) -> list[_Row]:
     return [
         (graph.nodes[node][0], node, *graph.nodes[node][1:])
         for node in nodes
@@ -163,7 +164,7 @@ class _TapeWriter:
     def _emit(self, roots: Iterable[int]) -> None:
         nodes = self._graph.beneath(roots, self._done)
         self._done.update(nodes)
-        self._code += _instructions(self._graph, nodes)
+        self._code += instructions(self._graph, nodes)
         for node in nodes:
             if node in self._graph.symbols:
                 source, index = self._source(self._graph.symbols[node])

@@ -38,7 +38,11 @@ class Problem(Data):
         """A rough guess at the time of one pass of the filter."""
         slots, series = len(self.model.slots), len(self.model.observations)
         work = slots**2 * (slots / 4 + series) + 4 * len(self.model.assembly.registers) + 30 * series
-        return 2e-5 + len(self.periods) * (1e-7 + 1e-9 * work)
+        form = self.model.form
+        solving = (
+            1e-4 + 1e-8 * len(form.forward.stacked) ** 3 if isinstance(form, Written) and form.forward else 0
+        )
+        return 2e-5 + solving + len(self.periods) * (1e-7 + 1e-9 * work)
 
     @property
     def tracked_bounds(self) -> Floats:
@@ -67,6 +71,25 @@ class Problem(Data):
         starts = [form.equations.initial[Symbol(name)] for name in self.model.tracked]
         nodes = [start.spread.variance for start in starts if start is not None]
         return np.array(form.equations.graph.evaluate(nodes, self.value_of(values)), dtype=np.float64)
+
+    def derived(self, values: Floats | None = None) -> dict[str, float]:
+        """The derived parameters. A tracked parameter counts at its starting guess."""
+        if isinstance(form := self.model.form, Given):
+            return {}
+        numbers = form.equations.graph.evaluate(list(form.equations.derived.values()), self.value_of(values))
+        return dict(zip(form.equations.derived, map(float, numbers), strict=True))
+
+    def shock_loadings(self, values: Floats | None = None) -> Floats | None:
+        """(period, declared shock, the system's independent shock), or None if no shocks are correlated."""
+        form, shocks = self.model.form, self.model.shocks
+        if isinstance(form, Given) or not form.equations.loadings:
+            return None
+        loadings = np.tile(np.eye(len(shocks)), (len(self.periods), 1, 1))
+        for name, row in form.equations.loadings.items():
+            numbers = form.equations.graph.evaluate(list(row.values()), self.value_of(values))
+            for earlier, number in zip(row, numbers, strict=True):
+                loadings[:, shocks.index(name), shocks.index(earlier)] = number
+        return loadings
 
     def value_of(self, values: Floats | None = None) -> ValueOf:
         """Looks up a parameter, a statistic, or an input by period."""

@@ -15,13 +15,13 @@ ZERO, ONE = 0, 1
 
 
 class Symbol(NamedTuple):
-    """A name, some periods ago."""
+    """A name, some periods ago. A lead is a negative lag."""
 
     name: str
     lag: int = 0
 
     def __str__(self) -> str:
-        return f"{self.name}[-{self.lag}]" if self.lag else self.name
+        return f"{self.name}[{-self.lag:+}]" if self.lag else self.name
 
 
 class Graph:

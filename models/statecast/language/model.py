@@ -7,6 +7,7 @@ from typing import Any
 from statecast.errors import listing
 from statecast.language.assembler import Assembly, assemble
 from statecast.language.equations import Equations, drift_shock_of, read_equations
+from statecast.language.forward.structure import Structure, build_structure
 from statecast.language.layout import Layout, build_layout
 from statecast.limits import Limits
 from statecast.specs.base import Notice
@@ -20,6 +21,8 @@ class Written:
 
     equations: Equations
     layout: Layout
+    forward: Structure | None = None
+    """For a model that is solved to first order. `equations` and `layout` are then those of its solution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,22 +81,26 @@ class Model:
 
 def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: Limits) -> Model:
     """`definition` is the JSON of `spec`."""
-    equations = read_equations(spec, limits)
+    written = read_equations(spec, limits)
+    forward = None if written.steady_state is None or not written.states else build_structure(written, limits)
+    equations = written if forward is None else forward.rules
     layout = build_layout(equations, limits)
     assembly = assemble(equations, layout)
     graph, parameters = equations.graph, frozenset(equations.parameters)
     shocks = (*layout.state_shocks, *layout.noises)
     in_variances = graph.names_in(*(equations.shocks[name].variance for name in shocks))
-    in_equations = graph.names_in(*equations.states.values(), *equations.observations.values())
+    in_equations = graph.names_in(
+        *written.states.values(), *written.observations.values(), *(written.steady_state or {}).values()
+    )
     starts = [start for start in layout.initial.values() if start is not None]
     in_starts = graph.names_in(*(node for start in starts for node in (start.mean, start.spread.variance)))
-    in_starts -= frozenset(equations.tracked)
+    in_starts = (in_starts | graph.names_in(*equations.covariances.values())) - frozenset(equations.tracked)
     used = in_equations | in_starts | in_variances
     estimated = [name for name, parameter in equations.parameters.items() if parameter.role != "fixed"]
     earlier = [(s.series, s.lag) for s in equations.statistics.values() if s.lag]
     return Model(
         definition=definition,
-        form=Written(equations, layout),
+        form=Written(equations, layout, forward),
         assembly=assembly,
         states=tuple(equations.states),
         observations=tuple(equations.observations),
@@ -109,8 +116,21 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
         optional=equations.optional,
         data_lags=dict.fromkeys(equations.inputs, 0) | dict(sorted([*assembly.input_terms, *earlier])),
         structural_parameters=in_equations & parameters,
-        notices=_unused([name for name in (*spec.shocks, *equations.inputs, *estimated) if name not in used]),
+        notices=(
+            *_unused([name for name in (*spec.shocks, *equations.inputs, *estimated) if name not in used]),
+            *_kinks(forward),
+        ),
     )
+
+
+def _kinks(forward: Structure | None) -> tuple[Notice, ...]:
+    if forward is None or not forward.kinked:
+        return ()
+    message = (
+        f"The first-order solution of {listing(forward.kinked)} keeps only the side of its `min`, `max` or "
+        "`abs` that holds at the steady state, so no bound is enforced."
+    )
+    return (Notice(code="kink_ignored", message=message),)
 
 
 def _unused(names: list[str]) -> tuple[Notice, ...]:

@@ -4,11 +4,12 @@ sum     = product (("+" | "-") product)*
 product = signed (("*" | "/") signed)*
 signed  = ("+" | "-")* power
 power   = atom (("^" | "**") signed)?
-atom    = number | "(" sum ")" | name | name "[" lag "]" | name "(" lag ")" | function "(" arguments ")"
+atom    = number | "(" sum ")" | name | name "[" shift "]" | name "(" shift ")" | function "(" arguments ")"
 """
 
 import math
 import re
+from itertools import pairwise
 from typing import Protocol
 
 from statecast.errors import InvalidInput, quote, suggest
@@ -23,6 +24,7 @@ _WHOLE = re.compile(r"[0-9]{1,9}")
 _SUMS = {"+": op.ADD, "-": op.SUBTRACT}
 _PRODUCTS = {"*": op.MULTIPLY, "/": op.DIVIDE}
 _END = ""
+STEADY_STATE = "steady_state"
 # Each level of nesting takes up to six Python frames, and Python allows a thousand.
 _DEEPEST_FOR_THE_STACK = 100
 
@@ -35,6 +37,14 @@ class Scope(Protocol):
     def symbol(self, symbol: Symbol) -> int: ...
 
     def statistic(self, statistic: Statistic) -> int: ...
+
+    def at_steady_state(self, node: int) -> int: ...
+
+
+def bare_names(text: str) -> set[str]:
+    """The names in an expression, other than those of functions and of what is lagged."""
+    tokens = [*_TOKEN.findall(text), _END]
+    return {name for name, after in pairwise(tokens) if name.isidentifier() and after not in ("(", "[")}
 
 
 def parse(text: str, graph: Graph, scope: Scope, limits: Limits) -> int:
@@ -127,13 +137,17 @@ class _Parser:
         if self._next not in ("[", "("):
             return self._scope.symbol(Symbol(name))
         is_call = self._take() == "("
-        is_function = is_call and (name in op.FUNCTIONS or name in STATISTICS)
+        is_function = is_call and (name in op.FUNCTIONS or name in STATISTICS or name == STEADY_STATE)
         # A user's `exp`, for exports, is lagged by `exp(-1)`, and `exp(x)` is still the function.
         if self._scope.declares(name) or not is_function:
             if (lag := self._lag(name, ")" if is_call else "]")) is not None:
                 return self._scope.symbol(Symbol(name, lag))
             if not is_function:
                 raise self._neither_lag_nor_call(name, is_call)
+        if name == STEADY_STATE:
+            node = self._sum()
+            self._expect(")")
+            return self._scope.at_steady_state(node)
         return self._statistic(name) if name in STATISTICS else self._call(name)
 
     def _lag(self, name: str, closing: str) -> int | None:
@@ -143,13 +157,8 @@ class _Parser:
         if not _WHOLE.fullmatch(self._tokens[first]) or self._tokens[first + 1] != closing:
             return None
         lag, self._position = int(self._tokens[first]), first + 2
-        if lag and not is_back:
-            raise InvalidInput(
-                f"{quote(f'{name}[+{lag}]')} is a lead, and an equation may use only the present and the "
-                f"past. A lag is written {quote(Symbol(name, lag))}."
-            )
-        self._limits.check("max_lags", lag, f"The lag of {quote(name)}")
-        return lag
+        self._limits.check("max_lags", lag, f"The {'lag' if is_back else 'lead'} of {quote(name)}")
+        return lag if is_back else -lag
 
     def _neither_lag_nor_call(self, name: str, is_call: bool) -> InvalidInput:
         if not is_call:

@@ -8,12 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from statecast.errors import InvalidInput, listing, quote
+from statecast.arrays import Floats
+from statecast.errors import ComputationFailed, InvalidInput, listing, quote
 from statecast.language.equations import Equations, ParameterNodes, Role, Spread
+from statecast.language.forward.formulas import execute_in_python
+from statecast.language.forward.solver import Solver
+from statecast.language.forward.structure import Structure
 from statecast.language.graph import ZERO, Symbol
 from statecast.language.layout import Block
 from statecast.language.model import Written
 from statecast.language.priors import Prior, settle_prior
+from statecast.system.linear import are_covariances
 from statecast.system.operations import DIVIDE
 
 ValueOf = Callable[[Symbol], Any]
@@ -29,6 +34,8 @@ class Parameter:
     lower: float
     upper: float
     prior: Prior | None
+    start: float | None = None
+    """Where a search starts, if not at `value`."""
 
 
 @lru_cache(maxsize=256)
@@ -44,20 +51,78 @@ def settle(form: Written, statistics: tuple[tuple[str, float], ...]) -> tuple[Pa
         """States, shocks and inputs get arbitrary values, unlikely to be special to any equation."""
         return known.get(symbol.name, 0.5 + 0.4 * math.sin(sum(map(ord, str(symbol)))) ** 2)
 
-    for symbol, start in equations.initial.items():
-        if start is not None:
-            _number(equations, start.mean, f"model.initial.{symbol}.mean", known)
-            check_spread(equations, start.spread, value_of, [])
+    derived = equations.graph.evaluate(list(equations.derived.values()), value_of)
+    for (name, node), value in zip(equations.derived.items(), derived, strict=True):
+        if not math.isfinite(value):
+            _number(equations, node, f"model.parameters.{name}", known)
+    _check_correlations(equations, known)
+    _check_start(form, known, value_of)
     for spread in equations.shocks.values():
         if equations.graph.names_in(spread.given).isdisjoint(equations.inputs):
             check_spread(equations, spread, value_of, [])
-    _check_coefficients(equations, known)
+    _check_coefficients(equations if form.forward is None else form.forward.equations, known)
+    if form.forward is not None:
+        _check_solution(form.forward, known)
     for block in form.layout.blocks:
         if block.simultaneous:
             _check_solvable(form, block, value_of)
     if not form.layout.linear:
         _check_first_period(form, known)
     return parameters
+
+
+def starting_covariance(form: Written, value_of: ValueOf) -> Floats:
+    """(slot, slot), for the slots that `initial` lists."""
+    slots = form.layout.slots
+    nodes = {(slot, slot): start.spread.variance for slot, start in form.layout.initial.items() if start}
+    nodes |= {(slots[one], slots[other]): node for (one, other), node in form.equations.covariances.items()}
+    covariance, (rows, columns) = np.zeros((len(slots), len(slots))), zip(*nodes, strict=True)
+    entries = form.equations.graph.evaluate(list(nodes.values()), value_of)
+    covariance[rows, columns] = covariance[columns, rows] = entries
+    return covariance
+
+
+def is_covariance(matrix: Floats) -> bool:
+    return bool(np.isfinite(matrix).all() and are_covariances(matrix[None])[0])
+
+
+def _check_start(form: Written, known: dict[str, float], value_of: ValueOf) -> None:
+    equations = form.equations
+    for symbol, start in equations.initial.items():
+        if start is not None:
+            _number(equations, start.mean, f"model.initial.{symbol}.mean", known)
+            check_spread(equations, start.spread, value_of, [])
+    if equations.covariances and not is_covariance(starting_covariance(form, value_of)):
+        raise InvalidInput(
+            "The variances and `covariances` in `model.initial` are impossible together: their matrix must "
+            "be positive semi-definite."
+        )
+
+
+def _check_solution(structure: Structure, known: dict[str, float]) -> None:
+    values = np.array([known[name] for name in structure.equations.parameters], dtype=np.float64)
+    try:
+        Solver(structure, known, values, execute_in_python)(values)
+    except ComputationFailed as error:
+        raise InvalidInput(str(error)) from None
+
+
+def _check_correlations(equations: Equations, known: dict[str, float]) -> None:
+    position = {name: index for index, name in enumerate(equations.loadings)}
+    matrix = np.eye(len(position))
+    for pair, node in equations.correlations.items():
+        one, other = sorted(pair)
+        value = _number(equations, node, f"model.shocks.{one}.correlations.{other}", known)
+        if abs(value) > 1:
+            raise InvalidInput(
+                f"The correlation of {listing([one, other])} is {value:g}, not within -1 and 1."
+            )
+        matrix[position[one], position[other]] = matrix[position[other], position[one]] = value
+    if position and not is_covariance(matrix):
+        raise InvalidInput(
+            f"The correlations of {listing(position)} are impossible together: their matrix must be "
+            "positive semi-definite."
+        )
 
 
 def check_spread(equations: Equations, spread: Spread, value_of: ValueOf, periods: list[str]) -> None:
@@ -99,18 +164,22 @@ def _parameter(equations: Equations, name: str, nodes: ParameterNodes, known: di
         raise InvalidInput(
             f"`{field}` has the `lower` bound {lower:g}, which is not below `upper`, {upper:g}."
         )
-    if nodes.value not in equations.graph.constants:
-        value = min(max(value, lower), upper)
-    if not lower <= value <= upper:
-        raise InvalidInput(f"`{field}` has the value {value:g}, outside its bounds, {lower:g} to {upper:g}.")
+    key, node = ("value", nodes.value) if nodes.start is None else ("start", nodes.start)
+    start = _number(equations, node, f"{field}.{key}", known)
+    if node not in equations.graph.constants:
+        start = min(max(start, lower), upper)
+    if not lower <= start <= upper:
+        raise InvalidInput(f"`{field}` has the {key} {start:g}, outside its bounds, {lower:g} to {upper:g}.")
     prior = None
     if nodes.prior is not None:
         family, given = nodes.prior
         numbers = {key: _number(equations, node, f"{field}.prior", known) for key, node in given.items()}
         prior = settle_prior(family, numbers, f"{field}.prior")
         if nodes.role == "estimated":
-            prior.check_start(value, field)
-    return Parameter(name, nodes.role, value, lower, upper, prior)
+            prior.check_start(start, field)
+    if nodes.start is None:
+        return Parameter(name, nodes.role, start, lower, upper, prior)
+    return Parameter(name, nodes.role, value, lower, upper, prior, start)
 
 
 def _check_coefficients(equations: Equations, known: dict[str, float]) -> None:

@@ -4,26 +4,55 @@ The one real choice is how the states that a model does not list start: stationa
 diffuse. It is made once, at the starting values, so that the likelihoods of all values can be compared.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Bools, Floats
+from statecast.compiled import kernel
+from statecast.errors import ComputationFailed
 from statecast.filtering.initialization import choose_initialization, initialized
 from statecast.language.binding import Problem
+from statecast.language.forward.solver import Solver
 from statecast.language.model import Given, Written
+from statecast.language.settings import is_covariance, starting_covariance
+from statecast.system import interpreter
 from statecast.system.form import Bounds, Initialization, Matrices, System, SystemFunction
+from statecast.system.program import Table
 
 
 def system_function(problem: Problem) -> SystemFunction:
     """It takes a value for each of the model's parameters."""
-    system = _system(problem)
-    shared, count = system._replace(initialization=_initialization(problem, system))[:-1], len(problem.values)
+    model, form, system = problem.model, problem.model.form, _system(problem)
+    solver = None
+    if isinstance(form, Written) and form.forward is not None:
+        solver = Solver(form.forward, problem.statistics, problem.values, _execute)
+        levels = dict(zip(model.states, solver.levels, strict=True))
+        system.initialization.mean[:] = [levels.get(name, 0.0) for name, _ in form.layout.slots]
 
-    def system_at(values: Floats) -> System:
-        if len(values) != count:
-            raise ValueError(f"Expected a value for each of {problem.model.parameters}")
-        return System._make((*shared, np.ascontiguousarray(values, dtype=np.float64)))
+    def starting_from(start: Initialization) -> SystemFunction:
+        shared = system._replace(initialization=start)[:-1]
 
+        def system_at(values: Floats) -> System:
+            if len(values) != len(problem.values):
+                raise ValueError(f"Expected a value for each of {model.parameters}")
+            values = np.ascontiguousarray(values, dtype=np.float64)
+            if solver is not None:
+                values = np.concatenate([values, solver(values).ravel()])
+            return System._make((*shared, values))
+
+        return system_at
+
+    system_at = _with_start(problem, system.initialization, starting_from)
+    if isinstance(form, Written) and form.equations.covariances:
+        return _with_covariances(problem, form, system_at)
     return system_at
+
+
+@kernel(_nrt=False)
+def _execute(code: Table, registers: Floats) -> None:
+    interpreter.execute(code, registers)
 
 
 def _system(problem: Problem) -> System:
@@ -51,28 +80,61 @@ def _system(problem: Problem) -> System:
     )
 
 
-def _initialization(problem: Problem, system: System) -> Initialization:
-    model, form, known = problem.model, problem.model.form, system.initialization
+def _with_start(
+    problem: Problem, known: Initialization, starting_from: Callable[[Initialization], SystemFunction]
+) -> SystemFunction:
+    model, form, unstarted = problem.model, problem.model.form, starting_from(known)
     if len(model.listed) == len(model.slots):
-        return known
+        return unstarted
     if isinstance(form, Written) and not model.linear:
         # Only remembered shocks can be both unlisted and read: the rest were refused.
         shocks = [slot for symbol, slot in form.layout.slots.items() if symbol.name in model.shocks]
         diffuse = [slot for slot in sorted(model.diffuse) if _is_read(form, slot)]
-        return known.with_slots(stable=shocks, stationary=shocks, diffuse=diffuse)
+        return starting_from(known.with_slots(stable=shocks, stationary=shocks, diffuse=diffuse))
+    slopes, links = _slopes_and_links(problem, unstarted)
+    start = choose_initialization(known, slopes, links, model.listed, model.diffuse)
+    return starting_from(start)
+
+
+def _slopes_and_links(problem: Problem, system_at: SystemFunction) -> tuple[Floats, Bools]:
+    """T at the starting values, and which of its entries are not zero at all values."""
 
     def slopes_at(values: Floats) -> Floats:
-        matrices, _ = initialized(system._replace(values=values), problem.inputs[0])
-        return np.nan_to_num(matrices.transition[0, :, : len(model.slots)])
+        matrices, _ = initialized(system_at(values), problem.inputs[0])
+        return np.nan_to_num(matrices.transition[0, :, : len(problem.model.slots)])
 
     slopes = slopes_at(problem.values)
     links = slopes != 0
     if (is_estimated := np.array([parameter.role == "estimated" for parameter in problem.parameters])).any():
         # A coefficient that starts at zero still links two states once it is estimated. Any small nudge
-        # shows that, provided that no two are equal and so cancel.
+        # shows that, provided that no two are equal and so cancel, and that the model has a solution there.
         nudges = is_estimated * 1e-3 * np.sqrt(2 + np.arange(len(is_estimated)))
-        links |= slopes_at(problem.values + nudges) != 0
-    return choose_initialization(known, slopes, links, model.listed, model.diffuse)
+        for scale in (1.0, np.where(problem.values == 0, 1e-3, -1e-3 * problem.values)):
+            with suppress(ComputationFailed):
+                return slopes, links | (slopes_at(problem.values + scale * nudges) != 0)
+    return slopes, links
+
+
+def _with_covariances(problem: Problem, form: Written, system_at: SystemFunction) -> SystemFunction:
+    """The program writes the listed states' variances, but not what lies between them."""
+    starts = [start.spread.variance for start in form.layout.initial.values() if start]
+    used = form.equations.graph.names_in(*form.equations.covariances.values(), *starts)
+    positions = [position for position, name in enumerate(problem.model.parameters) if name in used]
+    latest: tuple[Initialization, list[float], Initialization] | None = None
+
+    def correlated(values: Floats) -> System:
+        nonlocal latest
+        system = system_at(values)
+        start, key = system.initialization, system.values[positions].tolist()
+        # A filter keeps its scratch space for as long as it is given the very same start.
+        if (kept := latest) is None or kept[0] is not start or kept[1] != key:
+            covariance = starting_covariance(form, problem.value_of(values))
+            if not is_covariance(covariance):
+                raise ComputationFailed("The covariance in `initial` is not positive semi-definite.")
+            kept = latest = start, key, start._replace(covariance=start.covariance + covariance)
+        return system._replace(initialization=kept[2])
+
+    return correlated
 
 
 def _is_read(form: Written, slot: int) -> bool:

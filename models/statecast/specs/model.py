@@ -14,25 +14,31 @@ Diffuse = Annotated[Literal["diffuse"], Tag("Diffuse")]
 
 
 class Shock(Spec):
-    """Normal noise with mean zero, independent of other shocks and over time. Give `variance` or `sd`."""
+    """Normal noise with mean zero, independent over time. Give `variance` or `sd`."""
 
     variance: Quantity | None = None
     """A number, or an expression in parameters, inputs and statistics of the data."""
     sd: Quantity | None = None
     """The standard deviation, in the same forms."""
+    correlations: dict[Name, Quantity] = Field(default={}, max_length=_MOST_ITEMS)
+    """With other shocks, by name: a number, or an expression in parameters. Give each pair once."""
 
 
 class Parameter(Spec):
     """A parameter: tracked if it has `variance` or `drift_variance`, fitted if `estimate`, or else fixed."""
 
-    value: Quantity
-    """Its value or starting guess: a number, or an expression in statistics such as `var(diff(y))`."""
+    value: Quantity | None = None
+    """Its value or starting guess: a number, or an expression in statistics such as `var(diff(y))`.
+    An expression in other parameters derives it from them. With a `prior`, it defaults to the mean."""
+    start: Quantity | None = None
+    """Where the search for an estimate starts, if not at `value`. The bounds then apply to this alone."""
     variance: Quantity | None = None
     """The variance of the starting guess of a tracked parameter."""
     drift_variance: Quantity | None = None
     """The variance of each step of a tracked parameter's random walk. It may be an expression."""
-    estimate: StrictBool = False
-    """Whether it is a constant to be fitted by `mle`, `mode` or `gibbs`."""
+    estimate: StrictBool | None = None
+    """Whether it is a constant to be fitted by `mle`, `mode` or `gibbs`. By default it is if it has a
+    `prior` other than `inverse_gamma`."""
     lower: Quantity | None = None
     """The least value that it may take."""
     upper: Quantity | None = None
@@ -50,6 +56,8 @@ class InitialState(Spec):
     """A number, or an expression in parameters and statistics such as `first(output)`."""
     variance: Quantity
     """In the same forms. Zero says that the state is known exactly."""
+    covariances: dict[Name, Quantity] = Field(default={}, max_length=_MOST_ITEMS)
+    """With other listed states or lags, by name. Give each pair once."""
 
 
 class Input(Spec):
@@ -102,7 +110,7 @@ class EquationModel(_Described):
     """A model as it stands on paper. The service derives its matrices."""
 
     equations: list[Text] = Field(default=[], max_length=_MOST_ITEMS)
-    """One a state, its name on the left: `y = rho*y[-1] + w`. They may be simultaneous."""
+    """As many as there are states: `y = rho*y[-1] + w`. They may be simultaneous, and have leads."""
     observations: list[_ObservationEntry] = Field(default=[], max_length=_MOST_ITEMS)
     """`column = expression`, or a state's bare name for a state that is observed without error.
     Equations may use an observation, as in `y = rho*y[-1] + v`."""
@@ -115,6 +123,11 @@ class EquationModel(_Described):
     initial: _Initial = Field(default={})
     """By state or lag (`y[-1]`), one period before the first row. A linear model's other states start from
     their stationary distribution, or diffuse where there is none."""
+    steady_state: Annotated[dict[Name, Quantity], Field(max_length=_MOST_ITEMS)] | None = None
+    """Closed forms or first guesses, by state, for a nonlinear model with leads. A model without leads is
+    linearised at its steady state too if it has this field."""
+    presample: int | None = Field(default=None, ge=0, strict=True)
+    """The default for an estimation's `presample`."""
 
 
 Vector = list[StrictFloat]
