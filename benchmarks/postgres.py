@@ -1,4 +1,4 @@
-"""A throwaway Postgres server on loopback, which the drill is free to crash."""
+"""A throwaway Postgres server on loopback, which the drill is free to crash, and a throwaway PgBouncer."""
 
 import os
 import secrets
@@ -7,11 +7,13 @@ import signal
 import socket
 import subprocess
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
 import psycopg
+import sqlalchemy as sa
 
 from benchmarks.deployment import wait_until
 
@@ -73,6 +75,52 @@ class OwnPostgres:
         with suppress(psycopg.OperationalError), psycopg.connect(self.url, connect_timeout=5):
             return True
         return False
+
+
+def find_pgbouncer() -> str | None:
+    return shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+
+
+@contextmanager
+def own_pgbouncer(program: str, server_url: str, **settings: object) -> Iterator[str]:
+    """The URL of this database through a PgBouncer in transaction mode.
+
+    Its sessions take turns, so that whatever is left in one is sure to be missed.
+    """
+    server, port = sa.make_url(server_url), free_port()
+    target = {"host": server.host, "port": server.port, "user": server.username, "password": server.password}
+    settings = {
+        "listen_addr": "127.0.0.1",
+        "listen_port": port,
+        "unix_socket_dir": "",
+        "auth_type": "any",
+        "pool_mode": "transaction",
+        "default_pool_size": 4,
+        "server_round_robin": 1,
+        **settings,
+    }
+    lines = [
+        "[databases]",
+        f"{server.database} = " + " ".join(f"{name}={value}" for name, value in target.items() if value),
+        "[pgbouncer]",
+        *(f"{name} = {value}" for name, value in settings.items()),
+    ]
+    url = server.set(host="127.0.0.1", port=port).render_as_string(hide_password=False)
+
+    def answers() -> bool:
+        with suppress(psycopg.OperationalError), psycopg.connect(url, connect_timeout=5):
+            return True
+        return False
+
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "pgbouncer.ini")).write_text("\n".join(lines))
+        user = ["--user=nobody"] if os.geteuid() == 0 else []
+        with subprocess.Popen([program, "--quiet", *user, str(file)]) as pooler:
+            try:
+                wait_until(answers, 30)
+                yield url
+            finally:
+                pooler.kill()
 
 
 def free_port() -> int:

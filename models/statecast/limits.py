@@ -23,6 +23,7 @@ class Limits(BaseModel):
     max_paths: int = Field(default=100_000, gt=0, description="Simulated paths.")
     max_draws: int = Field(default=100_000, gt=0, description="Posterior draws.")
     max_result_cells: int = Field(default=20_000_000, gt=0, description="Cells in a result's tables.")
+    max_result_bytes: int = Field(default=512 * _MIB, gt=0, description="Bytes in a stored result or fit.")
     max_job_bytes: int = Field(default=4096 * _MIB, gt=0, description="Memory that one job may use.")
 
     def check(self, limit: str, amount: float, what: str, error: type[LimitExceeded] = LimitExceeded) -> None:

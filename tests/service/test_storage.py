@@ -11,13 +11,15 @@ from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency
 from statecast.errors import InvalidInput
 from statecast.jobs.contract import Fit, Outcome, Plan
+from statecast.limits import Limits
 from statecast.specs.base import Notice, Record, Result, Tables
 from statecast_service.settings import Settings
 from statecast_service.storage import tables
 from statecast_service.storage.errors import Conflict, NotFound, QueueFull
-from statecast_service.storage.formats import PackedOutcome, pack_outcome
+from statecast_service.storage.formats import pack_outcome
 from statecast_service.storage.records import Task
 from statecast_service.storage.store import Store
+from statecast_service.storage.workers import WorkerRecord
 
 DATASET = Dataset(
     (
@@ -39,7 +41,7 @@ def queue(store, sources=None, *, kind="estimation", parts=0, **options):
 
 def succeed(store, fit=None):
     job_id = queue(store)
-    store.attempts.succeed(job_id, pack_outcome(Outcome(EMPTY_RESULT, fit)))
+    store.attempts.succeed(job_id, pack_outcome(Outcome(EMPTY_RESULT, fit), Limits()))
     return job_id
 
 
@@ -177,15 +179,19 @@ def test_a_job_ends_once(store):
     job_id, other = queue(store), queue(store)
     with pytest.raises(InvalidInput, match="its status is queued"):
         store.sources().job(job_id)
-    outcome = pack_outcome(Outcome(EMPTY_RESULT, dataset=DATASET))
+    outcome = pack_outcome(Outcome(EMPTY_RESULT, dataset=DATASET), Limits())
 
     assert store.attempts.succeed(job_id, outcome)
-    assert not store.attempts.succeed(job_id, replace(outcome, result=b"second"))
+    assert not store.attempts.succeed(job_id, replace(outcome, dataset=None))
     assert not store.attempts.fail(job_id, FAILURE)
     assert store.attempts.start(Task(job_id), "worker") is None
     assert store.jobs.cancel(job_id).status == "succeeded"
 
-    assert json.loads(store.jobs.full(job_id).result) == {"summary": {}, "tables": {}, "warnings": []}
+    assert json.loads(b"".join(store.jobs.full(job_id).result.json())) == {
+        "summary": {},
+        "tables": {},
+        "warnings": [],
+    }
     assert heard == [job_id]
     assert len(store.datasets.list(9)) == 1
     assert store.jobs.finished_among([job_id, other, "gone"]) == {job_id, "gone"}
@@ -218,7 +224,7 @@ def test_exactly_one_part_is_told_that_it_is_the_last(store):
     assert store.attempts.finish_part(Task(job_id, 2), b"second", seconds=1)
     assert store.attempts.part_outputs(job_id) == [b"0", b"1", b"2", b"3", b"4", b"5"]
     assert store.jobs.get(job_id).progress == {"done": 6, "total": 6, "step": "refit"}
-    store.attempts.succeed(job_id, PackedOutcome(b"{}"))
+    store.attempts.succeed(job_id, pack_outcome(Outcome(EMPTY_RESULT), Limits()))
     assert count(store, "parts") == 0
 
 
@@ -231,10 +237,52 @@ def test_expiry_deletes_old_jobs_whole_but_leaves_the_totals(store):
 
     assert store.jobs.expire(datetime.now(UTC) + timedelta(days=1), 10) == 2
     assert [job.id for job in store.jobs.list(9)] == [waiting]
-    assert [count(store, table.name) for table in (tables.requests, tables.results)] == [1, 0]
+    assert [
+        count(store, table.name) for table in (tables.requests, tables.outlines, tables.result_pieces)
+    ] == [1, 0, 0]
     figures = store.figures()
     assert figures.unfinished == {("estimation", "queued"): 1}
     assert {key: ended.count for key, ended in figures.ended.items()} == {
         ("estimation", "succeeded"): 1,
         ("estimation", "failed"): 1,
     }
+
+
+def test_a_job_of_many_parts_queues_a_few_and_each_that_ends_queues_the_next(store):
+    job_id = queue(store, parts=29_800)
+    assert count(store, "workflow_status") == count(store, "parts") == 64
+
+    for _ in range(2):  # A part that is run again queues no second one.
+        store.attempts.start(Task(job_id, 5), "worker")
+        assert not store.attempts.finish_part(Task(job_id, 5), b"5", seconds=1)
+    assert count(store, "workflow_status") == count(store, "parts") == 65
+    assert store.jobs.get(job_id).progress == {"done": 1, "total": 29_800, "step": "refit"}
+
+
+def test_waiting_parts_count_against_the_queues_limit(database_url):
+    with Store(Settings(database_url=database_url, max_queue_depth=3)) as store:
+        single = queue(store)
+        with pytest.raises(QueueFull):
+            queue(store, parts=3)
+        store.jobs.cancel(single)
+
+        job_id = queue(store, parts=7)
+        assert count(store, "parts") == 3
+        with pytest.raises(QueueFull):
+            queue(store)
+        for part in range(7):
+            store.attempts.start(Task(job_id, part), "worker")
+            assert store.attempts.finish_part(Task(job_id, part), b"%d" % part, seconds=1) == (part == 6)
+        assert b"".join(store.attempts.part_outputs(job_id)) == b"0123456"
+
+
+def test_a_job_whose_only_worker_is_silent_shows_as_queued(store):
+    job_id, worker = queue(store), WorkerRecord("only", "another machine", 1, 1)
+    store.attempts.start(Task(job_id), worker.id)
+
+    for timeout, shown, hidden in ((-1, "queued", "running"), (3600, "running", "queued")):
+        store.workers.beat(worker, timeout)
+        assert store.jobs.get(job_id).status == store.jobs.full(job_id).status == shown
+        assert [job.status for job in store.jobs.list(9, status=[shown])] == [shown]
+        assert store.jobs.list(9, status=[hidden]) == []
+        assert store.figures().unfinished == {("estimation", shown): 1}

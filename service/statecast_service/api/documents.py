@@ -12,9 +12,9 @@ from statecast.data.export import to_csv
 from statecast_service.api.parameters import TableQuery
 from statecast_service.api.problems import problem
 from statecast_service.api.schemas import Dataset, JobLinks, JobSummary, Model
-from statecast_service.storage.records import DatasetRecord, FullJob, JobRecord, ModelRecord
+from statecast_service.storage.records import DatasetRecord, JobRecord, ModelRecord
 
-_JSON = "application/json"
+JSON = "application/json"
 
 
 def job_summary(job: JobRecord) -> JobSummary:
@@ -23,13 +23,6 @@ def job_summary(job: JobRecord) -> JobSummary:
     links = JobLinks(self=path, cancel=f"{path}/cancel", report=f"{path}/report", tables=f"{path}/tables")
     error = problem(job.error["code"], job.error["detail"]) if job.error else None
     return JobSummary.model_validate({**vars(job), "error": error, "links": links})
-
-
-def job_document(job: FullJob) -> bytes:
-    """A job in full. Its stored documents are spliced in unparsed, as a result can be very large."""
-    opening = job_summary(job).model_dump_json().encode().removesuffix(b"}")
-    stored = (opening, job.request, job.resolved, job.result or b"null")
-    return b'%b,"request":%b,"resolved":%b,"result":%b}' % stored
 
 
 def dataset_document(dataset: DatasetRecord) -> Dataset:
@@ -55,12 +48,16 @@ def catalog_models() -> list[Model]:
 def json_response(document: BaseModel | bytes, status: int = 200, location: str | None = None) -> Response:
     """Skips FastAPI's second validation of an answer, and the thread that it takes."""
     content = document if isinstance(document, bytes) else document.model_dump_json()
-    return Response(content, status, {"location": location} if location else None, _JSON)
+    return Response(content, status, {"location": location} if location else None, JSON)
 
 
 def table_response(table: Mapping[str, Sequence[Any]], query: TableQuery, stem: str) -> Response:
-    """A table in the format asked for. `stem` names the download, and must hold none of a user's text."""
+    """A table in the format asked for. `stem` names the download."""
     if query.format == "json":
-        return Response(orjson.dumps(table), media_type=_JSON)
-    disposition = {"content-disposition": f'attachment; filename="{stem}.csv"'}
-    return Response(to_csv(table), headers=disposition, media_type="text/csv")
+        return Response(orjson.dumps(table), media_type=JSON)
+    return Response(to_csv(table), headers=csv_download(stem), media_type="text/csv")
+
+
+def csv_download(stem: str) -> dict[str, str]:
+    """The header that names a file. `stem` must hold none of a user's text."""
+    return {"content-disposition": f'attachment; filename="{stem}.csv"'}

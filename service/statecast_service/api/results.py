@@ -1,48 +1,100 @@
-"""Reads a stored result in pieces.
+"""Jobs and their tables as answers. What is large is streamed, at a few megabytes for each client."""
 
-A result can be hundreds of megabytes. Parsing it in one call would hold the interpreter, and so every other
-request, for seconds.
-"""
-
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import msgspec
 import orjson
+from starlette.responses import Response, StreamingResponse
 
-from statecast_service.api.documents import job_document
-from statecast_service.storage.errors import Conflict
+from statecast.errors import quote, suggest
+from statecast_service.api.documents import JSON, csv_download, job_summary
+from statecast_service.api.service import Service
+from statecast_service.reports.downloads import csv_chunks
+from statecast_service.reports.lazy_columns import LazyColumns
+from statecast_service.storage.errors import Conflict, NotFound
 from statecast_service.storage.records import FullJob
+from statecast_service.storage.results import PIECE_BYTES, StoredResult, StoredTable
 
-Members = dict[str, msgspec.Raw]
-"""An object whose values are still JSON text."""
+_InThread = Callable[[Callable[[], bytes]], Awaitable[bytes]]
+_CHUNK_BYTES = 2**18
 
 
-def unparsed_tables(job: FullJob) -> Members:
-    """A job's tables by name. Raises `Conflict` unless it has succeeded."""
+def job_response(service: Service, job: FullJob, status: int = 200, location: str | None = None) -> Response:
+    """A job in full."""
+    headers = {"location": location} if location else None
+    if len(job.request) + len(job.resolved) <= PIECE_BYTES and (job.result is None or job.result.is_small):
+        return Response(b"".join(_job_json(job)), status, headers, JSON)
+    return StreamingResponse(_streamed(_job_json(job), service.query), status, headers, JSON)
+
+
+def tables_response(service: Service, job: FullJob) -> Response:
+    """All of a job's tables."""
+    result = result_of(job)
+    return _response(result, result.tables_json(), service.query, JSON)
+
+
+def job_table_response(service: Service, job: FullJob, name: str, form: str) -> Response:
+    """One table, as `json` or `csv`."""
+    result = result_of(job)
+    if name not in result.tables:
+        raise NotFound(f"The job {job.id} has no table {quote(name)}.{suggest(name, result.tables)}")
+    table: StoredTable = result.tables[name]
+    if form == "json":
+        return _response(result, table.json(), service.query, JSON)
+    response = _response(result, csv_chunks(table.columns, table.blocks()), service.convert, "text/csv")
+    response.headers.update(csv_download(f"{job.id}-{name}"))
+    return response
+
+
+def result_of(job: FullJob) -> StoredResult:
+    """Raises `Conflict` unless the job has succeeded."""
     if job.result is None:
         advice = "" if job.finished else " Wait for it to succeed."
         raise Conflict(f"The job {job.id} has no tables: its status is {job.status}.{advice}")
-    return msgspec.json.decode(job.result, type=_Result).tables
-
-
-def parse_table(table: msgspec.Raw) -> dict[str, list[Any]]:
-    """One column at a time, so that other threads run in between."""
-    columns = msgspec.json.decode(table, type=Members)
-    return {name: orjson.loads(memoryview(column)) for name, column in columns.items()}
+    return job.result
 
 
 def parse_job(job: FullJob) -> dict[str, Any]:
-    """The job's document as Python objects."""
-    document = orjson.loads(job_document(replace(job, result=None)))
-    if job.result is not None:
-        result = msgspec.json.decode(job.result, type=_Result)
-        tables = {name: parse_table(table) for name, table in result.tables.items()}
-        document["result"] = msgspec.structs.asdict(result) | {"tables": tables}
+    """The job's document as Python objects. A column is read from storage only when it is used."""
+    document = orjson.loads(b"".join(_job_json(replace(job, result=None))))
+    if result := job.result:
+        tables = {name: LazyColumns(table) for name, table in result.tables.items()}
+        document["result"] = {"summary": result.summary(), "tables": tables, "warnings": result.warnings()}
     return document
 
 
-class _Result(msgspec.Struct):
-    summary: dict[str, Any]
-    tables: Members
-    warnings: list[dict[str, Any]]
+def _job_json(job: FullJob) -> Iterator[bytes | memoryview]:
+    """The stored documents are spliced in unparsed."""
+    yield job_summary(job).model_dump_json().encode().removesuffix(b"}")
+    for name, text in ((b"request", memoryview(job.request)), (b"resolved", memoryview(job.resolved))):
+        yield b',"%b":' % name
+        yield from (text[start : start + _CHUNK_BYTES] for start in range(0, len(text), _CHUNK_BYTES))
+    yield b',"result":'
+    yield from job.result.json() if job.result else [b"null"]
+    yield b"}"
+
+
+def _response(
+    result: StoredResult, texts: Iterable[bytes], in_thread: _InThread, media_type: str
+) -> Response:
+    if result.is_small:
+        return Response(b"".join(texts), media_type=media_type)
+    return StreamingResponse(_streamed(texts, in_thread), media_type=media_type)
+
+
+async def _streamed(texts: Iterable[bytes | memoryview], in_thread: _InThread) -> AsyncIterator[bytes]:
+    """Between chunks it holds no thread and no connection to the database, however slow the client is.
+
+    A failure on the way breaks the connection, so that no client takes part of an answer for the whole.
+    """
+    remaining = iter(texts)
+
+    def next_chunk() -> bytes:
+        chunk = bytearray()
+        while len(chunk) < _CHUNK_BYTES and (text := next(remaining, None)) is not None:
+            chunk += text
+        return bytes(chunk)
+
+    while chunk := await in_thread(next_chunk):
+        yield chunk

@@ -1,20 +1,29 @@
 """Reading a job's JSON document. What is absent reads as empty, so a report shows what there is."""
 
+from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from statecast_service.reports.blocks import Json
+from statecast_service.reports.lazy_columns import LazyColumns
+
+_BLOCK_CELLS = 100_000
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of equal length."""
+    """Columns of equal length. Choosing rows of a stored one reads only the column that decides."""
 
     columns: Mapping[str, Sequence[Any]]
 
     def __len__(self) -> int:
+        if isinstance(self.columns, LazyColumns):
+            return self.columns.length
         return len(next(iter(self.columns.values()), ()))
 
     def __getitem__(self, name: str) -> Sequence[Any]:
@@ -22,45 +31,59 @@ class Table:
 
     def has(self, name: str) -> bool:
         """Whether the column holds any value."""
-        return any(value is not None for value in self.columns.get(name, ()))
+        return any(value is not None for value in self._cells(name))
 
     def row(self, index: int) -> Json:
-        return defaultdict(lambda: None, {name: column[index] for name, column in self.columns.items()})
+        return self.take([index]).rows()[0]
 
     def rows(self) -> list[Json]:
-        return [self.row(index) for index in range(len(self))]
+        cells = zip(*self.columns.values(), strict=True)
+        return [defaultdict(lambda: None, zip(self.columns, row, strict=True)) for row in cells]
+
+    def blocks(self) -> Iterator[Mapping[str, Sequence[Any]]]:
+        """The whole table, as one small table after another. An empty table has none."""
+        step = max(1, _BLOCK_CELLS // max(1, len(self.columns)))
+        for start in range(0, len(self), step):
+            yield self.take(range(len(self))[start : start + step]).columns
 
     def take(self, indices: Iterable[int]) -> "Table":
+        if isinstance(self.columns, LazyColumns):
+            return Table(self.columns.take(np.fromiter(indices, np.int64)))
         kept = list(indices)
         return Table({name: [column[index] for index in kept] for name, column in self.columns.items()})
 
     def head(self, count: int) -> "Table":
-        return Table({name: column[:count] for name, column in self.columns.items()})
+        return self.take(range(len(self))[:count])
 
     def tail(self, count: int) -> "Table":
-        return Table({name: column[-count:] for name, column in self.columns.items()})
+        return self.take(range(len(self))[-count:])
 
     def where(self, name: str, test: Callable[[Any], object]) -> "Table":
-        return self.take(index for index, value in enumerate(self[name]) if test(value))
+        return self.take(index for index, value in enumerate(self._cells(name)) if test(value))
 
     def only(self, name: str, wanted: object) -> "Table":
-        return self.take(index for index, value in enumerate(self[name]) if value == wanted)
+        return self.take(index for index, value in enumerate(self._cells(name)) if value == wanted)
 
     def present(self, name: str) -> "Table":
         """The rows that have a value in this column."""
         return self.where(name, lambda value: value is not None)
 
     def sorted_by(self, name: str, key: Callable[[Any], Any]) -> "Table":
-        column = self[name]
-        return self.take(sorted(range(len(self)), key=lambda index: key(column[index])))
+        keys = np.fromiter(map(key, self._cells(name)), object, len(self))
+        return self.take(keys.argsort(kind="stable"))
 
     def split(self, name: str, most: int | None = None) -> defaultdict[Any, "Table"]:
         """One table for each value of a column, in order of first appearance, or for the first `most`."""
-        indices = defaultdict(list)
-        for index, value in enumerate(self[name]):
+        indices: defaultdict[Any, array[int]] = defaultdict(lambda: array("L"))
+        for index, value in enumerate(self._cells(name)):
             indices[value].append(index)
-        kept = list(indices.items())[:most]
+        kept = islice(indices.items(), most)
         return defaultdict(lambda: Table({}), {value: self.take(rows) for value, rows in kept})
+
+    def _cells(self, name: str) -> Iterable[Any]:
+        if isinstance(self.columns, LazyColumns) and name in self.columns:
+            return self.columns.cells(name)
+        return self[name]
 
 
 @dataclass(frozen=True)

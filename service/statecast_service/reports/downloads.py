@@ -2,12 +2,16 @@
 
 import base64
 import gzip
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from statecast.data.export import to_csv
 from statecast_service.reports.document import Job, Table
 
 MOST_EMBEDDED_CELLS = 4_000_000
+"""In all of a page's tables together, which are taken smallest first."""
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,33 @@ class Download:
 
 
 def downloads(job: Job, *, served: bool) -> dict[str, Download]:
+    tables = {name: table for name, table in job.tables.items() if len(table)}
+
     def download(name: str, table: Table) -> Download:
         facts = (name, len(table), list(table.columns))
         if served:
             return Download(*facts, url=f"/v1/jobs/{job.document['id']}/tables/{name}?format=csv")
-        if len(table) * len(table.columns) > MOST_EMBEDDED_CELLS:
+        if sum(size for size in map(_size, tables.values()) if size <= _size(table)) > MOST_EMBEDDED_CELLS:
             return Download(*facts)
-        packed = gzip.compress(to_csv(table.columns), compresslevel=3, mtime=0)
-        return Download(*facts, url=f"#csv-{name}", packed=base64.b64encode(packed).decode())
+        return Download(*facts, url=f"#csv-{name}", packed=_packed(table))
 
-    return {name: download(name, table) for name, table in job.tables.items() if len(table)}
+    return {name: download(name, table) for name, table in tables.items()}
+
+
+def csv_chunks(columns: Iterable[str], blocks: Iterable[Mapping[str, Sequence[Any]]]) -> Iterator[bytes]:
+    """The CSV of a table that comes in blocks of rows."""
+    heading = to_csv(dict.fromkeys(columns, ()))
+    yield heading
+    for block in blocks:
+        yield to_csv(block).removeprefix(heading)
+
+
+def _size(table: Table) -> int:
+    return len(table) * len(table.columns)
+
+
+def _packed(table: Table) -> str:
+    packed = io.BytesIO()
+    with gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3, mtime=0) as file:
+        file.writelines(csv_chunks(table.columns, table.blocks()))
+    return base64.b64encode(packed.getbuffer()).decode()

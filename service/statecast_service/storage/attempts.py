@@ -15,7 +15,8 @@ from statecast_service.storage.events import Event
 from statecast_service.storage.formats import PackedOutcome
 from statecast_service.storage.queue import Lane, Queue
 from statecast_service.storage.records import Failure, Progress, Task
-from statecast_service.storage.tables import Moment, jobs, parts, pins, requests, results
+from statecast_service.storage.results import cut
+from statecast_service.storage.tables import Moment, jobs, outlines, parts, pins, requests, result_pieces
 
 MAX_ATTEMPTS = 3
 
@@ -34,7 +35,9 @@ _PARTS_DONE = sa.select(sa.func.count(parts.c.output), sa.func.sum(parts.c.secon
 _MOST_PART_ATTEMPTS = sa.select(sa.func.max(parts.c.attempts)).where(parts.c.job_id == _JOB).scalar_subquery()
 _DOCUMENTS = sa.select(requests.c.request, requests.c.resolved).where(requests.c.job_id == _JOB)
 _PINS = sa.select(pins.c.dataset_id, pins.c.model_id, pins.c.parent_id).where(pins.c.job_id == _JOB)
-_INSERT_RESULT = results.insert()
+_LAST_QUEUED_PART = sa.select(sa.func.max(parts.c.number)).where(parts.c.job_id == _JOB)
+_INSERT_OUTLINE = outlines.insert()
+_INSERT_PIECES = result_pieces.insert()
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,11 @@ class Attempts:
         with self._database.writing() as connection:
             connection.execute(_UPDATE, {"job": job_id, "progress": progress})
 
+    def touch(self, job_id: str) -> None:
+        """The least write to a job, to learn whether the database takes any."""
+        with self._database.writing() as connection:
+            connection.execute(_UPDATE.values(kind=jobs.c.kind), {"job": job_id})
+
     def hand_back(self, task: Task) -> None:
         """Undo the start of a task that was stopped through no fault of its own."""
         with self._database.writing() as connection:
@@ -101,14 +109,22 @@ class Attempts:
             self._queue.put(connection, task, Lane.SLOW)
 
     def finish_part(self, task: Task, output: bytes | None, seconds: float) -> bool:
-        """Keep a part's output unless it has one, and say whether all the job's parts are now done."""
+        """Keep a part's output unless it has one, queue the next part, and say whether all are now done."""
         keys = {"job": task.job_id}
         with self._database.writing() as connection:
             total = connection.scalar(_UPDATE.values(status="running").returning(jobs.c.parts), keys)
             if total is None:
                 return False
             keep = parts.update().where(_IS_PART, parts.c.output.is_(None))
-            connection.execute(keep, {**keys, "part": task.part, "output": output, "seconds": seconds})
+            kept = connection.execute(keep, {**keys, "part": task.part, "output": output, "seconds": seconds})
+            if (
+                kept.rowcount
+                and (number := connection.execute(_LAST_QUEUED_PART, keys).scalar_one() + 1) < total
+            ):
+                connection.execute(
+                    parts.insert().values(job_id=task.job_id, number=number, attempts=0, seconds=0)
+                )
+                self._queue.put(connection, Task(task.job_id, number), Lane.SLOW, ends_after=seconds)
             done, _ = connection.execute(_PARTS_DONE, keys).one()
             connection.execute(_UPDATE, {**keys, "progress": _counting_parts(done, total)})
         return done == total
@@ -121,17 +137,17 @@ class Attempts:
 
     def succeed(self, job_id: str, outcome: PackedOutcome, progress: Progress | None = None) -> bool:
         """Store everything that a job leaves, unless it has ended. Says whether it did."""
+        pieces = [{"job_id": job_id, "number": n, "content": p} for n, p in enumerate(outcome.result.pieces)]
+        data = cut(outcome.dataset.content) if outcome.dataset else []
         with self._database.writing() as connection:
             if not end_job(connection, job_id, "succeeded", **({"progress": progress} if progress else {})):
                 return False
-            connection.execute(
-                _INSERT_RESULT, {"job_id": job_id, "result": outcome.result, "fit": outcome.fit}
-            )
+            connection.execute(_INSERT_OUTLINE, {"job_id": job_id, "outline": outcome.result.outline})
+            connection.execute(_INSERT_PIECES, pieces)
             if outcome.dataset:
                 owner = connection.scalar(sa.select(jobs.c.owner).where(jobs.c.id == job_id))
-                insert_dataset(
-                    connection, dataset_id_of(job_id), outcome.dataset, f"Simulated by {job_id}", None, owner
-                )
+                name = f"Simulated by {job_id}"
+                insert_dataset(connection, dataset_id_of(job_id), outcome.dataset, data, name, None, owner)
         self._ended.announce(job_id)
         return True
 

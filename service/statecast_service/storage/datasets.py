@@ -10,13 +10,18 @@ from cachetools import LRUCache
 from statecast.data.dataset import Dataset
 from statecast_service.storage import tables
 from statecast_service.storage.database import Database
+from statecast_service.storage.errors import NotFound
 from statecast_service.storage.formats import DatasetContent, PackedDataset, pack_dataset
-from statecast_service.storage.records import DatasetRecord, repeatable_id
+from statecast_service.storage.records import DatasetRecord, is_id, repeatable_id
+from statecast_service.storage.results import cut, joined
 from statecast_service.storage.rows import Rows, checked_name
 
 _CACHE_BYTES = 128 * 2**20
-_CONTENT = sa.select(tables.datasets.c.content, tables.datasets.c.vintage).where(
-    tables.datasets.c.id == sa.bindparam("id")
+_CONTENT = (
+    sa.select(tables.dataset_pieces.c.content, tables.datasets.c.vintage)
+    .join_from(tables.datasets, tables.dataset_pieces)
+    .where(tables.datasets.c.id == sa.bindparam("id"))
+    .order_by(tables.dataset_pieces.c.number)
 )
 
 
@@ -40,8 +45,9 @@ class Datasets(Rows[DatasetRecord]):
         """With a key, a repeat gives the first one's record."""
         packed = pack_dataset(dataset)
         its_id = repeatable_id("data", idempotency_key, packed.content, name, vintage)
+        pieces = cut(packed.content)
         with suppress(sa.exc.IntegrityError), self._database.writing() as connection:
-            return insert_dataset(connection, its_id, packed, checked_name(name), vintage, owner)
+            return insert_dataset(connection, its_id, packed, pieces, checked_name(name), vintage, owner)
         return self.get(its_id)
 
     def load(self, dataset_id: str) -> Dataset:
@@ -54,7 +60,7 @@ class Datasets(Rows[DatasetRecord]):
         with self._cache_lock:
             stored = self._cache.get(dataset_id)
         if stored is None:
-            stored = DatasetContent(*self._one(_CONTENT, dataset_id))
+            stored = self._read_content(dataset_id)
             if len(stored.content) <= _CACHE_BYTES:
                 with self._cache_lock:
                     self._cache[dataset_id] = stored
@@ -69,16 +75,24 @@ class Datasets(Rows[DatasetRecord]):
         """Newest first, from below the position `before`."""
         return self._page(limit, before, [] if name is None else [self._table.c.name == checked_name(name)])
 
+    def _read_content(self, dataset_id: str) -> DatasetContent:
+        with self._database.reading() as connection:
+            rows = connection.execute(_CONTENT, {"id": dataset_id}).all() if is_id(dataset_id) else []
+        if not rows:
+            raise NotFound.no("dataset", dataset_id)
+        return DatasetContent(joined(row.content for row in rows), rows[0].vintage)
+
 
 def insert_dataset(
     connection: sa.Connection,
     dataset_id: str,
     packed: PackedDataset,
+    pieces: list[bytes],
     name: str | None,
     vintage: date | None,
     owner: str | None,
 ) -> DatasetRecord:
-    """Within the caller's transaction."""
+    """Within the caller's transaction. `pieces` is the content, cut before any lock was taken."""
     now = datetime.now(UTC)
     row = {
         "id": dataset_id,
@@ -86,9 +100,12 @@ def insert_dataset(
         "vintage": vintage,
         "created_at": now,
         "owner": owner,
-        **vars(packed),
+        "series": packed.series,
+        "warnings": packed.warnings,
     }
     position = connection.execute(
         tables.datasets.insert().returning(tables.datasets.c.position), row
     ).scalar_one()
+    rows = [{"dataset_id": dataset_id, "number": n, "content": piece} for n, piece in enumerate(pieces)]
+    connection.execute(tables.dataset_pieces.insert(), rows)
     return DatasetRecord(position, dataset_id, name, vintage, now, packed.series, packed.warnings, owner)

@@ -1,6 +1,8 @@
 """The ways in which storage refuses."""
 
-from statecast.errors import StatecastError, quote
+from sqlalchemy.exc import DontWrapMixin
+
+from statecast.errors import StatecastError, TooLarge, quote
 
 
 class NotFound(StatecastError):
@@ -23,6 +25,10 @@ class QueueFull(StatecastError):
     """A job that would pass the limit on waiting jobs."""
 
     code = "queue-full"
+
+
+class TooLargeToStore(TooLarge, DontWrapMixin):
+    """One value that the database might take, but could not give back to a backup."""
 
 
 class Unavailable(StatecastError):

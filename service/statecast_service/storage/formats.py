@@ -18,7 +18,9 @@ from statecast.data.dataset import Dataset, Series
 from statecast.data.export import describe_series
 from statecast.data.periods import Frequency
 from statecast.jobs.contract import FinishedJob, Fit, Json, Outcome
+from statecast.limits import Limits
 from statecast.specs.base import Notice
+from statecast_service.storage.results import PackedResult, pack_result
 
 _FACTS = "facts.json"
 
@@ -61,15 +63,17 @@ class PackedJob:
 class PackedOutcome:
     """What a job leaves behind, ready to store."""
 
-    result: bytes
-    fit: bytes | None = None
+    result: PackedResult
     dataset: PackedDataset | None = None
 
 
-def pack_outcome(outcome: Outcome) -> PackedOutcome:
+def pack_outcome(outcome: Outcome, limits: Limits) -> PackedOutcome:
+    text = outcome.result.to_json()
+    limits.check("max_result_bytes", len(text), "The number of bytes in the result")
     fit = None if outcome.fit is None else _zip(outcome.fit.facts, outcome.fit.arrays)
+    limits.check("max_result_bytes", len(fit or b""), "The number of bytes in the fit")
     dataset = None if outcome.dataset is None else pack_dataset(outcome.dataset)
-    return PackedOutcome(outcome.result.to_json(), fit, dataset)
+    return PackedOutcome(pack_result(text, fit), dataset)
 
 
 def pack_json(document: Any) -> bytes:

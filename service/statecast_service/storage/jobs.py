@@ -1,8 +1,9 @@
 """Jobs as their owners see them: submitted, fetched, listed, canceled and deleted."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, Protocol
 
 import sqlalchemy as sa
@@ -13,23 +14,39 @@ from statecast.jobs.contract import Plan
 from statecast.version import __version__
 from statecast_service.storage.database import Database
 from statecast_service.storage.ending import end_job
-from statecast_service.storage.errors import Conflict, QueueFull
+from statecast_service.storage.errors import Conflict, NotFound, QueueFull
 from statecast_service.storage.events import Event
 from statecast_service.storage.formats import PackedJob
 from statecast_service.storage.queue import Lane, Queue
 from statecast_service.storage.records import UNFINISHED, Delivery, FullJob, JobRecord, is_id, new_id
+from statecast_service.storage.results import StoredResult, joined
 from statecast_service.storage.rows import Rows
-from statecast_service.storage.tables import jobs, parts, pins, requests, results
+from statecast_service.storage.tables import jobs, outlines, parts, pins, requests, result_pieces
+from statecast_service.storage.workers import shown_status
 
-_WITH_DOCUMENTS = jobs.join(requests).outerjoin(results)
-_QUEUE_DEPTH = sa.select(sa.func.count()).where(jobs.c.status == "queued")
+_WITH_DOCUMENTS = jobs.join(requests).outerjoin(outlines)
+_WAITING_JOBS = sa.select(sa.func.count()).where(jobs.c.status == "queued")
+# A job's first part is counted as the job itself.
+_WAITING_PARTS = sa.select(sa.func.count()).where(parts.c.attempts == 0, parts.c.number > 0)
+_QUEUE_DEPTH = sa.select(_WAITING_JOBS.scalar_subquery() + _WAITING_PARTS.scalar_subquery())
+_MOST_QUEUED_PARTS = 64
+"""Of one job, and so the most processes that work on it at once. Each part that ends queues the next."""
+_PIECES_AT_ONCE = 4
+_PIECES = (
+    sa.select(result_pieces.c.content)
+    .where(
+        result_pieces.c.job_id == sa.bindparam("id"),
+        result_pieces.c.number.between(sa.bindparam("first"), sa.bindparam("last")),
+    )
+    .order_by(result_pieces.c.number)
+)
 _UNFINISHED_AMONG = sa.select(jobs.c.id).where(
     jobs.c.id.in_(sa.bindparam("ids", expanding=True)), jobs.c.status.in_(UNFINISHED)
 )
 _INSERT_REQUEST = requests.insert()
 _INSERT_PINS = pins.insert()
 _FIT = (
-    sa.select(jobs.c.status, jobs.c.kind, requests.c.request, requests.c.resolved, results.c.fit)
+    sa.select(jobs.c.status, jobs.c.kind, requests.c.request, requests.c.resolved, outlines.c.outline)
     .select_from(_WITH_DOCUMENTS)
     .where(jobs.c.id == sa.bindparam("id"))
 )
@@ -55,7 +72,10 @@ class Jobs(Rows[JobRecord]):
         self._queue = queue
         self._max_queue_depth = max_queue_depth
         self._insert = jobs.insert().returning(*self._columns)
-        documents = (requests.c.request, requests.c.resolved, results.c.result)
+        self._status = shown_status(database)
+        self._columns = [self._status if column is jobs.c.status else column for column in self._columns]
+        self._by_id = self._by_id.with_only_columns(*self._columns)
+        documents = (requests.c.request, requests.c.resolved, outlines.c.outline)
         self._full = self._by_id.add_columns(*documents).select_from(_WITH_DOCUMENTS)
         self._by_key = sa.select(*self._columns).where(jobs.c.key_digest == sa.bindparam("digest"))
 
@@ -86,14 +106,15 @@ class Jobs(Rows[JobRecord]):
             "request": request,
             "resolved": to_json(plan.resolved, inf_nan_mode="null"),
         }
+        first_parts = min(plan.parts, _MOST_QUEUED_PARTS, self._max_queue_depth)
         try:
             with self._database.writing() as connection:
-                self._require_room(connection)
+                self._require_room(connection, max(1, first_parts))
                 job = JobRecord(*connection.execute(self._insert, row).one())
                 connection.execute(_INSERT_REQUEST, documents)
                 _insert_pins(connection, job.id, sources)
-                _insert_parts(connection, job.id, plan.parts)
-                self._queue.enqueue(connection, job.id, plan)
+                _insert_parts(connection, job.id, first_parts)
+                self._queue.enqueue(connection, job.id, plan, first_parts)
         except (sa.exc.IntegrityError, QueueFull):
             if idempotency_key is not None and (first := self.by_idempotency_key(idempotency_key)):
                 return first, False
@@ -110,17 +131,20 @@ class Jobs(Rows[JobRecord]):
 
     def full(self, job_id: str) -> FullJob:
         """With its request and result."""
-        return FullJob(*self._one(self._full, job_id))
+        *row, outline = self._one(self._full, job_id)
+        row.append(outline and StoredResult(outline, partial(self._pieces, job_id)))
+        return FullJob(*row)
 
     def succeeded(self, job_id: str) -> PackedJob:
         """What a later job builds on. Raises `Conflict` for a job that has not succeeded."""
-        status, *stored = self._one(_FIT, job_id)
+        status, kind, request, resolved, outline = self._one(_FIT, job_id)
         if status != "succeeded":
             advice = "Wait for it to succeed." if status in UNFINISHED else "Name one that succeeded."
             raise Conflict(
                 f"The job {quote(job_id)} has no result to build on: its status is {status}. {advice}"
             )
-        return PackedJob(*stored)
+        fit = outline["fit"] and joined(self._pieces(job_id, range(*outline["fit"])))
+        return PackedJob(kind, request, resolved, fit)
 
     def finished_among(self, job_ids: Collection[str]) -> set[str]:
         """Those that have ended or are gone, in one query."""
@@ -163,9 +187,10 @@ class Jobs(Rows[JobRecord]):
         created_before: datetime | None = None,
     ) -> list[JobRecord]:
         """Newest first, from below the position `before`. An empty filter lets every job through."""
-        filters: list[sa.ColumnElement[bool]] = [
-            column.in_(wanted) for column, wanted in ((jobs.c.status, status), (jobs.c.kind, kind)) if wanted
-        ]
+        filters: list[sa.ColumnElement[bool]] = [jobs.c.kind.in_(kind)] if kind else []
+        if status:  # The first of the two lets the index do most of the work.
+            stored = {*status, "running"} if "queued" in status else status
+            filters += [jobs.c.status.in_(stored), self._status.in_(status)]
         if label is not None:
             filters.append(jobs.c.label == label)
         if created_after:
@@ -174,11 +199,23 @@ class Jobs(Rows[JobRecord]):
             filters.append(jobs.c.created_at < created_before)
         return self._page(limit, before, filters)
 
-    def _require_room(self, connection: sa.Connection) -> None:
-        if connection.execute(_QUEUE_DEPTH).scalar_one() >= self._max_queue_depth:
+    def _pieces(self, job_id: str, numbers: range, at_once: int = _PIECES_AT_ONCE) -> Iterator[bytes]:
+        """No connection is held between one batch and the next."""
+        for start in range(0, len(numbers), at_once):
+            batch = numbers[start : start + at_once]
+            with self._database.reading() as connection:
+                found = connection.scalars(
+                    _PIECES, {"id": job_id, "first": batch[0], "last": batch[-1]}
+                ).all()
+            if len(found) < len(batch):
+                raise NotFound.no("job", job_id)
+            yield from found
+
+    def _require_room(self, connection: sa.Connection, tasks: int) -> None:
+        if connection.execute(_QUEUE_DEPTH).scalar_one() + tasks > self._max_queue_depth:
             raise QueueFull(
-                f"The queue is at its limit max_queue_depth of {self._max_queue_depth:,} waiting jobs. "
-                "Try again later, add workers, or raise STATECAST_MAX_QUEUE_DEPTH."
+                f"The queue is at its limit max_queue_depth of {self._max_queue_depth:,} waiting jobs "
+                "and refits. Try again later, add workers, or raise STATECAST_MAX_QUEUE_DEPTH."
             )
 
 

@@ -4,21 +4,29 @@ import logging
 import time
 
 import sqlalchemy as sa
-from dbos import DBOS
 
 from statecast.errors import quote
 from statecast.version import __version__
 from statecast_service.storage.database import Database, cause_of, is_outage
+from statecast_service.storage.dbos_internals import migrate_queue
 from statecast_service.storage.errors import Unavailable, UnusableDatabase
 
 log = logging.getLogger(__name__)
 
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 """Every migration, oldest first. Listed here so that an ordinary start need not load Alembic."""
 SCRIPTS = "statecast_service.storage:migrations"
 
 _PATIENCE_SECONDS = 30
-_PASSING_CAUSES = ("refused", "starting up", "shutting down", "not yet accepting", "timeout", "locked")
+_PASSING_CAUSES = (
+    "refused",
+    "starting up",
+    "shutting down",
+    "not yet accepting",
+    "timeout",
+    "locked",
+    "cannot connect",
+)
 
 
 def migrate(database: Database) -> None:
@@ -43,19 +51,25 @@ def migrate(database: Database) -> None:
 
 def _migrate(database: Database) -> None:
     with database.changing_schema() as connection:
-        revision = _revision(connection)
-        if revision is not None and revision not in REVISIONS:
-            raise UnusableDatabase(
-                f"The database {database} was written by a newer release of statecast: its schema is "
-                f"{quote(revision)}, and release {__version__} reads up to {quote(REVISIONS[-1])}. "
-                "Upgrade statecast, or restore a backup from before the upgrade. Nothing was changed."
-            )
+        revision = revision_of(connection)
+        require_known(revision, f"The database {database}")
         if revision != REVISIONS[-1]:
             _upgrade(connection)
-    DBOS.migrate(database.full_url)
+    migrate_queue(database)
 
 
-def _revision(connection: sa.Connection) -> str | None:
+def require_known(revision: str | None, what: str) -> None:
+    """Refuse the schema of a later release."""
+    if revision is not None and revision not in REVISIONS:
+        raise UnusableDatabase(
+            f"{what} was written by a newer release of statecast: its schema is "
+            f"{quote(revision)}, and release {__version__} reads up to {quote(REVISIONS[-1])}. "
+            "Upgrade statecast, or restore a backup from before the upgrade. Nothing was changed."
+        )
+
+
+def revision_of(connection: sa.Connection) -> str | None:
+    """None for a database that statecast has never used."""
     if not sa.inspect(connection).has_table("alembic_version"):
         return None
     return connection.scalar(sa.text("SELECT version_num FROM alembic_version"))

@@ -1,6 +1,7 @@
 """The DBOS queues. The names here are in stored rows, so they stay as they are."""
 
 import time
+from contextvars import Context
 from enum import StrEnum
 
 import sqlalchemy as sa
@@ -8,6 +9,7 @@ from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
 from statecast.jobs.contract import Plan
 from statecast_service.storage.database import Database
+from statecast_service.storage.dbos_internals import first_waiting
 from statecast_service.storage.records import Task
 
 APPLICATION = "statecast"
@@ -43,27 +45,22 @@ class Queue:
             lazy=True,
         )
         self._database = database
-        table = "workflow_status" if database.is_sqlite else "dbos.workflow_status"
-        # The redundant IN and the order are what let both databases use DBOS's partial index.
-        self._first_waiting = sa.text(
-            f"SELECT 1 FROM {table} WHERE queue_name = :lane AND status = 'ENQUEUED' "
-            "AND status IN ('ENQUEUED', 'PENDING') ORDER BY priority, created_at LIMIT 1"
-        )
+        self._first_waiting = first_waiting(database)
 
     def has_waiting(self, lane: Lane) -> bool:
         """Cheap enough for an idle worker to ask many times a second."""
         with self._database.reading() as connection:
             return connection.execute(self._first_waiting, {"lane": lane.value}).first() is not None
 
-    def enqueue(self, connection: sa.Connection, job_id: str, plan: Plan) -> None:
-        """Within the caller's transaction, so that there is never a job without its tasks.
+    def enqueue(self, connection: sa.Connection, job_id: str, plan: Plan, parts: int) -> None:
+        """Queue a job, or its first `parts`, in the caller's transaction: there is never a job without tasks.
 
         Tasks are taken in the order in which they would end if each job had a process to itself. A short job
         therefore overtakes a long one, but only for as long as that one would take.
         """
-        tasks = [Task(job_id, part) for part in range(plan.parts)] or [Task(job_id)]
+        tasks = [Task(job_id, part) for part in range(parts)] or [Task(job_id)]
         for count, task in enumerate(tasks, 1):
-            self.put(connection, task, Lane.of(plan), ends_after=plan.seconds * count / len(tasks))
+            self.put(connection, task, Lane.of(plan), ends_after=plan.seconds * count / max(1, plan.parts))
 
     def put(self, connection: sa.Connection, task: Task, lane: Lane, ends_after: float = 0) -> None:
         """A task that is on this lane already is left as it is."""
@@ -75,7 +72,9 @@ class Queue:
             "app_version": APPLICATION_VERSION,
             "priority": max(1, int(ends_at)),
         }
-        self._client.enqueue_in_transaction(connection, options, task.job_id, task.part, lane.value)
+        # DBOS lets no workflow enqueue, as a replay would do it twice. With a fixed id that does no harm, and
+        # an empty context keeps the calling task out of it.
+        Context().run(lambda: self._client.enqueue_in_transaction(connection, options, *task, lane.value))
 
 
 def workflow_id(task: Task, lane: Lane) -> str:

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from typing import Literal, NamedTuple, TypedDict
 
 from statecast.jobs.contract import Json
+from statecast_service.storage.results import StoredResult
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
@@ -116,11 +117,11 @@ class JobRecord:
 
 @dataclass(frozen=True)
 class FullJob(JobRecord):
-    """A job with its documents, as JSON that is ready to send."""
+    """A job with its documents. The first two are JSON that is ready to send."""
 
     request: bytes
     resolved: bytes
-    result: bytes | None
+    result: StoredResult | None
 
 
 class Task(NamedTuple):

@@ -27,7 +27,7 @@ class Rows(Generic[_Record]):
         self._record: type[_Record] = record
         self._pin = pin
         self._noun = table.name.removesuffix("s")
-        self._columns = [table.c[field.name] for field in fields(record)]
+        self._columns: list[sa.ColumnElement[Any]] = [table.c[field.name] for field in fields(record)]
         self._by_id = sa.select(*self._columns).where(table.c.id == sa.bindparam("id"))
 
     def get(self, its_id: str) -> _Record:

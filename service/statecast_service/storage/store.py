@@ -12,7 +12,7 @@ from statecast_service.storage.migrate import migrate
 from statecast_service.storage.models import Models
 from statecast_service.storage.queue import Queue
 from statecast_service.storage.sources import StoredSources
-from statecast_service.storage.workers import Workers
+from statecast_service.storage.workers import Workers, shown_status
 
 
 class Store:
@@ -42,5 +42,6 @@ class Store:
         """For metrics."""
         workers = self.workers.alive()
         with self.database.reading() as connection:
-            unfinished, ended = totals.unfinished(connection), totals.ended(connection)
+            unfinished = totals.unfinished(connection, shown_status(self.database))
+            ended = totals.ended(connection)
         return totals.Figures(unfinished, ended, len(workers), sum(worker.processes for worker in workers))

@@ -2,10 +2,17 @@
 
 import json
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
+from statecast_service.storage.errors import TooLargeToStore
+
+MOST_VALUE_BYTES = 200_000_000
+"""`pg_dump` fails on a row that takes over a gigabyte as text, which can be twice its size. No row has more
+than two large values. Results, fits and datasets' values are in pieces, and so are not held to this."""
+
+_Value = TypeVar("_Value", str, bytes)
 _EARLIEST = datetime(2, 1, 1, tzinfo=UTC)
 _LATEST = datetime(9998, 1, 1, tzinfo=UTC)
 
@@ -36,10 +43,30 @@ class JsonText(sa.TypeDecorator[Any]):
     cache_ok = True
 
     def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str | None:
-        return None if value is None else json.dumps(value, separators=(",", ":"))
+        return None if value is None else _bounded(json.dumps(value, separators=(",", ":")))
 
     def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Any:
         return None if value is None else json.loads(value)
+
+
+class Blob(sa.TypeDecorator[bytes]):
+    """Bytes, no more of them than a backup can read."""
+
+    impl = sa.LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: bytes | None, dialect: sa.Dialect) -> bytes | None:
+        return None if value is None else _bounded(value)
+
+
+def _bounded(value: _Value) -> _Value:
+    if len(value) > MOST_VALUE_BYTES:
+        raise TooLargeToStore(
+            f"This would store {len(value):,} bytes as one value, past the limit of {MOST_VALUE_BYTES:,} "
+            "for a request, a model, a refit or a dataset's list of series. "
+            "Upload data as a dataset, or ask for less."
+        )
+    return value
 
 
 def _identity() -> list[sa.Column[Any]]:
@@ -74,8 +101,15 @@ datasets = sa.Table(
     sa.Column("vintage", sa.Date),
     sa.Column("series", JsonText, nullable=False),
     sa.Column("warnings", JsonText, nullable=False),
-    sa.Column("content", sa.LargeBinary, nullable=False),
     sqlite_autoincrement=True,
+)
+
+dataset_pieces = sa.Table(
+    "dataset_pieces",
+    metadata,
+    sa.Column("dataset_id", sa.Text, sa.ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("content", Blob, nullable=False),
 )
 
 models = sa.Table(
@@ -118,19 +152,26 @@ requests = sa.Table(
     "requests",
     metadata,
     _job_id(primary_key=True),
-    sa.Column("request", sa.LargeBinary, nullable=False),
-    sa.Column("resolved", sa.LargeBinary, nullable=False),
+    sa.Column("request", Blob, nullable=False),
+    sa.Column("resolved", Blob, nullable=False),
 )
 
-results = sa.Table(
-    "results",
+outlines = sa.Table(
+    "outlines",
     metadata,
     _job_id(primary_key=True),
-    sa.Column("result", sa.LargeBinary, nullable=False),
-    sa.Column("fit", sa.LargeBinary),
+    sa.Column("outline", JsonText, nullable=False),
 )
 
-# Kept only until their job ends. `output` is null until the part is done.
+result_pieces = sa.Table(
+    "result_pieces",
+    metadata,
+    _job_id(primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("content", Blob, nullable=False),
+)
+
+# Each is kept from when it is queued until its job ends. `output` is null until the part is done.
 parts = sa.Table(
     "parts",
     metadata,
@@ -138,7 +179,7 @@ parts = sa.Table(
     sa.Column("number", sa.Integer, primary_key=True),
     sa.Column("attempts", sa.Integer, nullable=False),
     sa.Column("seconds", sa.Double, nullable=False),
-    sa.Column("output", sa.LargeBinary),
+    sa.Column("output", Blob),
 )
 
 # What each unfinished job reads, one thing a row. The foreign keys are what stop its deletion.

@@ -48,10 +48,10 @@ def count_ending(connection: sa.Connection, kind: str, status: Status, seconds: 
     connection.execute(_COUNT, {"kind": kind, "status": status, "bucket": bucket, "seconds": seconds})
 
 
-def unfinished(connection: sa.Connection) -> dict[tuple[str, Status], int]:
-    jobs = tables.jobs.c
-    query = sa.select(jobs.kind, jobs.status, sa.func.count()).where(jobs.status.in_(UNFINISHED))
-    rows = connection.execute(query.group_by(jobs.kind, jobs.status))
+def unfinished(connection: sa.Connection, shown: sa.ColumnElement[str]) -> dict[tuple[str, Status], int]:
+    stored = tables.jobs.c
+    jobs = sa.select(stored.kind, shown.label("status")).where(stored.status.in_(UNFINISHED)).subquery().c
+    rows = connection.execute(sa.select(jobs.kind, jobs.status, sa.func.count()).group_by(*jobs))
     return {(kind, status): count for kind, status, count in rows}
 
 

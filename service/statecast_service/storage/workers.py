@@ -18,6 +18,13 @@ class WorkerRecord:
     processes: int
 
 
+def shown_status(database: Database) -> sa.ColumnElement[str]:
+    """A job's status. One whose worker is silent is waiting, even if no worker is left to record that."""
+    silent = sa.select(workers.c.id).where(workers.c.alive_until < database.clock)
+    abandoned = sa.and_(jobs.c.status == "running", jobs.c.worker_id.in_(silent))
+    return sa.case((abandoned, "queued"), else_=jobs.c.status)
+
+
 class Workers:
     """A worker is listed only once it can run jobs."""
 

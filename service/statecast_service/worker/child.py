@@ -74,7 +74,7 @@ def warm_up(limits: Limits) -> int:
     return os.getpid()
 
 
-def do(work: Work, limits: Limits) -> PackedOutcome:
+def do(work: Work, limits: Limits) -> PackedOutcome | bytes:
     with logs.bound(job_id=work.job_id):
         return work.do(limits, _board.report)
 

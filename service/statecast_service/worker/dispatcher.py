@@ -1,4 +1,4 @@
-"""Claims one lane's tasks for this worker. This is the only module that uses DBOS's private names.
+"""Claims one lane's tasks for this worker.
 
 A queue registered with DBOS keeps its limit per worker in the database, so workers of different sizes cannot
 share it. It also looks for work only on a timer, at some cost each time, and backs off for up to a minute
@@ -8,13 +8,11 @@ after an outage. So the loop is ours, while the claim and the start of a workflo
 import logging
 import threading
 import time
-import uuid
 
 from dbos import DBOS
-from dbos._core import WorkflowHandleFuture, execute_dequeued_workflow
-from dbos._queue import _INTERNAL_QUEUE_CONSTRUCTION, Queue
 
 from statecast_service.storage.database import is_outage
+from statecast_service.storage.dbos_internals import Claims
 from statecast_service.storage.queue import APPLICATION_VERSION, Lane
 from statecast_service.storage.store import Store
 
@@ -31,12 +29,10 @@ class Dispatcher:
 
     def __init__(self, dbos: DBOS, store: Store, worker_id: str, lane: Lane, capacity: int) -> None:
         self.held: list[str] = []
-        self._dbos = dbos
         self._store = store
-        self._worker_id = worker_id
         self._lane = lane
         self._capacity = capacity
-        self._queue = Queue(lane.value, worker_concurrency=capacity, token=_INTERNAL_QUEUE_CONSTRUCTION)
+        self._claims = Claims(dbos, lane.value, capacity, worker_id, APPLICATION_VERSION)
         self._bell = threading.Event()
 
     def wake(self) -> None:
@@ -65,24 +61,14 @@ class Dispatcher:
 
     def _claim(self) -> None:
         """A task that is claimed but then fails to start is found by `Recovery`."""
-        system, token = self._dbos._sys_db, str(uuid.uuid4())
-        claimed, _ = system.start_queued_workflows(
-            self._queue,
-            self._worker_id,
-            APPLICATION_VERSION,
-            None,
-            len(self.held),
-            owner_xid=token,
-            is_latest_version=False,  # Every task names its version, and this saves a query.
-        )
-        for status in system.get_workflow_statuses(claimed):
-            self.held.append(status["workflow_uuid"])
-            handle = None
+        for workflow_id, start in self._claims.claim(len(self.held)):
+            self.held.append(workflow_id)
+            started = False
             try:
-                handle = execute_dequeued_workflow(self._dbos, status, token)
+                started = start()
             finally:
-                if not isinstance(handle, WorkflowHandleFuture):
-                    self.held.remove(status["workflow_uuid"])
+                if not started:
+                    self.held.remove(workflow_id)
 
     def _gather(self) -> None:
         if self._lane is Lane.QUICK and len(self.held) > 1:

@@ -38,6 +38,14 @@ class JobFailed(Exception):
         )
 
     @classmethod
+    def database(cls) -> Self:
+        return cls(
+            "internal-error",
+            "The database kept refusing to read or store this job, as it does with a statement timeout or a "
+            "full disk. The worker's log has the cause under this job's id.",
+        )
+
+    @classmethod
     def internal(cls) -> Self:
         return cls(
             "internal-error",

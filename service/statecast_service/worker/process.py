@@ -77,7 +77,7 @@ class PoolProcess:
         self._process = psutil.Process(pid)
         self._warm_bytes = self._resident_bytes()
 
-    def do(self, work: Work, seconds_spent: float, tick: Callable[[], None]) -> PackedOutcome:
+    def do(self, work: Work, seconds_spent: float, tick: Callable[[], None]) -> PackedOutcome | bytes:
         """Run the work within the job's limits. `tick` is called while it runs, and may raise to stop it."""
         if seconds_spent >= self._max_seconds:
             raise JobFailed.time_limit(self._max_seconds)
@@ -98,7 +98,7 @@ class PoolProcess:
             if self._resident_bytes() > self._warm_bytes + _MOST_LEFTOVER_BYTES:
                 self.retired.set()
 
-    def _schedule(self, work: Work, seconds: float) -> Future[PackedOutcome]:
+    def _schedule(self, work: Work, seconds: float) -> Future[PackedOutcome | bytes]:
         try:
             return self._pool.schedule(child.do, (work, self._limits), timeout=seconds)
         except RuntimeError:

@@ -4,13 +4,15 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
+
+from sqlalchemy.exc import DBAPIError
 
 from statecast_service import logs
 from statecast_service.storage.attempts import MAX_ATTEMPTS, Attempt, dataset_id_of
-from statecast_service.storage.errors import NotFound, Unavailable
+from statecast_service.storage.database import cause_of
+from statecast_service.storage.errors import NotFound, TooLargeToStore, Unavailable
 from statecast_service.storage.formats import PackedOutcome
 from statecast_service.storage.queue import QUICK_SECONDS, Lane
 from statecast_service.storage.records import Progress, Task
@@ -26,6 +28,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _OVERRUN_SECONDS = 2.5 * QUICK_SECONDS
 _RETRY_SECONDS = 0.5
+_MOST_REFUSALS = 5
 
 
 def work_for(store: Store, task: Task, attempt: Attempt) -> Work:
@@ -53,27 +56,31 @@ class TaskRun:
         self._stopping = stopping
         self._began = time.monotonic()
         self._progress: Progress | None = None
+        self._tick_failed = False
         self._facts: dict[str, object] = {} if task.part is None else {"part": task.part}
 
     def run(self) -> None:
-        """Returns once the task needs no more running. Otherwise it raises `Stopping` or `Overran`."""
+        """Returns once the task needs no more running. Otherwise it raises `Stopping`."""
         with logs.bound(job_id=self._task.job_id):
             try:
-                while not self._attempt():
-                    pass
+                self._run_on_this_lane()
             except (JobEnded, NotFound):  # Inputs can be deleted only after the job has ended.
                 log.info("job stopped, as it has ended", extra=self._facts)
             except JobFailed as error:
                 self._fail(error)
-            except Overran:
-                log.info("job moved to the slow queue", extra=self._facts)
-                raise
+            except TooLargeToStore as error:
+                self._fail(JobFailed(error.code, str(error)))
             except Exception:
                 log.exception("job could not be run", extra=self._facts)
                 self._fail(JobFailed.internal())
 
-    def move_to_slow_lane(self) -> None:
-        self._persist(self._store.attempts.move_to_slow_lane, self._task)
+    def _run_on_this_lane(self) -> None:
+        try:
+            while not self._attempt():
+                pass
+        except Overran:
+            self._persist(self._store.attempts.move_to_slow_lane, self._task)
+            log.info("job moved to the slow queue", extra=self._facts)
 
     def _attempt(self) -> bool:
         """False if it deserves another."""
@@ -103,13 +110,13 @@ class TaskRun:
         attempts = self._store.attempts
         work = self._persist(work_for, self._store, self._task, attempt)
 
-        def do(piece: Work) -> PackedOutcome:
+        def do(piece: Work) -> Any:
             spent = attempt.seconds_spent + time.monotonic() - self._began
             return process.do(piece, spent, lambda: self._tick(process))
 
         if work.part is None:
             return do(work)
-        output = None if attempt.part_is_done else do(work).result
+        output = None if attempt.part_is_done else do(work)
         if not self._persist(attempts.finish_part, self._task, output, time.monotonic() - self._began):
             return None
         outputs = self._persist(attempts.part_outputs, work.job_id)
@@ -124,13 +131,17 @@ class TaskRun:
             and self._pool.quick_task_waits
         ):
             raise Overran
-        with suppress(Unavailable):  # The computation goes on through an outage.
+        try:
             if self._store.jobs.finished_among([self._task.job_id]):
                 raise JobEnded
             progress = process.board.read()
             if self._task.part is None and progress and progress != self._progress:
                 self._store.attempts.report(self._task.job_id, progress)
                 self._progress = progress
+        except (Unavailable, DBAPIError) as error:  # The computation goes on, and has its time limit.
+            if not self._tick_failed:
+                log.warning("progress could not be recorded", extra={"cause": cause_of(error)})
+            self._tick_failed = True
 
     def _after_interruption(self, attempt: Attempt, cause: BaseException) -> None:
         """A death during shutdown is not held against the job: an init system may signal every process."""
@@ -143,16 +154,38 @@ class TaskRun:
             raise JobFailed.crashed(MAX_ATTEMPTS, str(cause))
 
     def _fail(self, error: JobFailed) -> None:
+        """If even this is refused the task ends in error, and `prune_queue_history` goes on trying."""
         if self._persist(self._store.attempts.fail, self._task.job_id, error.failure):
             log.info("job failed", extra={**self._facts, "code": error.failure["code"]})
 
     def _persist(
         self, call: Callable[_Arguments, _Result], *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> _Result:
-        """Sit out an outage of the database, however long, unless the worker is stopping."""
+        """Sit out an outage of the database, however long. A database that is up but refuses fails the job.
+
+        An error that looks like an outage is a refusal too, if the next write works: so does a proxy look
+        that cuts off long statements.
+        """
+        refusals, waiting = 0, False
         while True:
             try:
                 return call(*args, **kwargs)
-            except Unavailable:
-                if self._stopping.wait(_RETRY_SECONDS):
-                    raise Stopping from None
+            except (Unavailable, DBAPIError) as error:
+                facts = {**self._facts, "step": call.__name__, "cause": cause_of(error)}
+                if not isinstance(error, Unavailable) or self._database_is_up():
+                    log.error("the database refused a statement", extra=facts)
+                    refusals += 1
+                elif not waiting:
+                    log.warning("job waits for the database", extra=facts)
+                    waiting = True
+            if refusals == _MOST_REFUSALS:
+                raise JobFailed.database()
+            if self._stopping.wait(_RETRY_SECONDS):
+                raise Stopping
+
+    def _database_is_up(self) -> bool:
+        try:
+            self._store.attempts.touch(self._task.job_id)
+        except (Unavailable, DBAPIError) as error:
+            return not isinstance(error, Unavailable)
+        return True

@@ -54,8 +54,8 @@ class Work:
     part: int | None = None
     part_outputs: Sequence[bytes] = ()
 
-    def do(self, limits: Limits, progress: Progress) -> PackedOutcome:
-        """A part's output comes back as the `result`. Whatever goes wrong is raised as `JobFailed`."""
+    def do(self, limits: Limits, progress: Progress) -> PackedOutcome | bytes:
+        """A job's outcome, or a part's output. Whatever goes wrong is raised as `JobFailed`."""
         try:
             return self._do(limits, progress)
         except StatecastError as error:
@@ -66,11 +66,11 @@ class Work:
             log.exception("job raised an unexpected error")
             raise JobFailed.internal() from None
 
-    def _do(self, limits: Limits, progress: Progress) -> PackedOutcome:
+    def _do(self, limits: Limits, progress: Progress) -> PackedOutcome | bytes:
         kind = KINDS[self.kind]
         request = validate(kind.request_type, json.loads(self.request))
         parts = [json.loads(output) for output in self.part_outputs]
         context = Context(self.inputs, json.loads(self.resolved), limits, progress, self.dataset_id, parts)
         if self.part is not None:
-            return PackedOutcome(pack_json(kind.run_part(request, context, self.part)))
-        return pack_outcome(kind.run(request, context))
+            return pack_json(kind.run_part(request, context, self.part))
+        return pack_outcome(kind.run(request, context), limits)

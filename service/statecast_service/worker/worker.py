@@ -18,7 +18,6 @@ from statecast_service.storage.records import Task
 from statecast_service.storage.store import Store
 from statecast_service.worker import housekeeping
 from statecast_service.worker.dispatcher import Dispatcher
-from statecast_service.worker.failures import Overran
 from statecast_service.worker.pool import Pool
 from statecast_service.worker.recovery import Recovery, this_worker
 from statecast_service.worker.runner import TaskRun
@@ -108,11 +107,8 @@ class Worker:
 
     def _run(self, task: Task, lane: Lane) -> None:
         """The workflow has no step to checkpoint its work: the job's rows make a second run harmless."""
-        run = TaskRun(task, lane, self._store, self._pool, self._me.id, self._stopping)
         try:
-            run.run()
-        except Overran:
-            DBOS.run_step({"name": "move_to_slow_lane"}, run.move_to_slow_lane)  # Only a step may enqueue.
+            TaskRun(task, lane, self._store, self._pool, self._me.id, self._stopping).run()
         finally:
             self._dispatchers[lane].release(workflow_id(task, lane))
 

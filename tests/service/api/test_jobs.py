@@ -1,14 +1,11 @@
 import io
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
-import orjson
 import pandas as pd
 import pytest
 
 from statecast.version import __version__
-from statecast_service.api.results import parse_job, parse_table, unparsed_tables
-from statecast_service.storage.formats import PackedOutcome
+from statecast_service.api.results import parse_job
 from statecast_service.storage.records import Task
 from tests.service.api.support import ESTIMATION, MODEL, SIMULATION, refusal
 from tests.service.support import run_queued
@@ -91,22 +88,6 @@ def test_a_result_read_in_pieces_is_the_whole(sqlite_api):
     for job_id in (sqlite_api.run(request), sqlite_api.start()):
         whole = sqlite_api.http.get(f"/v1/jobs/{job_id}").json()
         assert parse_job(sqlite_api.store.jobs.full(job_id)) == whole
-
-
-def test_fetching_a_small_table_leaves_a_large_one_unparsed(sqlite_api):
-    job_id = sqlite_api.start()
-    tables = {"large": {"value": [0.5] * 10**6}, "small": {"value": [1.5]}}
-    result = orjson.dumps({"summary": {}, "tables": tables, "warnings": []})
-    sqlite_api.store.attempts.succeed(job_id, PackedOutcome(result))
-    job = sqlite_api.store.jobs.full(job_id)
-    tracemalloc.start()
-    try:
-        small = parse_table(unparsed_tables(job)["small"])
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert small == tables["small"]
-    assert peak < 24 * 10**6  # what its floats alone would take
 
 
 def test_a_table_that_is_not_there_says_why(sqlite_api):

@@ -4,12 +4,10 @@ import asyncio
 from functools import partial
 from typing import Annotated
 
-import msgspec
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from statecast.errors import quote, suggest
 from statecast_service.api.descriptions import ANY_TABLE, CSV_CONTENT
-from statecast_service.api.documents import job_document, job_summary, json_response, table_response
+from statecast_service.api.documents import job_summary, json_response
 from statecast_service.api.job_schemas import Job
 from statecast_service.api.paging import fetch_page
 from statecast_service.api.parameters import (
@@ -21,11 +19,9 @@ from statecast_service.api.parameters import (
     preferred_wait,
 )
 from statecast_service.api.problems import problems
-from statecast_service.api.results import parse_table, unparsed_tables
+from statecast_service.api.results import job_response, job_table_response, tables_response
 from statecast_service.api.schemas import JobPage
 from statecast_service.api.service import service_of
-from statecast_service.storage.errors import NotFound
-from statecast_service.storage.records import FullJob
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], route_class=StrictRoute)
 
@@ -55,7 +51,7 @@ async def get_job(request: Request, job_id: JobId) -> Response:
         with service.waiters.watching(job_id) as ended:
             await asyncio.wait([ended], timeout=wait)
         job = await service.query(fetch)
-    return json_response(job_document(job))
+    return job_response(service, job)
 
 
 @router.delete(
@@ -81,7 +77,7 @@ def cancel_job(request: Request, job_id: JobId) -> Response:
     """Stops its computation. A job that has already ended stays as it is."""
     jobs = service_of(request).store.jobs
     jobs.cancel(job_id)
-    return json_response(job_document(jobs.full(job_id)))
+    return job_response(service_of(request), jobs.full(job_id))
 
 
 @router.get(
@@ -100,9 +96,7 @@ def cancel_job(request: Request, job_id: JobId) -> Response:
 async def get_job_tables(request: Request, job_id: JobId) -> Response:
     """The result's `tables` alone. The job has to have succeeded."""
     service = service_of(request)
-    return await service.convert(
-        lambda: json_response(msgspec.json.encode(unparsed_tables(service.store.jobs.full(job_id))))
-    )
+    return await service.query(lambda: tables_response(service, service.store.jobs.full(job_id)))
 
 
 @router.get(
@@ -124,13 +118,7 @@ async def get_job_table(
 ) -> Response:
     """The job has to have succeeded."""
     service = service_of(request)
-    return await service.convert(lambda: _table(service.store.jobs.full(job_id), name, query))
-
-
-def _table(job: FullJob, name: str, query: TableQuery) -> Response:
-    tables = unparsed_tables(job)
-    if name not in tables:
-        raise NotFound(f"The job {job.id} has no table {quote(name)}.{suggest(name, tables)}")
-    if query.format == "json":
-        return json_response(bytes(tables[name]))
-    return table_response(parse_table(tables[name]), query, f"{job.id}-{name}")
+    in_thread = service.convert if query.format == "csv" else service.query
+    return await in_thread(
+        lambda: job_table_response(service, service.store.jobs.full(job_id), name, query.format)
+    )

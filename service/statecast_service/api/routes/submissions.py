@@ -9,7 +9,6 @@ from fastapi import APIRouter, Request, Response
 from statecast.jobs.registry import KINDS, JobKind
 from statecast_service.api.bodies import read_body
 from statecast_service.api.descriptions import LOCATION, json_body, schema_of
-from statecast_service.api.documents import job_document, json_response
 from statecast_service.api.examples import examples_of
 from statecast_service.api.job_schemas import JOB_TYPES
 from statecast_service.api.parameters import (
@@ -20,6 +19,7 @@ from statecast_service.api.parameters import (
     preferred_wait,
 )
 from statecast_service.api.problems import problems
+from statecast_service.api.results import job_response
 from statecast_service.api.service import service_of
 from statecast_service.storage.errors import NotFound, Unavailable
 from statecast_service.submission import submit
@@ -47,7 +47,7 @@ async def _start(kind: JobKind, request: Request) -> Response:
         # Whatever has happened since, the job was accepted, and its sender has to learn its id.
         with suppress(NotFound, Unavailable):
             job = await service.query(lambda: service.store.jobs.full(job.id))
-    return json_response(job_document(job), 200 if job.finished else 202, f"/v1/jobs/{job.id}")
+    return job_response(service, job, 200 if job.finished else 202, f"/v1/jobs/{job.id}")
 
 
 def _add_route(kind: JobKind) -> None:
