@@ -84,10 +84,62 @@ def test_a_gap_in_the_target_leaves_its_levels_and_invents_no_history(desk, tran
     assert np.isnan(job.table("history").value.iloc[row])
 
 
+def test_a_series_moves_within_its_gap_when_the_others_do(desk):
+    economy = Economy(shocks={174: -10, 176: 16, 178: -8})
+    recipe = FittedNowcast.from_fit(nowcast(desk, economy.data()).outcome.fit).recipe
+    true, found = (
+        recipe.panel(data).values[174:179, 0]
+        for data in (economy.data(), economy.data(economy.changed("output", slice(174, 178), np.nan)))
+    )
+    assert found.sum() == pytest.approx(true.sum())
+    assert (found - true).std() < true.std() / 4
+
+
+def test_an_annual_target_is_predicted_across_a_gap(desk):
+    years = ECONOMY.gdp.reshape(-1, 4).sum(axis=1)
+    for skipped in ([], [12]):
+        gdp = Series(
+            "gdp", Frequency.ANNUAL, np.delete(2005 + np.arange(14), skipped), np.delete(years[:-1], skipped)
+        )
+        assert nowcast(desk, ECONOMY.data(gdp)).table("forecasts").level[0] == pytest.approx(
+            years[-1], rel=0.01
+        )
+
+
+def test_a_target_that_resumes_after_years_is_not_stale(desk):
+    job = nowcast(desk, ECONOMY.data(ECONOMY.changed("gdp", slice(-8, -1), np.nan)))
+    assert set(job.warnings) == {"gap_ignored"}
+    assert job.table("forecasts").level[0] == pytest.approx(ECONOMY.gdp[-1], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("series", "code"),
+    [
+        (ECONOMY.changed("output", slice(60), 0), "placeholder_values"),
+        (ECONOMY.changed("output", -1, 0), "placeholder_values"),
+        (
+            ECONOMY.changed("output", slice(-2, None), ECONOMY.series["output"].values[-3]),
+            "placeholder_values",
+        ),
+        (ECONOMY.changed("gdp", -1, ECONOMY.gdp[-3]), "placeholder_values"),
+        (
+            monthly("tax", ECONOMY.series["output"].values.reshape(-1, 12).cumsum(axis=1).ravel()),
+            "year_to_date",
+        ),
+        (monthly("strikes", np.append(np.random.default_rng(5).poisson(1, 178), [0, 0])), None),
+        (monthly("rate", np.round(np.append(ECONOMY.cycle[:-3], [1, 1, 1]) / 3)), None),
+    ],
+)
+def test_stand_ins_for_missing_values_and_running_totals_are_reported(desk, series, code):
+    warnings = nowcast(desk, ECONOMY.data(series)).warnings
+    assert warnings.keys() & {"placeholder_values", "year_to_date"} == ({code} if code else set())
+
+
 def test_a_fit_from_before_gaps_were_bridged_keeps_its_panel(desk):
     data = skipping(SLUMP, [177])
     recipe = FittedNowcast.from_fit(nowcast(desk, data).outcome.fit).recipe
     stored = recipe_to_json(recipe)
+    del stored["comovement"]
     for definition in stored["definitions"]:
         del definition["literal"], definition["measured"]
     np.testing.assert_array_equal(recipe_from_json(stored).panel(data).values, recipe.panel(data).published)

@@ -16,7 +16,12 @@ from statecast.nowcasting.forecast_window import ForecastWindow
 from statecast.nowcasting.members.protocol import Member
 from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.outliers import EXTREME, UNUSUAL, broad_rows
-from statecast.nowcasting.preparation.vintage_warnings import changed_units, months_under_way, recent_gaps
+from statecast.nowcasting.preparation.vintage_warnings import (
+    changed_units,
+    months_under_way,
+    placeholders,
+    recent_gaps,
+)
 from statecast.specs.base import Notice
 from statecast.specs.nowcast import NowcastFields
 
@@ -57,6 +62,7 @@ def of_vintage(
     yield from discontinued(fitted, window)
     yield from recent_gaps(fitted.recipe, dataset, _first_recent_row(fitted, window))
     yield from months_under_way(fitted.recipe, dataset, window.panel)
+    yield from placeholders(fitted.recipe, dataset)
 
 
 def ignored_settings(request: NowcastFields, fitted: FittedNowcast) -> Iterator[Notice]:
@@ -82,7 +88,9 @@ def _first_recent_row(fitted: FittedNowcast, window: ForecastWindow) -> int:
 def discontinued(fitted: FittedNowcast, window: ForecastWindow) -> Iterator[Notice]:
     """Series that stopped long before the panel did."""
     extents = window.panel.extents(fitted.recipe.definitions, fitted.target.name)
-    if (target := extents.pop(fitted.target.name))["discontinued"]:
+    target, last = extents.pop(fitted.target.name), label(fitted.target.frequency, window.periods[0] - 1)
+    # A level after a long gap gives no change, and yet shows that the target goes on.
+    if target["discontinued"] and target["end"] == last:
         message = (
             f"The target {quote(fitted.target.name)} ends in {target['end']}, long before the panel does, "
             "so the nowcast is of a period long past. Later periods are in `forecasts`."

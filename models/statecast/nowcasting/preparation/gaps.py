@@ -10,7 +10,7 @@ LONGEST_GAP_IN_MONTHS = 12
 
 
 def bridged(levels: Series, *, geometric: bool) -> Floats:
-    """A consecutive series' values, with the change across each short gap shared evenly among its periods."""
+    """A consecutive series' values, with each short gap filled at a steady rate."""
     values, missing = levels.values, np.isnan(levels.values)
     if not missing.any() or missing.all():
         return values

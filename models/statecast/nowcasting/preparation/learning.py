@@ -15,6 +15,7 @@ from statecast.errors import InvalidInput, listing, quote
 from statecast.limits import Limits
 from statecast.nowcasting.preparation.aggregation import choose_aggregation, weights
 from statecast.nowcasting.preparation.candidates import Candidates, gather
+from statecast.nowcasting.preparation.comovement import Comovement
 from statecast.nowcasting.preparation.definition import Definition
 from statecast.nowcasting.preparation.grid import Ranges, last_rows, until
 from statecast.nowcasting.preparation.outliers import EXTREME, Yardstick, upheavals
@@ -94,7 +95,7 @@ def learn_recipe(
     _relate(draft, candidates, screen, report)
     draft = draft.survivors(report)
     rows = [report.rows[name] for name in draft.names]
-    return Recipe(
+    recipe = Recipe(
         frequency=candidates.grid,
         start=int(panel.ordinals[0]),
         definitions=tuple(draft.definitions),
@@ -109,6 +110,12 @@ def learn_recipe(
         correlations=np.array([row["correlation"] for row in rows], dtype=float),
         report=tuple(report.rows.values()),
         warnings=report.warnings,
+    )
+    on_grid = np.array(recipe.aggregations) == "none"
+    if target is None or not on_grid.any():
+        return recipe
+    return replace(
+        recipe, comovement=Comovement.of(recipe.standardise(draft.values), on_grid, recipe.weights)
     )
 
 

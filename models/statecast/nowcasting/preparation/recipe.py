@@ -1,7 +1,7 @@
 """A panel's preparation, frozen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from statecast.arrays import Bools, Floats, Ints
 from statecast.data.dataset import Dataset
 from statecast.data.periods import Frequency, label
+from statecast.data.transforms import TRANSFORMS
 from statecast.data.vintages import is_discontinued, present_end
 from statecast.jobs.contract import Json
 from statecast.nowcasting.preparation.aggregation import weights
+from statecast.nowcasting.preparation.comovement import Comovement
 from statecast.nowcasting.preparation.definition import Definition
 from statecast.nowcasting.preparation.grid import Ranges, last_rows, touching
 from statecast.nowcasting.preparation.outliers import EXTREME, Yardstick
@@ -139,6 +141,8 @@ class Recipe:
     report: tuple[Json, ...]
     """The `series` table's rows as of learning, the series that were not used among them."""
     warnings: tuple[Notice, ...] = ()
+    comovement: Comovement | None = None
+    """Without it, the change across a gap is shared evenly."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -163,7 +167,26 @@ class Recipe:
 
     def panel(self, dataset: Dataset, through: int | None = None) -> Panel:
         """Any vintage, transformed. Series that the recipe does not know are ignored."""
-        return Panel.of(self.definitions, dataset, self.frequency, self.start, through, self.target_name)
+        panel = Panel.of(self.definitions, dataset, self.frequency, self.start, through, self.target_name)
+        if self.comovement is None or not panel.estimated.any():
+            return panel
+        return replace(panel, values=self._timed_within_gaps(panel, dataset, self.comovement))
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _timed_within_gaps(self, panel: Panel, dataset: Dataset, comovement: Comovement) -> Floats:
+        """The values, with each gap's change moved toward the periods in which the other series moved."""
+        values, components = panel.values.copy(), comovement.components(self.standardise(panel.published))
+        for column in np.flatnonzero(panel.estimated.any(axis=0)).tolist():
+            definition, rows = self.definitions[column], np.flatnonzero(panel.estimated[:, column])
+            transform = TRANSFORMS[definition.transform]
+            if transform.differences != 1 or transform.over_year:
+                continue
+            published = last_rows(definition.frequency, definition.levels(dataset).present, self.frequency)
+            gaps = np.searchsorted(published, panel.ordinals[rows])
+            common = self.sd[column] * comovement.common(components, column, self.weights[column])[rows]
+            means = np.bincount(gaps, common)[gaps] / np.bincount(gaps)[gaps]
+            values[rows, column] += np.nan_to_num(common - means, posinf=0, neginf=0)
+        return values
 
     def masked(self, panel: Panel) -> Floats:
         """The values to fit."""

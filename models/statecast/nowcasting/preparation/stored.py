@@ -5,6 +5,7 @@ import numpy as np
 from statecast.data.periods import Frequency
 from statecast.data.seasonal import Seasonality
 from statecast.jobs.contract import Json
+from statecast.nowcasting.preparation.comovement import Comovement
 from statecast.nowcasting.preparation.definition import Definition
 from statecast.nowcasting.preparation.outliers import Yardstick
 from statecast.nowcasting.preparation.recipe import Recipe
@@ -27,6 +28,8 @@ def recipe_to_json(recipe: Recipe) -> Json:
         "sd": recipe.sd.tolist(),
         "correlations": [None if np.isnan(found) else found for found in recipe.correlations.tolist()],
         "report": list(recipe.report),
+        "comovement": recipe.comovement
+        and [recipe.comovement.loadings.tolist(), recipe.comovement.precisions.tolist()],
     }
 
 
@@ -45,6 +48,7 @@ def recipe_from_json(stored: Json) -> Recipe:
         sd=np.array(stored["sd"]),
         correlations=np.array(stored["correlations"], dtype=float),
         report=tuple(stored["report"]),
+        comovement=Comovement(*map(np.array, stored["comovement"])) if stored.get("comovement") else None,
     )
 
 

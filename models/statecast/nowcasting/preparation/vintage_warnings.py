@@ -1,9 +1,10 @@
-"""Warnings about what a recipe made of a vintage: its gaps, its unfinished months and its units."""
+"""Warnings about what a recipe made of a vintage: its gaps, unfinished months, placeholders and units."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from statecast.arrays import Floats, Ints
 from statecast.data.dataset import Dataset
 from statecast.data.days import days_to_come
 from statecast.data.periods import Frequency, label, last_months, span
@@ -19,6 +20,9 @@ from statecast.specs.base import Notice
 _MOST_RESCALING = 1.5
 # A history that is much shorter than the fitted one has a spread of its own.
 _LEAST_SHARE_KEPT = 0.9
+# By judgement: a last value is suspect if the series' own record of repeats gives it less of a chance.
+_CHANCE_OF_REPEAT = 0.002
+_LEAST_RECORD = 20
 
 
 def recent_gaps(recipe: Recipe, dataset: Dataset, first_row: int) -> Iterator[Notice]:
@@ -41,7 +45,7 @@ def recent_gaps(recipe: Recipe, dataset: Dataset, first_row: int) -> Iterator[No
     for (is_bridged, period), names in gaps.items():
         opening = f"There is no value for {period} in {listing(names)}. The change across the gap"
         if is_bridged:
-            yield Notice(code="gap_bridged", message=f"{opening} was shared evenly among its periods.")
+            yield Notice(code="gap_bridged", message=f"{opening} was shared among its periods.")
         elif recipe.target.literal:
             message = f"{opening} was not used, as the fit is from release 0.1.0. A fresh fit would use it."
             yield Notice(code="gap_ignored", message=message)
@@ -72,6 +76,53 @@ def months_under_way(recipe: Recipe, dataset: Dataset, panel: Panel) -> Iterator
     for (period, fate), names in fates.items():
         message = f"Only the first days of {period} are known of {listing(names)}. {fate}"
         yield Notice(code="partial_month", message=message)
+
+
+def placeholders(recipe: Recipe, dataset: Dataset) -> Iterator[Notice]:
+    """Values that look like a spreadsheet's stand-ins for what was not published, and running totals."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for definition in recipe.definitions:
+        if definition.column in dataset.by_name:
+            levels = definition.levels(dataset)
+            inside = last_rows(levels.frequency, levels.present, recipe.frequency) >= recipe.start
+            ordinals, values = levels.present[inside], levels.values[~np.isnan(levels.values)][inside]
+            if len(values) < _LEAST_RECORD:
+                continue
+            if doubt := _doubt(ordinals, values, levels.frequency, definition is recipe.target):
+                found.setdefault(doubt, []).append(definition.name)
+    for (code, message), names in found.items():
+        yield Notice(code=code, message=message.format(listing(names)))
+
+
+def _doubt(ordinals: Ints, values: Floats, frequency: Frequency, target: bool) -> tuple[str, str] | None:
+    """A warning's code, and its message with a place for the names."""
+    if values[0] == 0 or values[-1] == 0:
+        real = np.trim_zeros(values)
+        # A count of rare events reaches zero by small steps, and a level that is padded jumps there.
+        if len(real) > 1 and real.min() > np.abs(np.diff(real)).max():
+            return "placeholder_values", (
+                "Zeros far from the other values open or close {}, and were taken as published. "
+                "If they stand for no value, leave those cells empty."
+            )
+    changes = np.diff(values)
+    record = np.trim_zeros(changes, "b") if changes[-1] == 0 else changes
+    repeats = len(changes) - len(record)
+    # One of a hundred indicators ties by chance, at little cost. A target's tie moves the period to predict.
+    if (
+        repeats >= (1 if target else 2)
+        and len(record)
+        and np.mean(record == 0) ** repeats < _CHANCE_OF_REPEAT
+    ):
+        return "placeholder_values", (
+            "The last value of {} repeats the one before, which is unlike its past, and was taken as "
+            "published. If it was only carried forward, leave those cells empty."
+        )
+    if frequency.per_year > 2 and np.array_equal(changes < 0, np.diff(ordinals // frequency.per_year) > 0):
+        return "year_to_date", (
+            "The values of {} rise through every year and then drop, as totals for the year to date do. "
+            "If they are such, give each period's own amount, which says more."
+        )
+    return None
 
 
 def changed_units(recipe: Recipe, panel: Panel) -> Iterator[Notice]:
