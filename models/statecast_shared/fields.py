@@ -70,7 +70,8 @@ class Waiting(TypedDict, total=False):
 
 class Simulation(TypedDict, total=False):
     """
-    model: A catalog name, a stored model's id, or a definition. Required.
+    model: A catalog name, a stored model's id, or a definition. The path of a .mod file may stand for a
+        definition. Required.
     overrides: A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest
         replaces.
     periods: The length of each path. Required.
@@ -85,7 +86,7 @@ class Simulation(TypedDict, total=False):
     progress: True for a bar, or a function of (done, total, step).
     """
 
-    model: str | Mapping[str, Any]
+    model: str | os.PathLike[str] | Mapping[str, Any]
     overrides: Mapping[str, Any] | None
     periods: int
     paths: int
@@ -109,7 +110,8 @@ class Estimation(TypedDict, total=False):
     series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
-    model: A catalog name, a stored model's id, or a definition. Required.
+    model: A catalog name, a stored model's id, or a definition. The path of a .mod file may stand for a
+        definition. Required.
     overrides: A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest
         replaces.
     method: `ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
@@ -139,7 +141,7 @@ class Estimation(TypedDict, total=False):
     series: Mapping[str, Any] | None
     start: Period | None
     end: Period | None
-    model: str | Mapping[str, Any]
+    model: str | os.PathLike[str] | Mapping[str, Any]
     overrides: Mapping[str, Any] | None
     method: Literal["ekf", "mle", "gibbs"] | None
     frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None

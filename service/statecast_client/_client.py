@@ -16,6 +16,7 @@ from statecast_client._errors import Refused
 from statecast_client._resources import Dataset, Job, path_of, seconds_to_hold
 from statecast_shared import fields as typed
 from statecast_shared.frames import is_file_or_frame, table_json, to_json, without_nan
+from statecast_shared.mod_files import with_mod_file_read
 from statecast_shared.progress import Watcher
 
 _COLLECTIONS = {
@@ -120,6 +121,8 @@ class Client:
         key = idempotency_key or uuid4().hex
         if not (key.isascii() and key.isprintable() and key == key.strip()):
             raise Refused(f"`idempotency_key` is {key!r}. Use printable ASCII, with no space at either end.")
+        if "model" in fields:
+            fields["model"] = with_mod_file_read(fields["model"])
         body = to_json(self._with_data_stored(fields, key))
         started = time.monotonic()
         answer = self._connection.document(
@@ -153,11 +156,14 @@ class Client:
         """The catalog's models, then the stored ones."""
         return self._items("models")
 
-    def store_model(self, definition: Mapping[str, Any], *, name: str | None = None) -> str:
-        """Keep a model on the service. Returns the id to pass as a job's `model`."""
+    def store_model(
+        self, definition: Mapping[str, Any] | str | os.PathLike[str], *, name: str | None = None
+    ) -> str:
+        """Keep a definition or a `.mod` file on the service. Returns the id to pass as a job's `model`."""
         headers = {**_JSON, "Idempotency-Key": uuid4().hex}
+        content = to_json(dict(with_mod_file_read(definition)))
         answer = self._connection.document(
-            "POST", "/v1/models", content=to_json(dict(definition)), headers=headers, params=_given(name=name)
+            "POST", "/v1/models", content=content, headers=headers, params=_given(name=name)
         )
         return answer["id"]
 

@@ -13,6 +13,7 @@ from statecast.language.binding import Problem, bind
 from statecast.language.model import Given, Model
 from statecast.limits import Limits
 from statecast.specs.base import Notice
+from statecast.specs.data import SeriesChoice
 from statecast.specs.estimation import EstimationRequest
 
 
@@ -75,10 +76,14 @@ def _select(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
     names = [name for name in wanted if name in offered or name not in model.optional]
     if not set(names) & set(model.observations):
         raise InvalidInput(f"`data` has none of the model's observations: {listing(model.observations)}.")
+    choices = dict(request.series or {})
+    for name in filter(model.transforms.__contains__, names):
+        choice = choices.get(name, SeriesChoice())
+        choices[name] = choice.model_copy(update={"transform": choice.transform or model.transforms[name]})
     sample = select_sample(
         dataset,
         names,
-        request.series,
+        choices,
         start=request.start,
         end=request.end,
         inputs=model.inputs,

@@ -11,6 +11,7 @@ from statecast.language.forward.structure import Structure, build_structure
 from statecast.language.layout import Layout, build_layout
 from statecast.limits import Limits
 from statecast.specs.base import Notice
+from statecast.specs.data import TransformName
 from statecast.specs.model import EquationModel
 from statecast.system.form import System
 
@@ -65,6 +66,8 @@ class Model:
     """How far before the sample the model reads each input, and each observation that it starts from."""
     structural_parameters: frozenset[str] = frozenset()
     """Those in an equation or an observation."""
+    transforms: Mapping[str, TransformName] = field(default_factory=dict)
+    """What is done by default to each observation's column."""
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -116,11 +119,26 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
         optional=equations.optional,
         data_lags=dict.fromkeys(equations.inputs, 0) | dict(sorted([*assembly.input_terms, *earlier])),
         structural_parameters=in_equations & parameters,
+        transforms={
+            name: given.transform
+            for name, given in zip(equations.observations, spec.observations, strict=True)
+            if not isinstance(given, str) and given.transform
+        },
         notices=(
             *_unused([name for name in (*spec.shocks, *equations.inputs, *estimated) if name not in used]),
             *_kinks(forward),
+            *_left_in_translation(spec),
         ),
     )
+
+
+def _left_in_translation(spec: EquationModel) -> list[Notice]:
+    skipped = f"These commands and MATLAB lines of the Dynare file were not run: {'; '.join(spec.skipped)}."
+    differing = f"The results may differ from Dynare's. {' '.join(spec.differences)}"
+    return [
+        *([Notice(code="dynare_skipped", message=skipped)] if spec.skipped else []),
+        *([Notice(code="dynare_differs", message=differing)] if spec.differences else []),
+    ]
 
 
 def _kinks(forward: Structure | None) -> tuple[Notice, ...]:

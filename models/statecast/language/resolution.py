@@ -7,12 +7,13 @@ from typing import Any
 from statecast import catalog
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.contract import Json, Sources
+from statecast.language.dynare import translate
 from statecast.language.matrices import compile_matrices
 from statecast.language.model import Model, Written, compile_equations
 from statecast.language.settings import settle
 from statecast.limits import Limits
 from statecast.specs.base import Spec
-from statecast.specs.model import EquationModel, definition_type
+from statecast.specs.model import DynareModel, EquationModel, definition_type
 from statecast.specs.validation import validate
 
 _LONGEST_CACHED = 50_000
@@ -29,6 +30,7 @@ _LIMITS = (
 def resolve_model(choice: str | Spec, overrides: Json | None, sources: Sources, limits: Limits) -> Model:
     """A catalog name, a stored model's id or a definition, with the overrides merged in."""
     document = _named(choice, sources) if isinstance(choice, str) else _as_json(choice)
+    document = _translated(document, limits)
     return compile_model(merge_patch(document, overrides) if overrides else document, limits)
 
 
@@ -73,6 +75,14 @@ def _named(name: str, sources: Sources) -> Json:
         ) from None
 
 
+def _translated(document: Json, limits: Limits) -> Json:
+    """A Dynare file in our own language, which is what `overrides` apply to. Any other as it is."""
+    if definition_type(document) is not DynareModel:
+        return document
+    fields = _as_json(validate(DynareModel, document, within="model"))
+    return translate(fields.pop("dynare"), limits) | fields
+
+
 def _as_json(spec: Spec) -> Json:
     return spec.model_dump(exclude_defaults=True)
 
@@ -83,6 +93,7 @@ def _compile_text(text: str, limits: tuple[int, ...]) -> Model:
 
 
 def _compile(document: Json, limits: Limits) -> Model:
+    document = _translated(document, limits)
     spec: Any = validate(definition_type(document), document, within="model")
     if isinstance(spec, EquationModel):
         return compile_equations(spec, _as_json(spec), limits)

@@ -23,6 +23,7 @@ from statecast.specs.reading import ReadOptions
 from statecast.specs.validation import validate
 from statecast_shared import fields as typed
 from statecast_shared.frames import is_file_or_frame, table_json, to_json, without_nan
+from statecast_shared.mod_files import with_mod_file_read
 
 
 @typed.shows(typed.ReadOptions)
@@ -47,6 +48,8 @@ def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Jo
     if kind not in KINDS:
         raise InvalidInput(f"{quote(kind)} is not a kind of job.{suggest(kind, KINDS)}")
     fields = _with_data_read(fields)
+    if "model" in fields:
+        fields["model"] = with_mod_file_read(fields["model"])
     # On matrices this small, a second BLAS thread costs more than it gives.
     with watching(progress) as tell, threadpool_limits(1):
         sources = living_sources()

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag
 
 from statecast.specs.base import Spec
-from statecast.specs.data import Id, Name
+from statecast.specs.data import Id, Name, Transform
 from statecast.specs.priors import Prior
 from statecast.specs.quantities import Quantity, Text, forms
 
@@ -70,12 +70,14 @@ class Input(Spec):
 
 
 class Observation(Spec):
-    """An observation that the data may lack."""
+    """An observation that the data may lack, or that needs them transformed."""
 
     equation: Text
     """`column = expression`, or a state's bare name."""
     optional: StrictBool = False
     """Whether to treat it as missing throughout when the data have no such column."""
+    transform: Transform | None = None
+    """What an estimation does to its column, unless the request's `series` gives another transform."""
 
 
 _OBJECT_OR_TEXT = forms("Give a string or an object", str="Text", dict="Object")
@@ -128,6 +130,17 @@ class EquationModel(_Described):
     linearised at its steady state too if it has this field."""
     presample: int | None = Field(default=None, ge=0, strict=True)
     """The default for an estimation's `presample`."""
+    skipped: list[Text] = Field(default=[], max_length=_MOST_ITEMS)
+    """For a model translated from Dynare: what was not run. Each job lists it in a warning."""
+    differences: list[Text] = Field(default=[], max_length=_MOST_ITEMS)
+    """Likewise, what was not followed and would change the answer."""
+
+
+class DynareModel(_Described):
+    """A model as a Dynare file. It is translated to equations, and nothing in it is executed."""
+
+    dynare: str = Field(max_length=1_000_000)
+    """The text of the `.mod` file. Its `varobs` are the observations."""
 
 
 Vector = list[StrictFloat]
@@ -206,26 +219,33 @@ _MATRIX_FIELDS = MatrixModel.model_fields.keys() - EquationModel.model_fields.ke
 
 
 def _form_of_model(given: Any) -> str | None:
+    if isinstance(given, dict) and "dynare" in given:
+        return "DynareModel"
     if isinstance(given, dict):
         is_matrices = "equations" not in given and not _MATRIX_FIELDS.isdisjoint(given)
         return "MatrixModel" if is_matrices else "EquationModel"
-    if isinstance(given, EquationModel | MatrixModel):
+    if isinstance(given, EquationModel | MatrixModel | DynareModel):
         return type(given).__name__
     return "Name" if isinstance(given, str) else None
 
 
-def definition_type(document: Any) -> type[EquationModel] | type[MatrixModel]:
+def definition_type(document: Any) -> type[EquationModel | MatrixModel | DynareModel]:
     """The form that a definition's JSON is meant to have."""
-    return MatrixModel if _form_of_model(document) == "MatrixModel" else EquationModel
+    form = _form_of_model(document)
+    return MatrixModel if form == "MatrixModel" else DynareModel if form == "DynareModel" else EquationModel
 
 
-_Definitions = Annotated[EquationModel, Tag("EquationModel")] | Annotated[MatrixModel, Tag("MatrixModel")]
+_Definitions = (
+    Annotated[EquationModel, Tag("EquationModel")]
+    | Annotated[MatrixModel, Tag("MatrixModel")]
+    | Annotated[DynareModel, Tag("DynareModel")]
+)
 Definition = Annotated[
     _Definitions,
     Discriminator(
         _form_of_model,
         custom_error_type="wrong_form",
-        custom_error_message="Give an object with `equations`, or with `states` and matrices",
+        custom_error_message="Give an object with `equations`, with `dynare`, or with `states` and matrices",
     ),
 ]
 ModelChoice = Annotated[

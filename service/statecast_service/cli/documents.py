@@ -1,4 +1,4 @@
-"""Model and request files, in JSON, TOML or YAML."""
+"""Model and request files, in JSON, TOML or YAML, and Dynare files."""
 
 import json
 import re
@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from statecast.errors import InvalidInput, quote
+from statecast_shared.mod_files import mod_text
 
 
 class _Loader(yaml.BaseLoader):
@@ -40,6 +41,8 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def _parse(content: bytes, suffix: str) -> Any:
+    if suffix == ".mod":
+        return {"dynare": mod_text(content)}
     text = content.decode(json.detect_encoding(content))
     if suffix == ".toml":
         return tomllib.loads(text)
@@ -47,7 +50,7 @@ def _parse(content: bytes, suffix: str) -> Any:
         return yaml.load(text, _Loader)
     if suffix == ".json":
         return json.loads(text, object_pairs_hook=_without_repeats)
-    raise ValueError("the name should end in .json, .toml or .yaml.")
+    raise ValueError("the name should end in .json, .toml, .yaml or .mod.")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

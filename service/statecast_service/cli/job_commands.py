@@ -14,7 +14,9 @@ Files = Annotated[list[Path], Argument(metavar="FILE...", help="Data files, as t
 Target = Annotated[str, Option(help="The series to predict.")]
 Model = Annotated[
     str,
-    Argument(metavar="MODEL", help="A catalog name, a stored model's id, or a .json, .toml or .yaml file."),
+    Argument(
+        metavar="MODEL", help="A catalog name, a stored model's id, or a .json, .toml, .yaml or .mod file."
+    ),
 ]
 Horizon = Annotated[int | None, Option(help="How many periods further to forecast.")]
 Seed = Annotated[int | None, Option(help="Reproduces the random draws.")]

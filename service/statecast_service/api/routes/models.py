@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from statecast import catalog
 from statecast.errors import quote, suggest
-from statecast.specs.model import EquationModel, MatrixModel
+from statecast.specs.model import DynareModel, EquationModel, MatrixModel
 from statecast_service.api import examples
 from statecast_service.api.bodies import Body, read_body
 from statecast_service.api.descriptions import LOCATION, json_body, schema_of
@@ -30,7 +30,7 @@ from statecast_service.storage.store import Store
 
 router = APIRouter(prefix="/v1/models", tags=["Models"], route_class=StrictRoute)
 
-_DEFINITION = {"oneOf": [schema_of(EquationModel), schema_of(MatrixModel)]}
+_DEFINITION = {"oneOf": [schema_of(EquationModel), schema_of(MatrixModel), schema_of(DynareModel)]}
 _CATALOG_POSITION = 2**62
 """Above every stored model's, so that one cursor pages through the catalog and then through them."""
 
@@ -55,7 +55,7 @@ class _Listed(NamedTuple):
     },
 )
 async def create_model(request: Request, query: Annotated[Naming, Query()]) -> Response:
-    """The body is a definition, by equations or by matrices. It is checked as a job would check it."""
+    """The body is a definition, as equations, matrices or a Dynare file. It is checked as a job would."""
     service, key = service_of(request), idempotency_key(request)
     body = await read_body(request, service.limits)
     return await service.plan(lambda: _store_model(service, body, query.name, key))
