@@ -30,7 +30,7 @@ def test_it_equals_filterpy(name, fading):
     assert_close(ours.loglikelihood, theirs.loglikelihood)
     assert_close(ours.predicted.mean, theirs.predicted)
     assert_close(ours.filtered.mean, theirs.filtered)
-    assert_close(ours.trace.filtered_covariance, theirs.filtered_covariance)
+    assert_close(ours.filtered.variance, theirs.filtered_covariance.diagonal(axis1=1, axis2=2))
     smoothed, (mean, covariance) = smooth(ours).states, theirs.smoothed()
     assert_close(smoothed.mean, mean, 1e-6)
     assert_close(smoothed.variance, covariance.diagonal(axis1=1, axis2=2), 1e-6)

@@ -31,6 +31,12 @@ def fill(target: Floats, value: float) -> None:
 
 
 @inlined
+def fill_matrix(target: Floats, value: float) -> None:
+    for entry in range(target.size):
+        target.flat[entry] = value
+
+
+@inlined
 def copy(target: Floats, source: Floats) -> None:
     for i in range(len(target)):
         target[i] = source[i]

@@ -7,6 +7,12 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.system.form import System
 
+# See `augmented`. A fit's rows are those of U, and then q and s.
+TARGETS, VARIANCES = -2, -1
+# A cell's rows: z A, what is left of that as it meets each row of the fit, and how far it moves that row.
+LOADINGS, RESIDUALS, SHARES = range(3)
+MEAN, VARIANCE = range(2)
+
 
 class Fading(NamedTuple):
     """In the first `periods`, the predicted covariance of the first `slots` is multiplied by `factor`."""
@@ -21,8 +27,15 @@ class Workspace(NamedTuple):
 
     mean: Floats
     covariance: Floats
-    root: Floats
-    """(direction, slot): the infinite part of the covariance is root' root."""
+    effects: Floats
+    residuals: Floats
+    """A, (slot, direction), and room for another such."""
+    fit: Floats
+    cell: Floats
+    peaks: Floats
+    """(name, direction), for the slots, the observations' updates, and their predictions."""
+    widest: Floats
+    """(observation,): the largest terms that its variance has had."""
     shift: Floats
     """How far the period's observations have moved the mean so far."""
     work: Floats
@@ -41,38 +54,52 @@ class Workspace(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """What the filter leaves for the smoother, by period. With a single row, only the latest is kept."""
+    """What the filter leaves for the smoother, by period. With a single row, only the latest is kept.
 
-    initial_mean: Floats
+    Means and variances are given that the start's coefficients b are zero.
+    """
+
     initial_covariance: Floats
+    initial_effects: Floats
     predicted_mean: Floats
     predicted_variance: Floats
     filtered_mean: Floats
     filtered_covariance: Floats
-    root: Floats
+    effects: Floats
+    """A, (period, slot, direction), as filtered."""
+    added: Floats
+    """(period, moment, name): what b adds to the predicted slots, the filtered ones and the observations."""
+    fits: Floats
+    """The fit before each period that fades it, and then the last."""
+    cells: Floats
+    """(period, observation, row, direction)"""
     pushes: Floats
     """(period, bounded slot): the filtered mean was moved within bounds by `covariance @ push`."""
     gains: Floats
     """K, (period, observation, slot)"""
-    diffuse_gains: Floats
-    """The gain's term in 1/kappa, where the initial variance kappa tends to infinity."""
     # The rest are (period, observation). These three are given the periods before.
     expected: Floats
     expected_variance: Floats
     noise_variance: Floats
-    # These are given the period's earlier observations too: v, F, and the infinite part of F. Both variances
-    # are zero for a cell that was not used.
+    # These are given the period's earlier observations too: v and F. F is zero for a cell that was not used.
     innovation: Floats
     innovation_variance: Floats
-    diffuse_variance: Floats
+    spent: Floats
+    """The loading on the diffuse direction that the cell revealed, or zero."""
 
 
-def new_workspace(system: System) -> Workspace:
+def new_workspace(system: System, directions: int = 0) -> Workspace:
+    series = len(system.observations)
     slots, width = system.matrices.transition.shape[1:]
     return Workspace(
         mean=np.zeros(slots),
         covariance=np.zeros((slots, slots)),
-        root=np.zeros((len(system.initialization.diffuse), slots)),
+        effects=np.zeros((slots, directions)),
+        residuals=np.zeros((slots, directions)),
+        fit=np.zeros((directions + 2, directions)),
+        cell=np.zeros((3, directions)),
+        peaks=np.zeros((slots + 2 * series, directions)),
+        widest=np.zeros(series),
         shift=np.zeros(slots),
         work=np.zeros(slots),
         spare=np.zeros(slots),
@@ -85,24 +112,26 @@ def new_workspace(system: System) -> Workspace:
     )
 
 
-def new_trace(system: System, rows: int) -> Trace:
-    slots, series, diffuse = len(system.slots), len(system.observations), len(system.initialization.diffuse)
+def new_trace(system: System, rows: int, directions: int, faded: int = 0) -> Trace:
+    slots, series = len(system.slots), len(system.observations)
     by_slot, by_cell = (rows, slots), (rows, series)
     return Trace(
-        initial_mean=np.empty(slots),
         initial_covariance=np.empty((slots, slots)),
+        initial_effects=np.empty((slots, directions)),
         predicted_mean=np.empty(by_slot),
         predicted_variance=np.empty(by_slot),
         filtered_mean=np.empty(by_slot),
         filtered_covariance=np.empty((rows, slots, slots)),
-        root=np.zeros((rows, diffuse, slots)),
+        effects=np.empty((rows, slots, directions)),
+        added=np.zeros((rows if directions else 1, 2, 2 * slots + series)),
+        fits=np.empty((faded + 1 if directions else 1, directions + 2, directions)),
+        cells=np.zeros((rows, series, 3, directions)),
         pushes=np.zeros((rows, len(system.bounds.slots))),
         gains=np.zeros((rows, series, slots)),
-        diffuse_gains=np.zeros((rows, series, slots if diffuse else 0)),
         expected=np.zeros(by_cell),
         expected_variance=np.zeros(by_cell),
         noise_variance=np.zeros(by_cell),
         innovation=np.zeros(by_cell),
         innovation_variance=np.zeros(by_cell),
-        diffuse_variance=np.zeros(by_cell),
+        spent=np.zeros(by_cell),
     )

@@ -12,6 +12,9 @@ from statecast.system.form import System
 # The entries of a `failure` array, and then the causes.
 CAUSE, PERIOD, POSITION = range(3)
 FINE, NO_START, NO_SOLUTION, STATE_NOT_FINITE, OBSERVATION_NOT_FINITE, BAD_VARIANCE, CONTRADICTED = range(7)
+# No fault of the model's: the pass has to be run again, with more of the start carried as a regression.
+# The position is the number of slots with an initial variance.
+TOO_WIDE = 7
 
 _ADVICE = (
     "Look for a log, square root or division that leaves its domain, or for explosive dynamics. Bounds on "

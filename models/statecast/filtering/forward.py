@@ -11,13 +11,12 @@ import numpy as np
 
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inlined, inner, kernel
-from statecast.filtering import failures
-from statecast.filtering.algebra import add_shocks, affine, at, copy, copy_matrix, fill, sandwich
-from statecast.filtering.buffers import Fading, Trace, Workspace
-from statecast.filtering.diffuse import mark_unknown, predict_root, project_root
-from statecast.filtering.failures import CAUSE, FINE, PERIOD, fail
+from statecast.filtering import augmented, failures
+from statecast.filtering.algebra import add_scaled, add_shocks, affine, at, copy, copy_matrix, fill, sandwich
+from statecast.filtering.buffers import MEAN, TARGETS, VARIANCE, VARIANCES, Fading, Trace, Workspace
+from statecast.filtering.failures import CAUSE, FINE, PERIOD, POSITION, fail
 from statecast.filtering.initialization import initialize
-from statecast.filtering.steps import project
+from statecast.filtering.steps import dot, project
 from statecast.filtering.update import LOG_TWO_PI, hold_within_bounds, update
 from statecast.system.form import Bounds, Initialization, Matrices
 from statecast.system.interpreter import SOLVED, differentiate_measurement, differentiate_transition, evaluate
@@ -26,14 +25,17 @@ from statecast.system.program import Program, Tape
 # The covariance is steady when a period changes no entry by more than this share of the two sds' product.
 # That is some fifty roundings of a double, so the switch does not show in a numerical gradient.
 _STEADY = 1e-14
+# A variance that falls to 1/k of its terms has lost as many digits as k has, and the smoother loses twice as
+# many. Past these values of k, which leave ten digits or so, the start is carried as a regression instead.
+_WIDE, _WIDE_TO_SMOOTH = 1e5, 1e3
 
 
 @kernel(_nrt=False)
-def run_filter(
+def run_filter(  # noqa: C901
     values: Floats,
+    start: Initialization,
     program: Program,
     constants: Floats,
-    start: Initialization,
     bounds: Bounds,
     fading: Fading,
     observed: Floats,
@@ -42,54 +44,132 @@ def run_filter(
     matrices: Matrices,
     trace: Trace,
     may_be_steady: bool,
+    patience: int,
 ) -> float:
     """Returns the log-likelihood, or minus infinity with the cause in `space.failure`.
 
     `may_be_steady` says that only the likelihood is wanted, and that all periods have the same matrices.
+    After `patience` periods the start's regression may collapse into a and P. The smoother needs it whole.
     """
-    diffuse_constant = initialize(program, matrices, constants, values, inputs[0], start, space)
-    copy(trace.initial_mean, space.mean)
+    initialize(program, matrices, constants, values, inputs[0], start, space)
+    periods, failure, size = len(observed), space.failure, len(space.mean)
+    flat, directions = len(start.diffuse) + len(start.directions), space.fit.shape[1]
+    keeps_all, is_augmented, uncertain = patience > periods, directions > 0, 0
+    for i in range(size):
+        uncertain += space.covariance[i, i] > 0.0
+    limit = math.inf if directions > flat or not uncertain else _WIDE_TO_SMOOTH if keeps_all else _WIDE
+    constant = augmented.start_regression(start, matrices, space) if is_augmented else 0.0
     copy_matrix(trace.initial_covariance, space.covariance)
-    periods, rows, rank, failure = len(observed), len(trace.gains), len(space.root), space.failure
+    copy_matrix(trace.initial_effects, space.effects)
+    fill(space.widest, 0.0)
+    fill(space.shift, 0.0)
     total, t = 0.0, int(np.int64(0))  # A literal 0 would have its callees compiled twice.
     while t < periods and failure[CAUSE] == FINE:
-        row, failure[PERIOD] = min(t, rows - 1), t
+        row, failure[PERIOD] = t if keeps_all else 0, t
         predicted, variances = trace.predicted_mean[row], trace.predicted_variance[row]
         _predict(program.transition, matrices, inputs[t], t, space, predicted)
         if failure[CAUSE] != FINE:
             break
-        _fade(space.covariance, fading, t)
+        if fading.factor != 1.0 and t < fading.periods:
+            copy_matrix(at(trace.fits, t), space.fit)
+            _fade(space.covariance, space.fit[VARIANCES], fading)
         _note_prediction(predicted, space.covariance, variances, failure)
         _check_variances(at(matrices.shock_variances, t), 0, failure)
         if failure[CAUSE] != FINE:
             break
-        if rank:
-            rank = predict_root(space.root, rank, at(matrices.transition, t), space.power)
-            if t == 0 and rank < len(space.root):
-                diffuse_constant = 0.0  # It comes from a determinant that is zero but for rounding.
-            mark_unknown(space.root, rank, variances)
         _predict_observations(program.measurement, matrices, inputs[t], t, space, trace, row)
         _check_variances(at(matrices.noise_variances, t), matrices.shock_variances.shape[1], failure)
         if failure[CAUSE] != FINE:
             break
-        if rows == periods:
-            _note_expected_variances(at(matrices.design, t), rank, space, trace, row)
-        was_diffuse = rank > 0
-        loglikelihood, rank = update(observed[t], at(matrices.design, t), rank, trace, row, space)
-        total += loglikelihood
+        transition, design = at(matrices.transition, t), at(matrices.design, t)
+        if is_augmented:
+            augmented.predict_effects(transition, space)
+            if not program.linear:
+                _remove_start(transition, design, predicted, trace.expected[row], space)
+        if keeps_all:
+            _note_expected_variances(design, space, trace, row)
+        total += update(observed[t], design, is_augmented, limit, trace, row, space)
         if len(bounds.slots):
-            hold_within_bounds(space.mean, space.covariance, bounds, trace.pushes[row])
+            _hold(bounds, is_augmented, trace.pushes[row], space)
         t += 1
-        if may_be_steady and t > 1 and not was_diffuse and _is_steady(space.covariance, trace):
+        if may_be_steady and t > 1 and not is_augmented and _is_steady(space.covariance, trace):
             loglikelihood, t = _steady_state_filter(matrices, observed, t, trace, space)
             total += loglikelihood
+        if is_augmented and t >= patience and _collapse(t, space):
+            is_augmented, limit = False, _WIDE
         copy(trace.filtered_mean[row], space.mean)
         copy_matrix(trace.filtered_covariance[row], space.covariance)
-        if was_diffuse:
-            copy_matrix(trace.root[row], space.root)
+        if is_augmented and keeps_all:
+            copy_matrix(trace.effects[row], space.effects)
+            augmented.moments_of_slots(
+                space, trace.added[row, MEAN, size:], trace.added[row, VARIANCE, size:]
+            )
+        if is_augmented and not program.linear:
+            _add_start(bounds, space)
+    if failure[CAUSE] == failures.TOO_WIDE:
+        failure[POSITION] = uncertain
     if failure[CAUSE] != FINE or not math.isfinite(total):
         return -math.inf
-    return total if rank else total + diffuse_constant
+    copy_matrix(trace.fits[-1], space.fit)
+    return total + (
+        -augmented.log_volume(space.fit, flat) if augmented.count_unknown(space.fit) else constant
+    )
+
+
+@inner
+def _collapse(t: int, space: Workspace) -> bool:
+    """Fold the regression into a and P, if it leaves no slot unknown.
+
+    A direction can stay unknown and yet affect nothing, as when two lags merge. That is looked for ever
+    more rarely, at the powers of two.
+    """
+    if augmented.count_unknown(space.fit):
+        if t & (t - 1):
+            return False
+        augmented.moments_of_slots(space, space.work, space.spare)
+        if dot(space.spare, space.spare) == math.inf:
+            return False
+    augmented.combine(space, space.mean, space.covariance)
+    fill(space.widest, 0.0)
+    return True
+
+
+@inner
+def _add_start(bounds: Bounds, space: Workspace) -> None:
+    """Nonlinear equations are linearised at the whole estimate, a + A b. `space.shift` keeps A b."""
+    augmented.moments_of_slots(space, space.shift, space.spare)
+    add_scaled(space.mean, 1.0, space.shift)
+    for k, slot in enumerate(bounds.slots):
+        space.mean[slot] = min(max(space.mean[slot], bounds.lower[k]), bounds.upper[k])
+
+
+@inner
+def _remove_start(
+    transition: Floats, design: Floats, mean: Floats, expected: Floats, space: Workspace
+) -> None:
+    """Take what `_add_start` added out of the predictions again."""
+    for i in range(len(mean)):
+        space.work[i] = dot(space.shift, transition[i])
+    add_scaled(mean, -1.0, space.work)
+    for i in range(len(expected)):
+        expected[i] -= dot(design[i], space.work)
+
+
+@inner
+def _hold(bounds: Bounds, is_augmented: bool, pushes: Floats, space: Workspace) -> None:
+    """The bounds are on a + A b, so a push moves both: a by P push, and q by s G' push."""
+    if not is_augmented:
+        hold_within_bounds(space.mean, space.covariance, bounds, pushes)
+        return
+    copy(space.shift, space.mean)
+    copy_matrix(space.total, space.covariance)
+    augmented.combine(space, space.shift, space.total)
+    hold_within_bounds(space.shift, space.total, bounds, pushes)
+    for k, slot in enumerate(bounds.slots):
+        add_scaled(space.mean, pushes[k], space.covariance[slot])
+        for j, variance in enumerate(space.fit[VARIANCES]):
+            if variance < math.inf:
+                space.fit[TARGETS, j] += variance * space.residuals[slot, j] * pushes[k]
 
 
 @inlined
@@ -121,12 +201,13 @@ def _linearise(
 
 
 @inlined
-def _fade(covariance: Floats, fading: Fading, t: int) -> None:
-    """The fading-memory filter: inflating P discounts old observations geometrically."""
-    if fading.factor != 1.0 and t < fading.periods:
-        for i in range(fading.slots):
-            for j in range(fading.slots):
-                covariance[i, j] *= fading.factor
+def _fade(covariance: Floats, variances: Floats, fading: Fading) -> None:
+    """The fading-memory filter: inflating P, and the fit's s, discounts old observations geometrically."""
+    for i in range(fading.slots):
+        for j in range(fading.slots):
+            covariance[i, j] *= fading.factor
+    for j in range(len(variances)):
+        variances[j] *= fading.factor
 
 
 @inlined
@@ -167,12 +248,19 @@ def _predict_observations(
 
 
 @inlined
-def _note_expected_variances(design: Floats, rank: int, space: Workspace, trace: Trace, row: int) -> None:
+def _note_expected_variances(design: Floats, space: Workspace, trace: Trace, row: int) -> None:
     """The diagonal of Z P[t|t-1] Z' + H: the observations' variances before any of the period's is seen."""
     for i in range(len(design)):
-        variance = max(project(space.covariance, design[i], space.work), 0.0) + trace.noise_variance[row, i]
-        is_diffuse = rank > 0 and project_root(space.root, rank, design[i], space.work) > 0.0
-        trace.expected_variance[row, i] = math.inf if is_diffuse else variance
+        variance = max(project(space.covariance, design[i], space.work), 0.0)
+        trace.expected_variance[row, i] = variance + trace.noise_variance[row, i]
+    if space.fit.size:
+        added, first = trace.added[row], 2 * len(space.mean)
+        augmented.moments_of_slots(space, added[MEAN], added[VARIANCE])
+        for i in range(len(design)):
+            moments = augmented.moments_of_sum(
+                space.fit, space.effects, design[i], space.cell, space.peaks[-1 - i]
+            )
+            added[MEAN, first + i], added[VARIANCE, first + i] = moments
 
 
 @inlined

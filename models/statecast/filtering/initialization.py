@@ -1,11 +1,10 @@
 """The state before the first period: known, stationary or diffuse, slot by slot."""
 
-import math
 from collections.abc import Set
 
 import numpy as np
 
-from statecast.arrays import Bools, Floats, Ints
+from statecast.arrays import Bools, Floats
 from statecast.compiled import inner, kernel
 from statecast.filtering.algebra import add_shocks, copy, copy_matrix, fill, sandwich
 from statecast.filtering.buffers import Workspace, new_workspace
@@ -64,12 +63,8 @@ def initialize(
     inputs: Floats,
     start: Initialization,
     space: Workspace,
-) -> float:
-    """Leave the state before the first period in `space`, and that period's matrices in `matrices`.
-
-    Returns a constant for the likelihood. It moves the flat prior of the diffuse states from the period
-    before the first to the first, or else a coefficient near zero on one of them would earn any likelihood.
-    """
+) -> None:
+    """Leave the state before the first period in `space`, and that period's matrices in `matrices`."""
     registers = space.registers
     copy(registers, constants)
     for i in range(len(values)):
@@ -93,7 +88,7 @@ def initialize(
         unsolved = interpreter.evaluate(tape, registers, point, inputs, none, intercept, space.solver)
         if unsolved != interpreter.SOLVED:
             fail(failure, NO_SOLUTION, unsolved)
-            return 0.0
+            return
         interpreter.differentiate_transition(tape, registers, transition, variances, space.solver)
     tape = program.measurement
     if len(tape.results) and not tape.varies:
@@ -104,7 +99,6 @@ def initialize(
         )
     if len(start.stationary) and not _start_stationary(matrices, start, space):
         failure[CAUSE] = NO_START
-    return _start_diffuse(start.diffuse, transition, space.root, space.solver)
 
 
 @inner
@@ -160,14 +154,3 @@ def _square(matrix: Floats, work: Floats) -> float:
         for j in range(size):
             total += abs(matrix[i, j])
     return total
-
-
-@inner
-def _start_diffuse(diffuse: Ints, transition: Floats, root: Floats, work: Floats) -> float:
-    for row, slot in enumerate(diffuse):
-        fill(root[row], 0.0)
-        root[row, slot] = 1.0
-        for column, other in enumerate(diffuse):
-            work[row, column] = transition[slot, other]
-    determinant = interpreter.eliminate(work, len(diffuse), len(diffuse))
-    return math.log(determinant) if determinant > 0.0 else 0.0

@@ -1,20 +1,31 @@
 """The Kalman filter and its extension, as a `Filter`."""
 
 import math
-from operator import is_
+from operator import attrgetter, is_
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Ints
 from statecast.compiled import without_dispatch
 from statecast.errors import InvalidInput
 from statecast.filtering import simulation_smoother, smoother
-from statecast.filtering.buffers import Fading, Trace, new_trace, new_workspace
-from statecast.filtering.failures import CAUSE, PERIOD, POSITION, STATE_NOT_FINITE, explain, first_at_fault
+from statecast.filtering.buffers import Fading, Trace, Workspace, new_trace, new_workspace
+from statecast.filtering.failures import (
+    CAUSE,
+    PERIOD,
+    POSITION,
+    STATE_NOT_FINITE,
+    TOO_WIDE,
+    explain,
+    first_at_fault,
+)
 from statecast.filtering.forward import run_filter
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.protocol import Data
-from statecast.system.form import Matrices, System
+from statecast.system.form import Initialization, System
+
+# What has to stay the same for the scratch space to be kept.
+_FORM = attrgetter("matrices", "program", "constants", "bounds", "remembered")
 
 
 class _Prepared:
@@ -29,27 +40,71 @@ class _Prepared:
         lengths = {len(part) for part in system.matrices if part.dtype == np.float64} - {1}
         if min(lengths, default=periods) < periods:
             raise InvalidInput(f"The matrices cover {min(lengths)} periods, but the data have {periods}.")
-        self.system, self.data = system, data
+        self.data = data
         self.fading = Fading(factor, system.remembered, data.sample_size)
-        self.space, self.matrices, self.trace = (
-            new_workspace(system),
-            system.matrices_for(1),
-            new_trace(system, 1),
-        )
         varies = lengths or program.transition.varies or program.measurement.varies
         self.is_invariant = not (varies or factor != 1 or len(system.bounds.slots))
-        form = program, system.constants, system.initialization, system.bounds
-        self._arguments, self._kernel = (*form, self.fading, observed, inputs, self.space), run_filter
+        self._arguments = program, system.constants, system.bounds, self.fading, observed, inputs
+        self._kernel, self._matrices = run_filter, system.matrices_for(1)
+        self._scratch: dict[int, tuple[Workspace, Trace]] = {}
+        self.form = _FORM(system)
+        self.begin_at(system.initialization)
 
-    def run(self, values: Floats, matrices: Matrices, trace: Trace, may_be_steady: bool) -> float:
-        loglikelihood = self._kernel(values, *self._arguments, matrices, trace, may_be_steady)
+    def begin_at(self, start: Initialization) -> None:
+        slots, directions = len(self._matrices.transition[0]), start.directions
+        if start.flat > slots or (len(directions) and directions.shape[1] != slots):
+            raise InvalidInput("The diffuse directions have to be independent, with an entry for each state.")
+        self.start, self._flat = start, start.flat
+
+    def loglikelihood(self, system: System) -> float:
+        """The regression collapses at the first chance. Each time that proves too soon, it waits longer."""
+        directions, patience = self._flat, 0
+        while True:
+            space, trace = self._scratch.get(directions) or self._new_scratch(system, directions)
+            loglikelihood = self._kernel(
+                system.values,
+                self.start,
+                *self._arguments,
+                space,
+                self._matrices,
+                trace,
+                self.is_invariant,
+                patience,
+            )
+            if self._kernel is run_filter:
+                self._kernel = without_dispatch(run_filter)
+            if loglikelihood > -math.inf or space.failure[CAUSE] != TOO_WIDE:
+                return loglikelihood
+            directions = self._widened(space)
+            patience = min(2 * int(space.failure[PERIOD]) + 2, len(self.data.periods))
+
+    def record(self, system: System, directions: int | None = None) -> tuple[KalmanPass, Ints]:
+        """A pass that keeps every period, and why it stopped."""
+        periods, fading = len(self.data.periods), self.fading
+        directions = self._flat if directions is None else directions
+        space, _ = self._scratch.get(directions) or self._new_scratch(system, directions)
+        matrices = system.matrices_for(periods)
+        trace = new_trace(system, periods, directions, min(fading.periods, periods) * (fading.factor != 1))
+        loglikelihood = self._kernel(
+            system.values, self.start, *self._arguments, space, matrices, trace, False, periods + 1
+        )
         if self._kernel is run_filter:
             self._kernel = without_dispatch(run_filter)
-        return loglikelihood
+        if space.failure[CAUSE] == TOO_WIDE:
+            return self.record(system, self._widened(space))
+        return KalmanPass(system, self.data, fading, loglikelihood, matrices, trace), space.failure
+
+    def _widened(self, space: Workspace) -> int:
+        """With room for the initial covariance."""
+        return self._flat + int(space.failure[POSITION])
+
+    def _new_scratch(self, system: System, directions: int) -> tuple[Workspace, Trace]:
+        self._scratch[directions] = new_workspace(system, directions), new_trace(system, 1, directions)
+        return self._scratch[directions]
 
 
 class KalmanFilter:
-    """It keeps scratch space while only the system's `values` change, so use one a thread."""
+    """It keeps scratch space while only the system's values and start change, so use one a thread."""
 
     smooth = staticmethod(smoother.smooth)
     draw_paths = staticmethod(simulation_smoother.draw_paths)
@@ -59,19 +114,13 @@ class KalmanFilter:
         self._prepared: _Prepared | None = None
 
     def loglikelihood(self, system: System, data: Data) -> float:
-        ready = self._prepare(system, data)
-        return ready.run(system.values, ready.matrices, ready.trace, ready.is_invariant)
+        return self._prepare(system, data).loglikelihood(system)
 
     def filter(self, system: System, data: Data) -> KalmanPass:
-        ready, periods = self._prepare(system, data), len(data.periods)
-        matrices, trace, failure = (
-            system.matrices_for(periods),
-            new_trace(system, periods),
-            ready.space.failure,
-        )
-        loglikelihood = ready.run(system.values, matrices, trace, False)
-        if loglikelihood > -math.inf:
-            return KalmanPass(system, data, ready.fading, loglikelihood, matrices, trace)
+        filtered, failure = self._prepare(system, data).record(system)
+        if filtered.loglikelihood > -math.inf:
+            return filtered
+        matrices, trace = filtered.matrices, filtered.trace
         if failure[CAUSE] == STATE_NOT_FINITE:
             t = failure[PERIOD]
             slopes = matrices.transition[min(t, len(matrices.transition) - 1)]
@@ -82,6 +131,8 @@ class KalmanFilter:
 
     def _prepare(self, system: System, data: Data) -> _Prepared:
         ready = self._prepared
-        if not (ready and ready.data is data and all(map(is_, ready.system[:-1], system))):
+        if not (ready and ready.data is data and all(map(is_, ready.form, _FORM(system)))):
             ready = self._prepared = _Prepared(system, data, self._factor)
+        elif ready.start is not system.initialization:
+            ready.begin_at(system.initialization)
         return ready

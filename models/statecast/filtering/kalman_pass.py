@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from statecast.arrays import Bools, Floats
-from statecast.filtering.buffers import Fading, Trace
+from statecast.filtering.buffers import MEAN, VARIANCE, Fading, Trace
+from statecast.filtering.initialization import initialized
 from statecast.filtering.protocol import Data, Moments
 from statecast.system.form import Initialization, Matrices, System
 
@@ -25,14 +26,12 @@ class KalmanPass:
 
     @cached_property
     def initialization(self) -> Initialization:
-        trace = self.trace
-        return self.system.initialization._replace(
-            mean=trace.initial_mean, covariance=trace.initial_covariance
-        )
+        _, space = initialized(self.system, np.array(self.data.inputs[0], dtype=np.float64))
+        return self.system.initialization._replace(mean=space.mean, covariance=space.covariance)
 
     @cached_property
     def diffuse_cells(self) -> Bools:
-        return self.trace.diffuse_variance != 0
+        return self.trace.spent != 0
 
     @cached_property
     def diffuse_count(self) -> int:
@@ -41,22 +40,27 @@ class KalmanPass:
     @cached_property
     def diffuse_periods(self) -> int:
         """The first periods, in which some prediction had an infinite variance."""
-        return int(np.isinf(self.trace.predicted_variance).any(axis=1).sum()) if self.trace.root.size else 0
+        return int(np.isinf(self.predicted.variance).any(axis=1).sum())
 
     @cached_property
     def predicted(self) -> Moments:
-        return Moments(self.trace.predicted_mean, self.trace.predicted_variance.clip(min=0))
+        return self._with_start(self.trace.predicted_mean, self.trace.predicted_variance, 0)
 
     @cached_property
     def filtered(self) -> Moments:
-        variance = np.diagonal(self.trace.filtered_covariance, axis1=1, axis2=2).clip(min=0)
-        head = self.diffuse_periods
-        variance[:head][self.trace.root[:head].any(axis=1)] = np.inf
-        return Moments(self.trace.filtered_mean, variance)
+        variance = np.diagonal(self.trace.filtered_covariance, axis1=1, axis2=2)
+        moments = self._with_start(self.trace.filtered_mean, variance, len(self.system.slots))
+        slots, lower, upper = self.system.bounds
+        moments.mean[:, slots] = moments.mean[:, slots].clip(lower, upper)
+        return moments
 
     @cached_property
     def observations(self) -> Moments:
-        return Moments(self.trace.expected, self.trace.expected_variance)
+        return self._with_start(self.trace.expected, self.trace.expected_variance, 2 * len(self.system.slots))
+
+    def _with_start(self, mean: Floats, variance: Floats, first: int) -> Moments:
+        added = self.trace.added[:, :, first : first + mean.shape[1]]
+        return Moments(mean + added[:, MEAN], variance.clip(min=0) + added[:, VARIANCE])
 
     @cached_property
     def shock_variances(self) -> Floats:

@@ -11,10 +11,10 @@ import math
 
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner
-from statecast.filtering.algebra import add_scaled, copy, fill
+from statecast.filtering.algebra import add_scaled, fill
+from statecast.filtering.augmented import learn
 from statecast.filtering.buffers import Trace, Workspace
-from statecast.filtering.diffuse import condition_diffuse, project_root, remove_direction
-from statecast.filtering.failures import CONTRADICTED, OBSERVATION_NOT_FINITE, fail
+from statecast.filtering.failures import CONTRADICTED, OBSERVATION_NOT_FINITE, TOO_WIDE, fail
 from statecast.filtering.steps import condition, dot, project, subtract_symmetrised
 from statecast.system.form import Bounds
 
@@ -32,47 +32,58 @@ _MOST_SWEEPS = 50
 
 @inlined
 def update(
-    observed: Floats, design: Floats, rank: int, trace: Trace, row: int, space: Workspace
-) -> tuple[float, int]:
-    """Returns the period's log-likelihood, and how many diffuse directions are left."""
+    observed: Floats,
+    design: Floats,
+    is_augmented: bool,
+    limit: float,
+    trace: Trace,
+    row: int,
+    space: Workspace,
+) -> float:
+    """Returns the period's log-likelihood. It gives up if an F is `limit` times less than its terms were."""
     covariance, shift, predicted = space.covariance, space.shift, trace.predicted_variance[row]
     fill(shift, 0.0)
     total = 0.0
     for i in range(len(observed)):
-        trace.innovation_variance[row, i] = trace.diffuse_variance[row, i] = 0.0
+        trace.innovation_variance[row, i] = 0.0
         if math.isnan(observed[i]):
             continue
         loadings, gain, noise = design[i], trace.gains[row, i], trace.noise_variance[row, i]
         innovation = trace.innovation[row, i] = observed[i] - trace.expected[row, i] - dot(loadings, shift)
         variance = max(project(covariance, loadings, gain), 0.0) + noise
-        diffuse_variance = project_root(space.root, rank, loadings, space.work) if rank else 0.0
-        if diffuse_variance > 0.0:
-            diffuse_gain = trace.diffuse_gains[row, i]
-            copy(diffuse_gain, gain)
-            copy(gain, space.work)
-            condition_diffuse(covariance, variance, diffuse_variance, gain, diffuse_gain)
-            add_scaled(shift, innovation, gain)
-            rank = remove_direction(space.root, rank, loadings)
-            total -= 0.5 * (LOG_TWO_PI + math.log(diffuse_variance))
-        elif noise == 0.0 and variance <= _ROUNDING * _scale(loadings, predicted):
-            size = abs(observed[i]) + abs(trace.expected[row, i]) + _scale(loadings, predicted) ** 0.5
+        scale = _scale(loadings, predicted) if noise == 0.0 or limit < math.inf else 0.0
+        space.widest[i] = max(space.widest[i], scale)
+        if space.widest[i] > limit * variance:
+            fail(space.failure, TOO_WIDE, i)
+            break
+        if noise == 0.0 and variance <= _ROUNDING * scale:
+            variance = 0.0
+            fill(gain, 0.0)
+        elif noise > _SHARP * variance:
+            condition(shift, covariance, innovation, variance, gain)
+        else:
+            _condition_sharply(space, innovation, variance, noise, loadings, gain)
+        trace.innovation_variance[row, i], spent = variance, 0.0
+        if is_augmented:
+            innovation, variance, spent = learn(
+                loadings, gain, innovation, variance, i, trace.cells[row, i], space
+            )
+            trace.spent[row, i] = spent
+        if spent != 0.0:
+            total -= 0.5 * LOG_TWO_PI + math.log(abs(spent))
+        elif variance == 0.0:
+            size = abs(observed[i]) + abs(trace.expected[row, i]) + math.sqrt(scale)
             if not abs(innovation) <= _AGREES * size + _ROUNDING:
                 fail(space.failure, CONTRADICTED, i)
                 break
-            continue
         else:
-            if noise > _SHARP * variance:
-                condition(shift, covariance, innovation, variance, gain)
-            else:
-                _condition_sharply(space, innovation, variance, noise, loadings, gain)
             total -= 0.5 * (LOG_TWO_PI + math.log(variance) + innovation * innovation / variance)
-        trace.innovation_variance[row, i], trace.diffuse_variance[row, i] = variance, diffuse_variance
         if not math.isfinite(total):
             fail(space.failure, OBSERVATION_NOT_FINITE, i)
             break
     for j in range(len(shift)):
         space.mean[j] = trace.predicted_mean[row, j] + shift[j]
-    return total, rank
+    return total
 
 
 @inlined
@@ -80,8 +91,7 @@ def _scale(loadings: Floats, variances: Floats) -> float:
     """The size of the terms that make up an observation's variance."""
     total = 0.0
     for j in range(len(loadings)):
-        if variances[j] < math.inf:
-            total += loadings[j] ** 2 * abs(variances[j])
+        total += loadings[j] ** 2 * abs(variances[j])
     return total
 
 

@@ -10,8 +10,8 @@ from statecast.system.linear import linear_system
 
 
 def warm_up() -> None:
-    """Each kernel has one signature, so the smallest system compiles them for all."""
-    system = linear_system(["x"], ["y"], transition=0.5, design=1, state_covariance=1)
+    """Each kernel has one signature, so one small system compiles them for all. Its state stays unknown."""
+    system = linear_system(["x"], ["y"], transition=1, design=0, state_covariance=1, diffuse=[0])
     kalman = KalmanFilter()
     initialized(system, np.zeros(0))
     filtered = kalman.filter(system, Data(["1", "2"], np.zeros((2, 1)), np.zeros((2, 0)), 2))

@@ -9,8 +9,9 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
-from statecast.filtering.algebra import add_scaled, affine, at, copy, pull_back
-from statecast.filtering.buffers import Trace
+from statecast.filtering.algebra import add_scaled, at, copy, pull_back
+from statecast.filtering.backward import solve, stretches
+from statecast.filtering.buffers import LOADINGS, RESIDUALS, SHARES, TARGETS, Trace
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.steps import dot, score_before
 from statecast.system.form import Matrices
@@ -32,34 +33,57 @@ def observation_weights(filtered: KalmanPass, name: str, row: int) -> Floats:
         target = filtered.by_period(filtered.matrices.design)[row, column].copy()
     else:
         target = np.eye(1, len(system.slots), system.slots.index(name))[0]
-    crosses = np.array([trace.filtered_covariance[row] @ target, trace.root[row] @ target @ trace.root[row]])
     work = np.zeros(len(target))
-    _weigh_innovations(filtered.matrices, trace, row, crosses, np.zeros(len(target)), work, weights)
+    _weigh_innovations(filtered.matrices, trace, row, trace.filtered_covariance[row] @ target, work, weights)
+    if trace.fits.size:
+        slopes = -np.einsum("ti,tij->tj", weights, trace.cells[:, :, LOADINGS])
+        slopes[row] += target @ trace.effects[row]
+        _weigh_regression(trace.cells, _slopes_in_targets(filtered, slopes), weights)
     _weigh_observations(filtered.matrices, trace, row, target, np.zeros(len(target)), work, weights)
     return weights
 
 
+def _slopes_in_targets(filtered: KalmanPass, slopes: Floats) -> Floats:
+    """From the value's slopes in each period's b, its slopes in the fit's q at the end of each period."""
+    fits, carried = filtered.trace.fits, np.zeros(slopes.shape[1])
+    found, identity = np.zeros(slopes.shape), np.eye(len(carried))
+    for first, stop, shares in reversed(list(stretches(filtered))):
+        if first:
+            found[first - 1] = shares[:, 0] * (carried @ solve(fits[first], identity))
+            carried -= found[first - 1] @ fits[first, :TARGETS]
+        carried += slopes[first:stop].sum(axis=0)
+    found[-1] = carried @ solve(fits[-1], identity)
+    return found
+
+
 @kernel(_nrt=False)
 def _weigh_innovations(
-    matrices: Matrices, trace: Trace, row: int, crosses: Floats, zeros: Floats, work: Floats, weights: Floats
+    matrices: Matrices, trace: Trace, row: int, cross: Floats, work: Floats, weights: Floats
 ) -> None:
-    """`crosses` are the finite and the infinite part of the target's covariance with the filter's error."""
-    finite, infinite = crosses[0], crosses[1]
+    """Given b. `cross` is the target's covariance with the filter's error."""
     for t in range(row + 1, len(weights)):
-        for cross in crosses:
-            affine(work, zeros, at(matrices.transition, t), cross)
-            copy(cross, work)
+        for j in range(len(work)):
+            work[j] = dot(cross, at(matrices.transition, t)[j])
+        copy(cross, work)
         for i, design in enumerate(at(matrices.design, t)):
-            with_finite, with_infinite = dot(design, finite), dot(design, infinite)
-            if trace.diffuse_variance[t, i] > 0.0:
-                weights[t, i] = with_infinite / trace.diffuse_variance[t, i]
-                add_scaled(finite, -with_infinite, trace.diffuse_gains[t, i])
-            elif trace.innovation_variance[t, i] > 0.0:
-                weights[t, i] = with_finite / trace.innovation_variance[t, i]
-            else:
-                continue
-            add_scaled(finite, -with_finite, trace.gains[t, i])
-            add_scaled(infinite, -with_infinite, trace.gains[t, i])
+            if trace.innovation_variance[t, i] > 0.0:
+                covariance = dot(design, cross)
+                weights[t, i] = covariance / trace.innovation_variance[t, i]
+                add_scaled(cross, -covariance, trace.gains[t, i])
+
+
+@kernel(_nrt=False)
+def _weigh_regression(cells: Floats, slopes: Floats, weights: Floats) -> None:
+    """Add each innovation's weight by way of b: the steps of `augmented.regress`, in reverse."""
+    for t in range(len(weights) - 1, -1, -1):
+        for i in range(weights.shape[1] - 1, -1, -1):
+            weight = 0.0
+            for j in range(slopes.shape[1] - 1, -1, -1):
+                weight += cells[t, i, SHARES, j] * slopes[t, j]
+                slopes[t, j] -= cells[t, i, RESIDUALS, j] * weight
+            weights[t, i] += weight
+        if t:
+            add_scaled(slopes[t - 1], 1.0, slopes[t])
 
 
 @kernel(_nrt=False)
@@ -72,6 +96,6 @@ def _weigh_observations(
             add_scaled(score, -1.0, target)
         design = at(matrices.design, t)
         for i in range(len(design) - 1, -1, -1):
-            if trace.innovation_variance[t, i] + trace.diffuse_variance[t, i] > 0.0:
+            if trace.innovation_variance[t, i] > 0.0 or weights[t, i] != 0.0:
                 weights[t, i] = score_before(score, design[i], trace.gains[t, i], weights[t, i])
         pull_back(score, at(matrices.transition, t), work)

@@ -53,10 +53,19 @@ class Initialization(NamedTuple):
     """Those of them that start from it."""
     diffuse: Ints = np.zeros(0, dtype=np.int64)
     """Slots that start with an infinite variance."""
+    directions: Floats = np.zeros((0, 0))
+    """(direction, slot): orthonormal combinations of other slots, along which it is infinite too."""
+
+    @property
+    def flat(self) -> int:
+        """How many directions have a flat prior."""
+        return len(self.diffuse) + len(self.directions)
 
     def with_slots(self, *, stable: list[int], stationary: list[int], diffuse: list[int]) -> "Initialization":
-        slots = (np.array(chosen, dtype=np.int64) for chosen in (stable, stationary, diffuse))
-        return Initialization(self.mean, self.covariance, *slots)
+        def slots(chosen: list[int]) -> Ints:
+            return np.array(chosen, dtype=np.int64)
+
+        return self._replace(stable=slots(stable), stationary=slots(stationary), diffuse=slots(diffuse))
 
 
 class Bounds(NamedTuple):
