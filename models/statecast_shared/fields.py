@@ -83,6 +83,9 @@ class Simulation(TypedDict, total=False):
     first_period: Such as `2010Q1`. By default the first row of `data` that has every input, or else `1`.
     impulse_periods: Adds `impulse_responses`, from the impact through this many periods after it. Default: 0.
     level: The probability that each interval holds. Default: 0.95.
+    label: Your own name for the job. Lists show it, and can be filtered by it.
+    webhook: An address that the service tells when the job ends. The service's operator has to have allowed
+        it.
     progress: True for a bar, or a function of (done, total, step).
     """
 
@@ -96,6 +99,8 @@ class Simulation(TypedDict, total=False):
     first_period: Period | None
     impulse_periods: int
     level: float
+    label: str | None
+    webhook: str | None
     progress: bool | Callable[[int, int, str], None]
 
 
@@ -134,6 +139,9 @@ class Estimation(TypedDict, total=False):
     max_iterations: `mle`: the most iterations of one search. Default: 500.
     chains: `gibbs`: chains to run, from scattered starts. Default: 4.
     burn_in: `gibbs`: the sweeps dropped at the start of each chain. Default: 500.
+    label: Your own name for the job. Lists show it, and can be filtered by it.
+    webhook: An address that the service tells when the job ends. The service's operator has to have allowed
+        it.
     progress: True for a bar, or a function of (done, total, step).
     """
 
@@ -156,6 +164,8 @@ class Estimation(TypedDict, total=False):
     max_iterations: int
     chains: int
     burn_in: int
+    label: str | None
+    webhook: str | None
     progress: bool | Callable[[int, int, str], None]
 
 
@@ -180,6 +190,9 @@ class Nowcast(TypedDict, total=False):
     horizon: How many of the target's periods to forecast past the one that holds the panel's last month.
         Default: 1.
     from_job: A nowcast whose series, preparation and parameters are applied to `data`, with no new fitting.
+    label: Your own name for the job. Lists show it, and can be filtered by it.
+    webhook: An address that the service tells when the job ends. The service's operator has to have allowed
+        it.
     progress: True for a bar, or a function of (done, total, step).
     """
 
@@ -195,6 +208,8 @@ class Nowcast(TypedDict, total=False):
     level: float
     horizon: int
     from_job: str | HasId | None
+    label: str | None
+    webhook: str | None
     progress: bool | Callable[[int, int, str], None]
 
 
@@ -212,6 +227,9 @@ class News(TypedDict, total=False):
     period: The period predicted. By default the target's first unpublished one in the earlier vintage.
     refit: Whether to fit the model again on the later vintage, and count what that changes as `reestimation`.
         Default: False.
+    label: Your own name for the job. Lists show it, and can be filtered by it.
+    webhook: An address that the service tells when the job ends. The service's operator has to have allowed
+        it.
     progress: True for a bar, or a function of (done, total, step).
     """
 
@@ -220,6 +238,8 @@ class News(TypedDict, total=False):
     target: str | None
     period: Period | None
     refit: bool
+    label: str | None
+    webhook: str | None
     progress: bool | Callable[[int, int, str], None]
 
 
@@ -254,6 +274,9 @@ class Backtest(TypedDict, total=False):
     vintages: Real vintages to use in place of `delays`. One with no date, here or on its dataset, is dated by
         its last month with a value. A path, a frame or a Dataset may stand for an id.
     benchmark: The model that the ratios and the Diebold-Mariano test compare with. Default: 'arima'.
+    label: Your own name for the job. Lists show it, and can be filtered by it.
+    webhook: An address that the service tells when the job ends. The service's operator has to have allowed
+        it.
     progress: True for a bar, or a function of (done, total, step).
     """
 
@@ -276,6 +299,8 @@ class Backtest(TypedDict, total=False):
     delays: Mapping[str, Any] | None
     vintages: Sequence[Data] | None
     benchmark: Literal["arima", "ar1"]
+    label: str | None
+    webhook: str | None
     progress: bool | Callable[[int, int, str], None]
 
 
@@ -297,6 +322,9 @@ class FactorAnalysis(TypedDict, total=False):
         Default: 'none'.
     scores: `regression` scores have the least error; `bartlett` scores are unbiased. Default: 'regression'.
     outliers: Whether to leave extreme values out of the loadings. On unless `series` sets every transform.
+    label: Your own name for the job. Lists show it, and can be filtered by it.
+    webhook: An address that the service tells when the job ends. The service's operator has to have allowed
+        it.
     progress: True for a bar, or a function of (done, total, step).
     """
 
@@ -309,6 +337,8 @@ class FactorAnalysis(TypedDict, total=False):
     rotation: Literal["none", "varimax"]
     scores: Literal["regression", "bartlett"]
     outliers: bool | None
+    label: str | None
+    webhook: str | None
     progress: bool | Callable[[int, int, str], None]
 
 

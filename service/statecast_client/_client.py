@@ -140,9 +140,12 @@ class Client:
         """One job, by its id."""
         return Job(self._connection, self._connection.document("GET", path_of("jobs", job_id)))
 
-    def jobs(self, *, status: str | None = None, kind: str | None = None) -> Iterator[Job]:
+    def jobs(
+        self, *, status: str | None = None, kind: str | None = None, label: str | None = None
+    ) -> Iterator[Job]:
         """Jobs, newest first, fetched a page at a time."""
-        return (Job(self._connection, item) for item in self._items("jobs", status=status, kind=kind))
+        items = self._items("jobs", status=status, kind=kind, label=label)
+        return (Job(self._connection, item) for item in items)
 
     def dataset(self, dataset_id: str) -> Dataset:
         """One dataset, by its id."""

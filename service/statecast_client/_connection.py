@@ -7,7 +7,7 @@ import httpx
 
 from statecast_client._errors import NotFound, Refused, StatecastError, Unauthorized, Unavailable
 
-_WORTH_RETRYING = {429, 502, 503, 504}
+_WORTH_RETRYING = {408, 429, 502, 503, 504}
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 30.0
 _NEVER_BY_PROXY = dict.fromkeys(("all://localhost", "all://127.0.0.1", "all://[::1]"))

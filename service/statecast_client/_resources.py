@@ -65,6 +65,7 @@ class Job:
         self.document = document
         self.id: str = document["id"]
         self.kind: str = document["kind"]
+        self.label: str | None = document.get("label")
         self._path = path_of("jobs", self.id)
 
     def __repr__(self) -> str:

@@ -8,12 +8,14 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import uvicorn
 
 from statecast.errors import InvalidInput, StatecastError, quote
 from statecast_service.settings import Settings
+from statecast_service.storage.store import Store
 
 if TYPE_CHECKING:
     from fastapi import FastAPI
@@ -23,8 +25,8 @@ _KEEP_ALIVE_SECONDS = 75
 """Longer than clients and proxies keep an idle connection, so that they never send on one that is closing."""
 
 
-def bind(settings: Settings, host: str, port: int) -> socket.socket:
-    """Take the address, which beyond loopback needs keys or consent. Port 0 takes any free port."""
+def bind(settings: Settings, host: str, port: int, *, guarded: bool = True) -> socket.socket:
+    """Take the address, which if `guarded` needs keys or consent beyond loopback. Port 0 takes a free one."""
     if not 0 <= port <= 65535:
         raise InvalidInput(f"The port is {port}, but has to be from 0 to 65535.")
     try:
@@ -32,7 +34,8 @@ def bind(settings: Settings, host: str, port: int) -> socket.socket:
     except (OSError, UnicodeError):
         raise InvalidInput(f"The host {quote(host)} is not a known name or address.") from None
     family, _, protocol, _, address = min(found, key=lambda option: option[0] != socket.AF_INET)
-    require_consent(settings, str(address[0]))
+    if guarded:
+        require_consent(settings, str(address[0]))
     listener = socket.socket(family, socket.SOCK_STREAM, protocol)
     try:
         if os.name == "posix":
@@ -50,11 +53,15 @@ def bind(settings: Settings, host: str, port: int) -> socket.socket:
 
 def require_consent(settings: Settings, address: str) -> None:
     """Refuse to be open to a network by accident."""
-    if not (ipaddress.ip_address(address).is_loopback or settings.api_keys or settings.allow_unauthenticated):
-        raise InvalidInput(
-            f"With no API keys statecast listens only on loopback, and {address} is beyond it. "
-            "Set STATECAST_API_KEYS, or STATECAST_ALLOW_UNAUTHENTICATED=true to let anyone in."
-        )
+    if ipaddress.ip_address(address).is_loopback or settings.api_keys or settings.allow_unauthenticated:
+        return
+    with Store(settings) as store:
+        if not store.keys.list():
+            raise InvalidInput(
+                f"With no API keys statecast listens only on loopback, and {address} is beyond it. "
+                "Run `statecast keys add NAME`, or set STATECAST_API_KEYS, "
+                "or set STATECAST_ALLOW_UNAUTHENTICATED=true to let anyone in."
+            )
 
 
 def url_of(listener: socket.socket) -> str:
@@ -67,8 +74,12 @@ def url_of(listener: socket.socket) -> str:
 @contextmanager
 def answering(app: "FastAPI", listener: socket.socket) -> Iterator[None]:
     """Serve the app from a thread, which leaves signals to the main one."""
+    from statecast_service.api.connections import BoundedConnection  # Most workers never load the API.
+
+    protocol: Any = partial(BoundedConnection, app.state.settings)
     config = uvicorn.Config(
         app,
+        http=protocol,
         lifespan="on",
         ws="none",
         log_config=None,
@@ -88,5 +99,6 @@ def answering(app: "FastAPI", listener: socket.socket) -> Iterator[None]:
         yield
     finally:
         server.should_exit = True
-        app.state.service.release_waiters()
+        if service := getattr(app.state, "service", None):
+            service.release_waiters()
         thread.join(_GRACE_SECONDS + 1)

@@ -1,4 +1,4 @@
-"""Structured logs. Each line carries the ids of the request and the job that it was written under.
+"""Structured logs. Each line carries the request, the key's name and the job that it was written under.
 
 Write through the standard `logging` module, and give facts as `extra={...}` so that they become fields.
 """
@@ -23,12 +23,17 @@ _TALKATIVE_LIBRARIES = ("alembic", "dbos", "httpcore", "httpx", "numba", "python
 @contextmanager
 def bound(**fields: str | None) -> Iterator[None]:
     """Add these fields to every line that this task or thread writes within the block."""
-    given = {name: value for name, value in fields.items() if value is not None}
-    token = _bound.set({**_bound.get(), **given})
+    token = _bound.set(_bound.get())
     try:
+        add(**fields)
         yield
     finally:
         _bound.reset(token)
+
+
+def add(**fields: str | None) -> None:
+    """Add further fields, for the rest of the enclosing `bound` block."""
+    _bound.set({**_bound.get(), **{name: value for name, value in fields.items() if value is not None}})
 
 
 def configure(level: str = "INFO", form: LogFormat = "auto") -> None:

@@ -14,6 +14,7 @@ from statecast_service import logs
 from statecast_service.listening import answering, bind, url_of
 from statecast_service.settings import Settings
 from statecast_service.storage.store import Store
+from statecast_service.webhooks.sender import Sender
 from statecast_service.worker.pool import Pool
 from statecast_service.worker.process import stop_helper_at_exit
 from statecast_service.worker.worker import Worker
@@ -83,6 +84,8 @@ class _Service(ExitStack):
         if processes:
             self._pool = self.enter_context(Pool(self._settings, processes))
         self.enter_context(self._store)
+        if self._settings.webhook_addresses:
+            self.enter_context(Sender(self._settings, self._store))
 
     def start_api(self, host: str, port: int, processes: int) -> str:
         """Returns its URL. It answers, and accepts jobs, while the pool is still warming up."""
@@ -93,7 +96,7 @@ class _Service(ExitStack):
         app = create_app(self._settings, self._store, ready=self._can_run_jobs if self._pool else None)
         self._preload = app.state.service.preloader.load
         self.enter_context(answering(app, listener))
-        return url_of(listener)
+        return url_of(listener) + self._settings.path_prefix
 
     def finish_starting(self) -> None:
         """Returns when jobs can run, or when told to stop."""

@@ -2,17 +2,18 @@
 
 import hashlib
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from pydantic_core import to_json
 
-from statecast.errors import InvalidInput, quote
+from statecast.errors import InvalidInput
 from statecast.jobs.registry import JobKind
-from statecast.limits import Limits
 from statecast.specs.validation import validate
+from statecast_service.settings import Settings
 from statecast_service.storage.records import FullJob, JobRecord
 from statecast_service.storage.store import Store
+from statecast_service.webhooks.addresses import allowed_address
 
 logger = logging.getLogger(__name__)
 
@@ -23,24 +24,39 @@ class IdempotencyKeyReused(InvalidInput):
     code = "idempotency-key-reused"
 
 
-def submit(
-    store: Store, limits: Limits, kind: JobKind, document: Any, key: str | None, request_id: str
-) -> FullJob:
+class Origin(NamedTuple):
+    """What is known of a request besides its body."""
+
+    owner: str | None
+    request_id: str
+    idempotency_key: str | None
+
+
+def submit(store: Store, settings: Settings, kind: JobKind, document: Any, origin: Origin) -> FullJob:
     """The new job, or the one that this idempotency key already has. It blocks."""
-    jobs = store.jobs
+    jobs, key = store.jobs, origin.idempotency_key
     fingerprint = None if key is None else _fingerprint(kind, document)
     # A replay is not planned again: the dataset that it names may have been deleted since.
     if key is not None and (first := jobs.by_idempotency_key(key)):
-        return jobs.full(_replayed(first, key, fingerprint))
+        return jobs.full(_replayed(first, fingerprint))
 
+    checked = validate(kind.request_type, document)
+    webhook = checked.webhook and allowed_address(checked.webhook, settings.webhook_addresses)
     sources = store.sources()
-    plan = kind.plan(validate(kind.request_type, document), sources, limits)
+    plan = kind.plan(checked, sources, settings.limits)
     request = orjson.dumps(document)
     job, is_new = jobs.submit(
-        kind.name, request, plan, sources, idempotency_key=key, fingerprint=fingerprint, request_id=request_id
+        kind.name,
+        request,
+        plan,
+        sources,
+        fingerprint=fingerprint,
+        label=checked.label,
+        webhook=webhook,
+        **origin._asdict(),
     )
     if not is_new:
-        return jobs.full(_replayed(job, key, fingerprint))
+        return jobs.full(_replayed(job, fingerprint))
     logger.info("job accepted", extra={"job_id": job.id, "kind": kind.name})
     resolved = to_json(plan.resolved, inf_nan_mode="null")
     return FullJob(**vars(job), request=request, resolved=resolved, result=None)
@@ -51,10 +67,10 @@ def _fingerprint(kind: JobKind, document: Any) -> str:
     return hashlib.sha256(orjson.dumps([kind.name, document], option=orjson.OPT_SORT_KEYS)).hexdigest()
 
 
-def _replayed(first: JobRecord, key: str | None, fingerprint: str | None) -> str:
+def _replayed(first: JobRecord, fingerprint: str | None) -> str:
     if first.fingerprint != fingerprint:
         raise IdempotencyKeyReused(
-            f"The `Idempotency-Key` {quote(key)} was first sent with another request, "
+            "This `Idempotency-Key` was first sent with another request, "
             f"which started the job {first.id}. Use a new key for a new request."
         )
     return first.id

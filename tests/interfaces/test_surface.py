@@ -36,15 +36,17 @@ def python_surface(package):
                 )
 
 
-def command_surface():
-    for name, command in typer.main.get_command(app).commands.items():
-        yield f"statecast {name}"
+def command_surface(words, group):
+    for name, command in getattr(group, "commands", {}).items():
+        yield f"{words} {name}"
         for parameter in command.params:
-            yield from (f"statecast {name} {flag}" for flag in parameter.opts + parameter.secondary_opts)
+            yield from (f"{words} {name} {flag}" for flag in parameter.opts + parameter.secondary_opts)
+        yield from command_surface(f"{words} {name}", command)
 
 
 def surface():
-    return sorted([*python_surface(statecast), *python_surface(statecast_client), *command_surface()])
+    commands = command_surface("statecast", typer.main.get_command(app))
+    return sorted([*python_surface(statecast), *python_surface(statecast_client), *commands])
 
 
 def test_the_surface_is_the_listed_one():

@@ -43,6 +43,11 @@ def run_here(
     """Check and run a request as the service would. The job, whose id is returned, joins `sources`."""
     kind, limits = KINDS[kind_name], limits or Limits()
     request = validate(kind.request_type, document)
+    if request.webhook:
+        raise InvalidInput(
+            "`webhook` is told by a service, and this job would run in your own process. "
+            "Leave it out, or send the job to a service with the client or with --url."
+        )
     plan = kind.plan(request, sources, limits)
     context = Context(sources, plan.resolved, limits, dataset_id=uuid4().hex)
     parts = []

@@ -7,7 +7,7 @@ from typing import Any
 
 from statecast.jobs.contract import Context, Json, Outcome, Plan, Sources
 from statecast.limits import Limits
-from statecast.specs.base import Result, Spec
+from statecast.specs.base import JobRequest, Result, Spec
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class JobKind:
     """Holds `planning.plan` and `job.run`, and `job.run_part` if its plans have parts."""
 
     @cached_property
-    def request_type(self) -> type[Spec]:
+    def request_type(self) -> type[JobRequest]:
         return resolve_name(f"{self.specs}Request")
 
     @cached_property

@@ -54,11 +54,13 @@ class Job:
         result = orjson.loads(outcome.result.to_json())
         self.id = job_id
         self.kind = finished.kind
+        self.label: str | None = finished.request.get("label")
         self.summary: dict[str, Any] = result["summary"]
         self.warnings: list[dict[str, str]] = result["warnings"]
         self.document: dict[str, Any] = {
             "id": job_id,
             "kind": self.kind,
+            "label": self.label,
             "status": self.status,
             "version": __version__,
             "request": finished.request,

@@ -1,14 +1,25 @@
 """What every request and result is made of."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
-from pydantic_core import PydanticCustomError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetJsonSchemaHandler, model_validator
+from pydantic_core import CoreSchema, PydanticCustomError
 
 from statecast.errors import quote, suggest
 
+LONGEST_LABEL = 200
+
+
+def _without_controls(text: str) -> str:
+    if re.search(r"[\x00-\x1f\x7f]", text):
+        raise ValueError("Leave out control characters, such as line breaks.")
+    return text
+
+
+Label = Annotated[str, Field(min_length=1, max_length=LONGEST_LABEL), AfterValidator(_without_controls)]
 Level = Annotated[float, Field(gt=0, lt=1, description="The probability that each interval holds.")]
 Seed = Annotated[
     int,
@@ -40,6 +51,23 @@ class Spec(BaseModel):
                     message = f"There is no field {quote(key)}.{suggest(str(key), known)}"
                     raise PydanticCustomError("unknown_field", "{message}", {"message": message})
         return document
+
+
+class JobRequest(Spec):
+    """The fields of every kind of job. They change no number, so a fit does not keep them."""
+
+    label: Label | None = Field(default=None, exclude=True)
+    """Your own name for the job. Lists show it, and can be filtered by it."""
+    webhook: str | None = Field(default=None, min_length=1, max_length=2000, exclude=True)
+    """An address that the service tells when the job ends. The service's operator has to have allowed it."""
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        """Describe a kind's own fields first, where inheritance would put these."""
+        schema = handler(core)
+        fields = handler.resolve_ref_schema(schema)["properties"]
+        fields.update({name: fields.pop(name) for name in JobRequest.model_fields if name in fields})
+        return schema
 
 
 class Record(BaseModel):

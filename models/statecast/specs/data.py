@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from statecast.errors import quote, suggest
-from statecast.specs.base import Spec
+from statecast.specs.base import JobRequest, Spec
 
 TransformName = Literal[
     "level",
@@ -113,7 +113,7 @@ class SeriesChoice(Spec):
         return scale
 
 
-class DataRequest(Spec):
+class DataRequest(JobRequest):
     """The fields of every job that reads data."""
 
     data: Data

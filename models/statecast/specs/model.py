@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag
 
-from statecast.specs.base import Spec
+from statecast.specs.base import JobRequest, Spec
 from statecast.specs.data import Id, Name, Transform
 from statecast.specs.priors import Prior
 from statecast.specs.quantities import Quantity, Text, forms
@@ -258,7 +258,7 @@ ModelChoice = Annotated[
 ]
 
 
-class ModelRequest(Spec):
+class ModelRequest(JobRequest):
     """The fields of every job that takes a model."""
 
     model: ModelChoice

@@ -2,11 +2,11 @@
 
 from pydantic import ConfigDict
 
-from statecast.specs.base import Numbers, Record, Result, Spec, Table, Tables
+from statecast.specs.base import JobRequest, Numbers, Record, Result, Table, Tables
 from statecast.specs.data import Data, Id, Name, PeriodText
 
 
-class NewsRequest(Spec):
+class NewsRequest(JobRequest):
     """Splits the change in a prediction into new releases, revisions and re-estimation."""
 
     job: Id

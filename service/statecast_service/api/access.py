@@ -5,8 +5,6 @@ a request that another site's page sent is refused unless it carries a bearer to
 by itself. Without keys the `Host` is checked too, since a site can point its own name at this machine.
 """
 
-import hashlib
-import hmac
 from base64 import b64decode
 from collections.abc import Iterable
 from ipaddress import ip_address
@@ -15,10 +13,12 @@ from urllib.parse import urlsplit
 from starlette.requests import Request
 
 from statecast.errors import quote
+from statecast_service.api.callers import Caller, KeyRing
 from statecast_service.api.problems import Forbidden, Unauthorized
 
-_OPEN_PATHS = frozenset({"/healthz", "/readyz", "/openapi.json", "/docs"})
+_OPEN_PATHS = frozenset({"/healthz", "/readyz", "/readyz/api", "/openapi.json", "/docs"})
 _OPEN_FOLDER = "/static/"
+_ANYBODY = Caller(None, "admin")
 
 
 def is_open(path: str) -> bool:
@@ -27,31 +27,27 @@ def is_open(path: str) -> bool:
 
 
 class AccessPolicy:
-    """Admits a request, or raises `Unauthorized` or `Forbidden`."""
+    """Says who sent a request, or raises `Unauthorized` or `Forbidden`."""
 
-    def __init__(self, keys: Iterable[str], hosts: Iterable[str]) -> None:
-        self._digests = [_digest(key.encode()) for key in keys]
+    def __init__(self, keys: KeyRing, hosts: Iterable[str]) -> None:
+        self._keys = keys
         self._hosts = {"localhost", *(_hostname(host) or host.lower() for host in hosts)}
 
-    def admit(self, request: Request) -> None:
-        if not self._digests:
+    async def admit(self, request: Request) -> Caller:
+        if not self._keys.in_use:
             self._check_host(request)
             _check_site(request)
-        elif not is_open(request.scope["path"]):
-            scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
-            if scheme.lower() != "bearer":
-                _check_site(request)
-            self._check_key(_presented_key(scheme.lower(), credentials.strip()))
-
-    def _check_key(self, key: bytes | None) -> None:
-        if key is None:
+            return _ANYBODY
+        if is_open(request.scope["path"]):
+            return _ANYBODY
+        scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            _check_site(request)
+        if (key := _presented_key(scheme.lower(), credentials.strip())) is None:
             raise Unauthorized(
                 "Send an API key as `Authorization: Bearer KEY` or, in a browser, as the password."
             )
-        # Digests hide a key's length, and the sum hides which key matched.
-        presented = _digest(key)
-        if not sum(hmac.compare_digest(presented, digest) for digest in self._digests):
-            raise Unauthorized("The API key is not one of those in this service's STATECAST_API_KEYS.")
+        return await self._keys.caller(key)
 
     def _check_host(self, request: Request) -> None:
         host = request.headers.get("host")
@@ -88,10 +84,6 @@ def _presented_key(scheme: str, credentials: str) -> bytes | None:
         return b64decode(credentials, validate=True).partition(b":")[2] if scheme == "basic" else None
     except ValueError:
         return None
-
-
-def _digest(key: bytes) -> bytes:
-    return hashlib.sha256(key).digest()
 
 
 def _hostname(host: str) -> str:

@@ -1,7 +1,10 @@
-"""Request bodies: read within the size limit, then taken as JSON or as an uploaded file."""
+"""Request bodies: read within the size limits, then taken as JSON or as an uploaded file."""
 
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from io import BytesIO
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -14,11 +17,14 @@ from statecast.errors import InvalidInput, TooLarge, listing, quote
 from statecast.limits import Limits
 from statecast_service.api.json_text import NotJson, parse_json
 from statecast_service.api.problems import UnsupportedMediaType
+from statecast_service.storage.errors import Unavailable
 
 # What curl, fetch and PowerShell send when nobody chose a type.
 _NONCOMMITTAL_TYPES = {"", "application/octet-stream", "application/x-www-form-urlencoded", "text/plain"}
 _FORM_OPENING = re.compile(rb"\s{0,4}--([^\r\n]{1,200})\r\ncontent-", re.IGNORECASE)
 _MOST_PARTS = 16
+SMALL_BODY_BYTES = 64 * 1024
+"""The server buffers this much for any connection, so refusing such a body would save nothing."""
 
 
 @dataclass(frozen=True)
@@ -71,20 +77,50 @@ class Body:
         return declared if declared and b"--" + declared in self.content else None
 
 
+class HeldBodies:
+    """Counts the bytes of all the bodies in memory. Only the event loop uses it, so it needs no lock."""
+
+    def __init__(self, most_bytes: int) -> None:
+        self._most = most_bytes
+        self.held = 0
+
+    @contextmanager
+    def room(self) -> Iterator[Callable[[int], None]]:
+        """For one request: a function that takes its body's length so far, and raises if it is too much."""
+        own = 0
+
+        def hold(length: int) -> None:
+            nonlocal own
+            if length <= SMALL_BODY_BYTES:
+                return
+            self.held += length - own
+            own = length
+            if self.held > max(self._most, own):  # A body that is alone answers only to max_body_bytes.
+                self.held, own = self.held - own, 0
+                raise Unavailable(
+                    f"The bodies of other requests fill the limit max_held_body_bytes of {self._most:,}. "
+                    "Try again shortly."
+                )
+
+        try:
+            yield hold
+        finally:
+            self.held -= own
+
+
 async def read_body(request: Request, limits: Limits) -> Body:
     """Stop at the limit, whether the length was declared or not."""
     declared = request.headers.get("content-length", "")
     if declared.isdecimal():
         limits.check("max_body_bytes", int(declared), "The body's length in bytes", TooLarge)
-    chunks, size = [], 0
-    async for chunk in request.stream():
-        size += len(chunk)
-        limits.check("max_body_bytes", size, "The body's length so far in bytes", TooLarge)
-        chunks.append(chunk)
+    with BytesIO() as received:  # Unlike joining chunks, it does not hold the body twice.
+        async for chunk in request.stream():
+            received.write(chunk)
+            limits.check("max_body_bytes", received.tell(), "The body's length so far in bytes", TooLarge)
+            request.state.room(received.tell())
+        content = received.getvalue()
     headers = request.headers
-    return Body(
-        b"".join(chunks), headers.get("content-type", ""), headers.get("content-encoding", "").lower()
-    )
+    return Body(content, headers.get("content-type", ""), headers.get("content-encoding", "").lower())
 
 
 @dataclass

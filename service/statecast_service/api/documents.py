@@ -12,6 +12,7 @@ from statecast.data.export import to_csv
 from statecast_service.api.parameters import TableQuery
 from statecast_service.api.problems import problem
 from statecast_service.api.schemas import Dataset, JobLinks, JobSummary, Model
+from statecast_service.links import link
 from statecast_service.storage.records import DatasetRecord, JobRecord, ModelRecord
 
 JSON = "application/json"
@@ -19,7 +20,7 @@ JSON = "application/json"
 
 def job_summary(job: JobRecord) -> JobSummary:
     """A job as lists show it."""
-    path = f"/v1/jobs/{job.id}"
+    path = link(f"/v1/jobs/{job.id}")
     links = JobLinks(self=path, cancel=f"{path}/cancel", report=f"{path}/report", tables=f"{path}/tables")
     error = problem(job.error["code"], job.error["detail"]) if job.error else None
     return JobSummary.model_validate({**vars(job), "error": error, "links": links})
@@ -37,7 +38,9 @@ def model_document(model: ModelRecord) -> Model:
 
 def catalog_model(name: str) -> Model:
     """A ready-made model, in the shape of a stored one."""
-    return Model(id=name, name=name, source="catalog", created_at=None, definition=catalog.definition(name))
+    return Model(
+        id=name, name=name, source="catalog", created_at=None, owner=None, definition=catalog.definition(name)
+    )
 
 
 def catalog_models() -> list[Model]:

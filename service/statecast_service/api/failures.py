@@ -13,6 +13,7 @@ from starlette.responses import Response
 from statecast.errors import StatecastError, quote
 from statecast_service import pages
 from statecast_service.api.problems import MEDIA_TYPE, PROBLEM_TYPES, problem, problem_type
+from statecast_service.links import link
 from statecast_service.storage.database import cause_of
 from statecast_service.storage.errors import Unavailable
 
@@ -76,4 +77,4 @@ def _allowed_methods(request: Request) -> str:
 def _near_path(request: Request) -> str:
     paths = {route.path or "" for route in iter_route_contexts(request.app.routes)}
     near = get_close_matches(request.scope["path"][:_LONGEST_PATH], paths, n=1, cutoff=0.7)
-    return f" Did you mean {quote(near[0])}?" if near else " /docs lists the routes."
+    return f" Did you mean {quote(link(near[0]))}?" if near else f" {link('/docs')} lists the routes."

@@ -54,13 +54,14 @@ class _JobCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            figures = self._store.figures()
+            figures, webhooks = self._store.figures(), self._store.deliveries.count()
         except Unavailable:
             figures = None
         yield GaugeMetricFamily("statecast_database_up", "1 if the database answers.", figures is not None)
         if figures is not None:
             yield GaugeMetricFamily("statecast_workers", "Live workers.", figures.workers)
             yield GaugeMetricFamily("statecast_worker_processes", "Their processes.", figures.processes)
+            yield GaugeMetricFamily("statecast_webhooks_pending", "Ended jobs yet to be told.", webhooks)
             yield _unfinished("statecast_queue_depth", "Jobs waiting to start.", "queued", figures)
             yield _unfinished("statecast_jobs_running", "Jobs being computed.", "running", figures)
             yield _outcomes(figures)

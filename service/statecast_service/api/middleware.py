@@ -1,4 +1,4 @@
-"""What happens around every route: an id, the access check, failures, HEAD, a log line and metrics.
+"""Around every route: the prefix, an id, the access check, failures, HEAD, a log line and metrics.
 
 It is one layer of plain ASGI, because each further layer costs every small job some of its time.
 """
@@ -14,15 +14,15 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from statecast_service import logs
+from statecast_service import links, logs
 from statecast_service.api.access import AccessPolicy
 from statecast_service.api.failures import answer_failure
-from statecast_service.api.metrics import Metrics
+from statecast_service.api.service import Service
 
 logger = logging.getLogger("statecast.http")
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
-_PROBES = frozenset({"/healthz", "/readyz", "/metrics"})
+_PROBES = frozenset({"/healthz", "/readyz", "/readyz/api", "/metrics"})
 _CLIENT_LEFT = 499
 """Never sent. It is nginx's way to log a client that left before its answer."""
 _LINGER_SECONDS = 5
@@ -32,10 +32,12 @@ _LONGEST_LOGGED_PATH = 200
 class Gateway:
     """The way in and out for every request."""
 
-    def __init__(self, app: ASGIApp, policy: AccessPolicy, metrics: Metrics) -> None:
+    def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app = app
-        self._policy = policy
-        self._metrics = metrics
+        self._policy = AccessPolicy(service.keys, service.settings.allowed_hosts)
+        self._bodies = service.bodies
+        self._metrics = service.metrics
+        self._prefix = service.settings.path_prefix
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -44,9 +46,14 @@ class Gateway:
         exchange = _Exchange(Request(scope), receive, send)
         # The server keeps the original scope, so it still knows to send no body for HEAD.
         routed = {**scope, "method": "GET" if scope["method"] == "HEAD" else scope["method"]}
-        routed["state"] = {**scope.get("state", {}), "request_id": exchange.request_id}
+        routed["path"] = links.route_of(scope["path"], self._prefix)
         started = perf_counter()
-        with logs.bound(request_id=exchange.request_id):
+        with (
+            logs.bound(request_id=exchange.request_id),
+            links.under(self._prefix),
+            self._bodies.room() as room,
+        ):
+            routed["state"] = {**scope.get("state", {}), "request_id": exchange.request_id, "room": room}
             try:
                 await self._answer(Request(routed), exchange)
             finally:
@@ -54,7 +61,10 @@ class Gateway:
 
     async def _answer(self, request: Request, exchange: "_Exchange") -> None:
         try:
-            self._policy.admit(request)
+            caller = request.state.caller = await self._policy.admit(request)
+            logs.add(key=caller.name)
+            if request.method != "GET":
+                caller.require_writer()
             await self._app(request.scope, exchange.receive, exchange.send)
         except ClientDisconnect:
             return
@@ -98,6 +108,8 @@ class _Exchange:
             self.status = message["status"]
             headers = MutableHeaders(scope=message)
             headers.append("x-request-id", self.request_id)
+            if "location" in headers:
+                headers["location"] = links.link(headers["location"])
             headers.setdefault("x-content-type-options", "nosniff")
             headers.setdefault("cache-control", "no-store")
         elif self._closes and self._body_unread and not message.get("more_body"):

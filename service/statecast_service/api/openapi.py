@@ -30,7 +30,7 @@ _SECURITY_SCHEMES = {
     "bearer": {
         "type": "http",
         "scheme": "bearer",
-        "description": "One of `STATECAST_API_KEYS`, if any is set.",
+        "description": "A key from `statecast keys` or `STATECAST_API_KEYS`, if the service has any.",
     },
     "basic": {
         "type": "http",
@@ -77,6 +77,8 @@ def _complete(operation: dict[str, Any], route: Any) -> None:
         operation["security"] = []
     else:
         shared.append("unauthorized")
+    if route.methods != {"GET"}:
+        shared.append("not-permitted")
     if route.path.startswith("/v1/"):
         shared += ["invalid-input", "unavailable"]
     own = {

@@ -7,18 +7,18 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from fastapi import Path, Request, Response
 from fastapi.routing import APIRoute
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 from starlette.datastructures import QueryParams
 
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.registry import KINDS
-from statecast.specs.base import Spec
+from statecast.specs.base import Label, Spec
 from statecast.specs.reading import ReadOptions
 from statecast.specs.validation import validate
+from statecast_service.api.callers import caller_of
 from statecast_service.api.schemas import JobStatus
 
 LONGEST_WAIT = 60
-LONGEST_NAME = 200
 
 _WAIT = re.compile(r'\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?\s*(?:;.*)?', re.IGNORECASE)
 _IDEMPOTENCY_KEY = "^[!-~]([ -~]{0,253}[!-~])?$"
@@ -38,12 +38,6 @@ IDEMPOTENCY_KEY_HEADER = {
 STORING_KEY_HEADER = IDEMPOTENCY_KEY_HEADER | {
     "description": "Makes a retry safe: the same content with the same key is stored once, under one id."
 }
-
-
-def _without_controls(text: str) -> str:
-    if re.search(r"[\x00-\x1f\x7f]", text):
-        raise ValueError("Leave out control characters, such as line breaks.")
-    return text
 
 
 def _iso_date(given: Any) -> Any:
@@ -67,7 +61,6 @@ def _iso_time(given: Any) -> Any:
         ) from None
 
 
-Label = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), AfterValidator(_without_controls)]
 Moment = Annotated[datetime, BeforeValidator(_iso_time)]
 KindName: TypeAlias = Literal[tuple(KINDS)]  # type: ignore[valid-type]
 
@@ -113,6 +106,8 @@ class JobsQuery(PageQuery):
     """Only jobs with this status. Repeat it for several."""
     kind: list[KindName] = Field(default_factory=list)
     """Only jobs of this kind. Repeat it for several."""
+    label: Label | None = None
+    """Only jobs with exactly this label."""
     created_after: Moment | None = None
     """Only jobs accepted after this time, which is in UTC unless it has an offset."""
     created_before: Moment | None = None
@@ -176,10 +171,13 @@ def preferred_wait(request: Request) -> float:
 
 
 def idempotency_key(request: Request) -> str | None:
-    """The key, if the request has one."""
+    """The key, if the request has one. Each named caller has a set of its own."""
     keys = request.headers.getlist("idempotency-key")
     if len(set(keys)) > 1 or not all(re.fullmatch(_IDEMPOTENCY_KEY, key) for key in keys):
         raise InvalidInput(
             "Send one `Idempotency-Key` of 1 to 255 printable ASCII characters, such as a UUID."
         )
-    return keys[0] if keys else None
+    if not keys:
+        return None
+    caller = caller_of(request)
+    return f"{caller.name}\n{keys[0]}" if caller.is_named else keys[0]

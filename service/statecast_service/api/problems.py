@@ -22,6 +22,12 @@ class Forbidden(StatecastError):
     code = "forbidden"
 
 
+class NotPermitted(StatecastError):
+    """A request that its key's role does not allow."""
+
+    code = "not-permitted"
+
+
 class UnsupportedMediaType(StatecastError):
     """A body in a format that the route does not read."""
 
@@ -41,8 +47,10 @@ class ProblemType:
 PROBLEM_TYPES = {
     "unauthorized": ProblemType(401, "An API key is needed"),
     "forbidden": ProblemType(403, "The request came from another site"),
+    "not-permitted": ProblemType(403, "The API key may not do this"),
     "not-found": ProblemType(404, "Not found"),
     "method-not-allowed": ProblemType(405, "Method not allowed"),
+    "request-timeout": ProblemType(408, "The request stalled"),
     "conflict": ProblemType(409, "Not possible in the current state"),
     "too-large": ProblemType(413, "Too large"),
     "unsupported-media-type": ProblemType(415, "Unsupported media type"),
@@ -53,6 +61,7 @@ PROBLEM_TYPES = {
     "time-limit": ProblemType(422, "The job ran out of time"),
     "out-of-memory": ProblemType(422, "The job ran out of memory"),
     "queue-full": ProblemType(429, "The queue is full", retry_after=5),
+    "headers-too-large": ProblemType(431, "The headers are too large"),
     "worker-crashed": ProblemType(500, "The job's process kept dying"),
     "internal-error": ProblemType(500, "Internal error"),
     "unavailable": ProblemType(503, "Unavailable for now", retry_after=2),

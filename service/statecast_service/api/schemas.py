@@ -1,7 +1,7 @@
 """The shapes of the API's answers."""
 
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -9,6 +9,7 @@ from statecast.data.periods import Frequency
 from statecast.specs.base import Notice, Record, Table
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
+Owner = Annotated[str | None, Field(description="The name of the key that made it, if there was one.")]
 
 
 class Answer(Record):
@@ -65,6 +66,7 @@ class Dataset(Answer):
     vintage: date | None
     """The day on which the data were as they are here."""
     created_at: datetime
+    owner: Owner
     series: list[SeriesSummary]
     warnings: list[Notice]
     """Whatever was skipped or guessed in reading the file."""
@@ -93,6 +95,7 @@ class Model(Answer):
     source: Literal["catalog", "stored"]
     created_at: datetime | None
     """Null for a catalog model."""
+    owner: Owner
     definition: dict[str, Any]
     """In the form that `POST /v1/models` takes."""
 
@@ -114,6 +117,16 @@ class Progress(Answer):
     """What one step is."""
 
 
+class Delivery(Answer):
+    """How the telling of a job's `webhook` has gone."""
+
+    status: Literal["pending", "delivered", "failed"]
+    """`failed` means that no further attempt will be made."""
+    attempts: int
+    detail: str | None
+    """What came of the last attempt."""
+
+
 class JobLinks(Answer):
     """Paths on this service."""
 
@@ -132,6 +145,9 @@ class JobSummary(Answer):
 
     id: str
     kind: str
+    label: str | None
+    """As in its request."""
+    owner: Owner
     status: JobStatus
     progress: Progress | None
     """Null until the job reports some."""
@@ -144,6 +160,8 @@ class JobSummary(Answer):
     """The release of statecast that accepted it."""
     error: Problem | None
     """Why it failed."""
+    delivery: Delivery | None
+    """Null unless it has a `webhook`."""
     links: JobLinks
 
 

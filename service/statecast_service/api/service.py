@@ -6,6 +6,8 @@ from typing import TypeVar
 from anyio import CapacityLimiter, to_thread
 from starlette.requests import Request
 
+from statecast_service.api.bodies import HeldBodies
+from statecast_service.api.callers import KeyRing
 from statecast_service.api.metrics import Metrics
 from statecast_service.api.preloading import PRELOADER
 from statecast_service.api.waiting import Waiters
@@ -25,6 +27,8 @@ class Service:
         self.limits = settings.limits
         self.store = store
         self.ready = ready
+        self.keys = KeyRing([key.get_secret_value() for key in settings.api_keys], store.keys)
+        self.bodies = HeldBodies(settings.max_held_body_bytes)
         self.metrics = Metrics(store)
         self.preloader = PRELOADER
         self.waiters = Waiters(store.jobs.finished_among, hears_endings=ready is not None)

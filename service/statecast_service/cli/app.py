@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from statecast.version import __version__
-from statecast_service.cli import demo, job_commands, listings, service_commands
+from statecast_service.cli import demo, job_commands, key_commands, listings, service_commands
 from statecast_service.cli.options import with_option_groups
 
 app = typer.Typer(
@@ -54,3 +54,4 @@ for _command in (
 ):
     app.command()(with_option_groups(_command))
 app.command("compile")(service_commands.compile_kernels)
+app.add_typer(key_commands.app, name="keys")

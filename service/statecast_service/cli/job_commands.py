@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from statecast_service.cli.options import Fields, Output, Reading, Service, Settings, build_request
+from statecast_service.cli.options import Fields, Output, Reading, Settings, Submission, build_request
 from statecast_service.cli.results import check_destinations, deliver, save, show_job
 from statecast_service.cli.runner import Runner
 from statecast_service.cli.terminal import say, show, show_json
@@ -31,7 +31,7 @@ def nowcast(
     fields: Fields,
     output: Output,
     reading: Reading,
-    service: Service,
+    service: Submission,
 ) -> None:
     """Nowcast a series from the others in the files.
 
@@ -53,7 +53,7 @@ def news(
     fields: Fields,
     output: Output,
     reading: Reading,
-    service: Service,
+    service: Submission,
 ) -> None:
     """Explain how a nowcast moved between two vintages.
 
@@ -63,7 +63,7 @@ def news(
     """
     runner = _start(service, reading, output)
     later = runner.read_all(new)
-    earlier = runner.run("nowcast", build_request(settings, **_panel(runner, old, fields), target=target))
+    earlier = runner.prepare("nowcast", build_request(settings, **_panel(runner, old, fields), target=target))
     request = build_request(None, job=earlier.id, data=later, period=period, refit=refit)
     deliver(runner.run("news", request).document, output)
 
@@ -82,7 +82,7 @@ def backtest(
     fields: Fields,
     output: Output,
     reading: Reading,
-    service: Service,
+    service: Submission,
 ) -> None:
     """Score the nowcast out of sample, against an ARIMA and an AR(1).
 
@@ -106,7 +106,7 @@ def estimate(
     fields: Fields,
     output: Output,
     reading: Reading,
-    service: Service,
+    service: Submission,
 ) -> None:
     """Estimate a state-space model's states and parameters.
 
@@ -142,7 +142,7 @@ def simulate(
     *,
     output: Output,
     reading: Reading,
-    service: Service,
+    service: Submission,
 ) -> None:
     """Draw paths from a model.
 
@@ -161,7 +161,7 @@ def run(
     *,
     output: Output,
     reading: Reading,
-    service: Service,
+    service: Submission,
 ) -> None:
     """Run the request, or the steps, in a file.
 
@@ -186,7 +186,7 @@ def run(
         show_json(documents)
 
 
-def _start(service: Service, reading: Reading, output: Output) -> Runner:
+def _start(service: Submission, reading: Reading, output: Output) -> Runner:
     check_destinations(output)
     return Runner(service, reading)
 

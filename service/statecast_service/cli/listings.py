@@ -57,6 +57,7 @@ def jobs(
     job_id: Annotated[str | None, Argument(metavar="[ID]", help="Wait for this job, and show it.")] = None,
     status: Annotated[str | None, Option(help="List only jobs with this status.")] = None,
     kind: Annotated[str | None, Option(help="List only jobs of this kind.")] = None,
+    label: Annotated[str | None, Option(help="List only jobs with this label.")] = None,
     limit: Annotated[int, Option(min=1, help="List at most this many.")] = 20,
     cancel: Annotated[bool, Option("--cancel", help="Cancel the job instead.")] = False,
     *,
@@ -68,7 +69,7 @@ def jobs(
     if cancel and job_id is None:
         raise InvalidInput("--cancel needs a job's id.")
     if job_id is None:
-        listed = [job.document for job in islice(client.jobs(status=status, kind=kind), limit)]
+        listed = [job.document for job in islice(client.jobs(status=status, kind=kind, label=label), limit)]
     elif cancel:
         listed = [client.job(job_id).cancel().document]
     else:
@@ -78,7 +79,8 @@ def jobs(
         return show_json(listed)
     if not listed:
         return show("There are no such jobs.")
-    return show_rows("", listed, ["id", "kind", "status", "created_at"])
+    named = [column for column in ("label", "owner") if any(job.get(column) for job in listed)]
+    return show_rows("", listed, ["id", "kind", "status", "created_at", *named])
 
 
 def sample(
@@ -106,6 +108,7 @@ def _catalog() -> list[dict[str, Any]]:
             "name": name,
             "source": "catalog",
             "created_at": None,
+            "owner": None,
             "definition": catalog.definition(name),
         }
         for name in catalog.names()

@@ -28,6 +28,14 @@ class Service:
 
 
 @dataclass(frozen=True)
+class Submission(Service):
+    """Where a new job runs, and the fields that every kind of job has."""
+
+    label: Annotated[str | None, Option(help="Your own name for the job, shown in lists.")] = None
+    webhook: Annotated[str | None, Option(help="An address that the service tells when the job ends.")] = None
+
+
+@dataclass(frozen=True)
 class Output:
     """What is printed and saved."""
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import statecast
 from statecast.errors import InvalidInput, quote
-from statecast_service.cli.options import Reading, Service
+from statecast_service.cli.options import Reading, Service, Submission, build_request
 from statecast_service.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -41,6 +41,11 @@ class Runner:
         self._client = connect(service) if service.url else None
         self._reading = dataclasses.asdict(reading or Reading())
         self._kept: list[object] = []
+        self._flags: dict[str, Any] = {}
+        if isinstance(service, Submission):
+            self._flags = build_request(None, label=service.label, webhook=service.webhook)
+        if "webhook" in self._flags and not service.url:
+            raise InvalidInput("--webhook is told by a service, so name one with --url or STATECAST_URL.")
 
     def read(self, source: "Path | pd.DataFrame") -> "Dataset":
         """Read or upload one file, and pass on its warnings."""
@@ -63,6 +68,10 @@ class Runner:
 
     def run(self, kind: str, request: dict[str, Any]) -> "Job":
         """Run a job to its end, with a progress bar on a terminal."""
+        return self.prepare(kind, request | self._flags)
+
+    def prepare(self, kind: str, request: dict[str, Any]) -> "Job":
+        """Run a job that only leads up to the one asked for, and so gets neither --label nor --webhook."""
         if unknown := _NOT_FIELDS & request.keys():
             raise InvalidInput(f"There is no field {quote(min(unknown))}.")
         watched = sys.stderr.isatty()

@@ -7,6 +7,8 @@ from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 
+from statecast_service.links import link
+
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
@@ -36,7 +38,7 @@ class Asset:
     @property
     def url(self) -> str:
         """Changes with the content, so that it can be cached for good."""
-        return f"/static/{self.path.name}?v={self.digest}"
+        return link(f"/static/{self.path.name}?v={self.digest}")
 
     @property
     def media_type(self) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from statecast.data.export import to_csv
+from statecast_service.links import link
 from statecast_service.reports.document import Job, Table
 
 MOST_EMBEDDED_CELLS = 4_000_000
@@ -32,7 +33,7 @@ def downloads(job: Job, *, served: bool) -> dict[str, Download]:
     def download(name: str, table: Table) -> Download:
         facts = (name, len(table), list(table.columns))
         if served:
-            return Download(*facts, url=f"/v1/jobs/{job.document['id']}/tables/{name}?format=csv")
+            return Download(*facts, url=link(f"/v1/jobs/{job.document['id']}/tables/{name}?format=csv"))
         if sum(size for size in map(_size, tables.values()) if size <= _size(table)) > MOST_EMBEDDED_CELLS:
             return Download(*facts)
         return Download(*facts, url=f"#csv-{name}", packed=_packed(table))

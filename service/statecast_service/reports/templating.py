@@ -8,6 +8,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from statecast.version import __version__
+from statecast_service.links import link
 from statecast_service.reports import wording
 from statecast_service.reports.assets import Asset
 
@@ -23,7 +24,13 @@ def environment(assets: Mapping[str, Asset], *packages: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    jinja.globals |= {"assets": assets, "version": __version__, "served": True, "duration": wording.duration}
+    jinja.globals |= {
+        "assets": assets,
+        "link": link,
+        "version": __version__,
+        "served": True,
+        "duration": wording.duration,
+    }
     jinja.filters |= {
         "script_json": _script_json,
         "prose": _prose,

@@ -27,7 +27,7 @@ _PASSING_ON_POSTGRES = (
     "25P03",  # The idle timeout above.
     _READ_ONLY,
 )
-_PASSING_ON_SQLITE = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL")
+_PASSING_ON_SQLITE = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL", "SQLITE_CANTOPEN")
 _HOST_LIST = re.compile(r"postgres(?:ql)?(?:\+\w+)?(://(?:[^/@]*@)?[^/?@]*,[^/?@]*(?:[/?].*)?)")
 _POSTGRES_OPTIONS = {
     "application_name": "statecast",

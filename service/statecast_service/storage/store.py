@@ -7,7 +7,9 @@ from statecast_service.storage import totals
 from statecast_service.storage.attempts import Attempts
 from statecast_service.storage.database import Database
 from statecast_service.storage.datasets import Datasets
+from statecast_service.storage.deliveries import Deliveries
 from statecast_service.storage.jobs import Jobs
+from statecast_service.storage.keys import Keys
 from statecast_service.storage.migrate import migrate
 from statecast_service.storage.models import Models
 from statecast_service.storage.queue import Queue
@@ -25,6 +27,8 @@ class Store:
         self.queue = Queue(self.database)
         self.jobs = Jobs(self.database, self.queue, settings.max_queue_depth)
         self.attempts = Attempts(self.database, self.queue, self.jobs.ended)
+        self.keys = Keys(self.database)
+        self.deliveries = Deliveries(self.database)
         self.workers = Workers(self.database)
 
     def __enter__(self) -> Self:

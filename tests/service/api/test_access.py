@@ -65,7 +65,10 @@ def test_only_health_and_the_description_are_open(keyed):
     refusal(keyed.http.get("/readyz"), "unavailable")
     refusal(keyed.http.get("/static/%2e%2e/v1/jobs"), "not-found")
     described = keyed.http.get("/openapi.json").json()["paths"]
-    closed = [(method, path) for path in described for method in described[path] if not path.endswith("z")]
+    probes = ("/healthz", "/readyz")
+    closed = [
+        (method, path) for path in described for method in described[path] if not path.startswith(probes)
+    ]
     for method, path in [*closed, ("GET", "/"), ("GET", "/nothing"), ("GET", "/healthz/")]:
         refusal(keyed.http.request(method, path), "unauthorized")
 

@@ -25,7 +25,7 @@ def blocks(language):
 
 
 def as_documented(default):
-    return "unset" if default is None or default == [] else f"`{str(default).lower()}`"
+    return "unset" if default in (None, [], "") else f"`{str(default).lower()}`"
 
 
 def test_every_setting_is_listed_with_its_default():

@@ -126,22 +126,31 @@ def test_readiness_needs_a_warm_worker(api, api_beside):
         api.store.workers.remove("worker_in_test")
 
 
+def test_the_api_is_ready_without_a_worker_and_the_service_is_not(api):
+    api.service.preloader.load()
+    assert api.http.get("/readyz/api").status_code == 200
+    assert "No worker" in refusal(api.http.get("/readyz"), "unavailable")
+
+
 def test_an_outage_is_a_503_that_passes_by_itself(tmp_path):
     url = f"sqlite:///{tmp_path / 'volume' / 'statecast.db'}"
-    with running_api(url) as api:
+    (tmp_path / "volume").mkdir()
+    with Store(Settings(database_url=url)), running_api(url) as api:
+        (tmp_path / "volume").rename(tmp_path / "away")
+        api.store.database.engine.dispose()
         for answer in (
             api.http.get("/v1/jobs"),
             api.http.post("/v1/estimations", json=ESTIMATION),
             api.http.get("/readyz"),
+            api.http.get("/readyz/api"),
         ):
             assert str(tmp_path) not in refusal(answer, "unavailable")
             assert int(answer.headers["retry-after"]) > 0
         assert api.http.get("/healthz").status_code == 200
         assert samples(api)["statecast_database_up",] == 0
 
-        (tmp_path / "volume").mkdir()
-        with Store(Settings(database_url=url)):
-            assert api.start()
+        (tmp_path / "away").rename(tmp_path / "volume")
+        assert api.start()
         assert samples(api)["statecast_database_up",] == 1
 
 

@@ -6,13 +6,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from statecast.data.export import long_table
+from statecast.specs.base import LONGEST_LABEL
 from statecast_service.api import examples
 from statecast_service.api.bodies import Body, read_body
+from statecast_service.api.callers import caller_of
 from statecast_service.api.descriptions import ANY_TABLE, CSV_CONTENT, LOCATION, media_type
 from statecast_service.api.documents import dataset_document, json_response, table_response
 from statecast_service.api.paging import fetch_page
 from statecast_service.api.parameters import (
-    LONGEST_NAME,
     STORING_KEY_HEADER,
     DatasetId,
     DatasetsQuery,
@@ -59,16 +60,18 @@ async def create_dataset(request: Request, query: Annotated[UploadQuery, Query()
     """
     service, key = service_of(request), idempotency_key(request)
     body = await read_body(request, service.limits)
-    return await service.convert(lambda: _store_file(service, body, query, key))
+    return await service.convert(lambda: _store_file(service, body, query, key, caller_of(request).name))
 
 
-def _store_file(service: Service, body: Body, query: UploadQuery, key: str | None) -> Response:
+def _store_file(
+    service: Service, body: Body, query: UploadQuery, key: str | None, owner: str | None
+) -> Response:
     from statecast.data.readers import read_dataset  # slow to import
 
     upload = body.upload()
     dataset = read_dataset(upload.content, query, service.limits)
-    name = query.name or (upload.filename and upload.filename[:LONGEST_NAME])
-    stored = service.store.datasets.add(dataset, name, query.vintage, idempotency_key=key)
+    name = query.name or (upload.filename and upload.filename[:LONGEST_LABEL])
+    stored = service.store.datasets.add(dataset, name, query.vintage, idempotency_key=key, owner=owner)
     return json_response(dataset_document(stored), 201, f"/v1/datasets/{stored.id}")
 
 
@@ -103,7 +106,9 @@ def get_dataset(request: Request, dataset_id: DatasetId) -> Response:
 )
 def delete_dataset(request: Request, dataset_id: DatasetId) -> None:
     """Refused while an unfinished job needs it. Jobs that have ended keep their results."""
-    service_of(request).store.datasets.delete(dataset_id)
+    datasets = service_of(request).store.datasets
+    caller_of(request).require_owner(datasets.get(dataset_id))
+    datasets.delete(dataset_id)
 
 
 @router.get(

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
+from statecast_service.api.callers import caller_of
 from statecast_service.api.descriptions import ANY_TABLE, CSV_CONTENT
 from statecast_service.api.documents import job_summary, json_response
 from statecast_service.api.job_schemas import Job
@@ -63,7 +64,9 @@ async def get_job(request: Request, job_id: JobId) -> Response:
 )
 def delete_job(request: Request, job_id: JobId) -> None:
     """An unfinished job is canceled first. A job that an unfinished one builds on cannot be deleted."""
-    service_of(request).store.jobs.delete(job_id)
+    jobs = service_of(request).store.jobs
+    caller_of(request).require_owner(jobs.get(job_id))
+    jobs.delete(job_id)
 
 
 @router.post(
@@ -76,6 +79,7 @@ def delete_job(request: Request, job_id: JobId) -> None:
 def cancel_job(request: Request, job_id: JobId) -> Response:
     """Stops its computation. A job that has already ended stays as it is."""
     jobs = service_of(request).store.jobs
+    caller_of(request).require_owner(jobs.get(job_id))
     jobs.cancel(job_id)
     return job_response(service_of(request), jobs.full(job_id))
 

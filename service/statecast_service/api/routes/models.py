@@ -10,6 +10,7 @@ from statecast.errors import quote, suggest
 from statecast.specs.model import DynareModel, EquationModel, MatrixModel
 from statecast_service.api import examples
 from statecast_service.api.bodies import Body, read_body
+from statecast_service.api.callers import caller_of
 from statecast_service.api.descriptions import LOCATION, json_body, schema_of
 from statecast_service.api.documents import catalog_model, catalog_models, json_response, model_document
 from statecast_service.api.paging import fetch_page
@@ -58,14 +59,16 @@ async def create_model(request: Request, query: Annotated[Naming, Query()]) -> R
     """The body is a definition, as equations, matrices or a Dynare file. It is checked as a job would."""
     service, key = service_of(request), idempotency_key(request)
     body = await read_body(request, service.limits)
-    return await service.plan(lambda: _store_model(service, body, query.name, key))
+    return await service.plan(lambda: _store_model(service, body, query.name, key, caller_of(request).name))
 
 
-def _store_model(service: Service, body: Body, name: str | None, key: str | None) -> Response:
+def _store_model(
+    service: Service, body: Body, name: str | None, key: str | None, owner: str | None
+) -> Response:
     from statecast.language.resolution import check_definition  # slow to import
 
     definition = check_definition(body.json(service.limits), service.limits)
-    stored = service.store.models.add(definition, name, idempotency_key=key)
+    stored = service.store.models.add(definition, name, idempotency_key=key, owner=owner)
     return json_response(model_document(stored), 201, f"/v1/models/{stored.id}")
 
 
@@ -115,4 +118,6 @@ def delete_model(request: Request, model_id: ModelId) -> None:
     """Refused while an unfinished job needs it. Jobs that have ended keep the model in `resolved`."""
     if model_id in catalog.names():
         raise Conflict(f"{quote(model_id)} is in the catalog. Only stored models can be deleted.")
-    service_of(request).store.models.delete(model_id)
+    models = service_of(request).store.models
+    caller_of(request).require_owner(models.get(model_id))
+    models.delete(model_id)

@@ -10,6 +10,7 @@ from statecast_service.api.documents import json_response
 from statecast_service.api.problems import problems
 from statecast_service.api.schemas import Health
 from statecast_service.api.service import service_of
+from statecast_service.links import link
 from statecast_service.storage.errors import Unavailable
 
 router = APIRouter(tags=["Operations"])
@@ -48,6 +49,22 @@ def check_readiness(request: Request) -> Response:
 
 
 @router.get(
+    "/readyz/api",
+    summary="Readiness of the API alone",
+    response_model=Health,
+    response_description="Requests can be served.",
+    responses=problems("unavailable"),
+)
+def check_api_readiness(request: Request) -> Response:
+    """Passes when the database answers, with or without workers. It is the one for a load balancer."""
+    service = service_of(request)
+    service.store.workers.alive()  # Any query would do.
+    if not service.preloader.done:
+        raise Unavailable("The service is starting.")
+    return json_response(_HEALTHY)
+
+
+@router.get(
     "/metrics", summary="Metrics", response_class=PlainTextResponse, response_description="Prometheus text."
 )
 def get_metrics(request: Request) -> Response:
@@ -59,4 +76,5 @@ def get_metrics(request: Request) -> Response:
 @router.get("/openapi.json", include_in_schema=False)
 def get_openapi(request: Request) -> Response:
     """The API's description, which is slow enough to build that it belongs in a thread."""
-    return json_response(orjson.dumps(request.app.openapi()))
+    servers = {"servers": [{"url": prefix}]} if (prefix := link("")) else {}
+    return json_response(orjson.dumps(request.app.openapi() | servers))

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from statecast.jobs.registry import KINDS, JobKind
 from statecast_service.api.bodies import read_body
+from statecast_service.api.callers import caller_of
 from statecast_service.api.descriptions import LOCATION, json_body, schema_of
 from statecast_service.api.examples import examples_of
 from statecast_service.api.job_schemas import JOB_TYPES
@@ -22,7 +23,7 @@ from statecast_service.api.problems import problems
 from statecast_service.api.results import job_response
 from statecast_service.api.service import service_of
 from statecast_service.storage.errors import NotFound, Unavailable
-from statecast_service.submission import submit
+from statecast_service.submission import Origin, submit
 
 router = APIRouter(prefix="/v1", tags=["Start a job"], route_class=StrictRoute)
 
@@ -39,8 +40,10 @@ _REFUSALS = problems(
 async def _start(kind: JobKind, request: Request) -> Response:
     service, key, wait = service_of(request), idempotency_key(request), preferred_wait(request)
     body = await read_body(request, service.limits)
-    limits, request_id = service.limits, request.state.request_id
-    job = await service.plan(lambda: submit(service.store, limits, kind, body.json(limits), key, request_id))
+    origin = Origin(caller_of(request).name, request.state.request_id, key)
+    job = await service.plan(
+        lambda: submit(service.store, service.settings, kind, body.json(service.limits), origin)
+    )
     if wait and not job.finished:
         with service.waiters.watching(job.id) as ended:
             await asyncio.wait([ended], timeout=wait)

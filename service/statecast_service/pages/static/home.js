@@ -1,6 +1,8 @@
 // Upload files, pick a target and start a nowcast, all through the service's ordinary API.
 const FREQUENCIES = ["quarterly", "monthly", "semiannual", "annual", "weekly", "daily", "undated"];
 const LONGEST_NAME = 200;
+// The origin has no credentials in it, which fetch would refuse in a relative address. The path is any prefix.
+const SERVICE = location.origin + new URL("..", import.meta.url).pathname.slice(0, -1);
 
 const [form, files, list, target, start, refusal, reading] = [
   "nowcast", "files", "chosen", "target", "start", "refusal", "reading",
@@ -11,8 +13,7 @@ const chosen = new Map();
 const datasets = () => [...chosen.values()].filter(Boolean);
 
 async function call(path, options) {
-  // The origin has no credentials in it, which fetch would refuse in a relative address.
-  const response = await fetch(location.origin + path, options).catch(() => {
+  const response = await fetch(SERVICE + path, options).catch(() => {
     throw new Error("The service does not answer. Is it still running?");
   });
   const body = await response.json().catch(() => ({}));

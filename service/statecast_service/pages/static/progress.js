@@ -31,6 +31,7 @@ cancel.addEventListener("click", async () => {
   cancel.disabled = true;
   const response = await fetch(location.origin + watch.dataset.cancel, { method: "POST" }).catch(() => null);
   cancel.disabled = Boolean(response?.ok);
+  if (response?.status === 403) document.getElementById("refusal").textContent = (await response.json()).detail;
 });
 
 while (!(await hasEnded()));
