@@ -168,6 +168,14 @@ def test_the_first_days_count_for_a_price_and_not_for_noise(step, frequency):
     assert last_month(by_day("noise", noise, frequency)) is None
 
 
+def test_a_daily_stock_gives_the_last_value_of_each_month(desk):
+    days = pd.bdate_range("2005-01-03", "2019-12-03")
+    debt = pd.Series(np.random.default_rng(6).normal(size=len(days)).cumsum(), days)
+    series = {"output": {}, "debt": {"measured": "end"}}
+    job = nowcast(desk, ECONOMY.data(by_day("debt", debt)), target="debt", series=series)
+    np.testing.assert_allclose(job.table("history").level[-12:], debt.resample("MS").last()[-13:-1])
+
+
 def test_a_daily_targets_month_under_way_is_predicted(desk):
     days = pd.bdate_range("2005-01-31", "2019-12-03")
     rate = pd.Series(ECONOMY.cycle[(days.year - 2005) * 12 + days.month - 1], days)

@@ -58,3 +58,11 @@ def whole_months(series: Series) -> Series:
     whole[-1] &= not len(days_to_come(series))
     kept = whole[month]
     return replace(series, ordinals=series.present[kept], values=series.values[present][kept])
+
+
+def month_ends(series: Series) -> Series:
+    """Only the last value of each month, of a daily or weekly series."""
+    if series.frequency not in (Frequency.DAILY, Frequency.WEEKLY):
+        return series
+    days = series.present[np.diff(last_months(series.frequency, series.present), append=-1) != 0]
+    return replace(series, ordinals=days, values=series.at(days))

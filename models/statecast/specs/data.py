@@ -101,7 +101,8 @@ class SeriesChoice(Spec):
     """Whether to remove a seasonal pattern. By default `auto` where the transform is `auto`, else `none`."""
     measured: Literal["average", "end"] | None = None
     """In a factor job, how a series that is coarser than the panel comes of the panel's periods: as their
-    `average` or sum, like GDP (the default), or as it stands at the `end` of the last, like a debt."""
+    `average` or sum, like GDP (the default), or as it stands at the `end` of the last, like a debt. With
+    `end`, a daily or weekly series gives each month's last value in place of its mean."""
     blocks: Annotated[list[Name], Field(max_length=100)] | None = None
     """The blocks of a factor model whose factors it loads on."""
 

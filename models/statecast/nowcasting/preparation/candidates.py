@@ -88,7 +88,7 @@ def gather(
     undated = target is not None and raw[target].frequency is Frequency.UNDATED
     grid = Frequency.UNDATED if undated else finest(series.frequency for series in present.values())
     require_bounded(list(present.values()), limits)
-    levels = {name: consecutive(series) for name, series in raw.items()}
+    levels = {name: consecutive(series, choices[name].measured) for name, series in raw.items()}
     present = {name: levels[name] for name in present if len(levels[name].present)}
     if not present or (target is not None and target not in present):
         raise InvalidInput(

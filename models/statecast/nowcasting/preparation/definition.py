@@ -6,7 +6,7 @@ import numpy as np
 
 from statecast.arrays import Bools
 from statecast.data.dataset import Dataset, Series
-from statecast.data.days import whole_months
+from statecast.data.days import month_ends, whole_months
 from statecast.data.periods import Frequency
 from statecast.data.repeats import without_repeats
 from statecast.data.reshaping import monthly_means, transformed
@@ -54,7 +54,7 @@ class Definition:
         series = dataset.column(self.column, f"series.{self.name}")
         if series.frequency.months < self.frequency.months:
             series = without_repeats(series)
-        series = consecutive(monthly_means(series) if self.literal else series)
+        series = consecutive(monthly_means(series) if self.literal else series, self.measured)
         if series.frequency is not self.frequency and len(series.present):
             raise InvalidInput(
                 f"{quote(self.column)} is {series.frequency} in `data`, "
@@ -107,9 +107,10 @@ class Definition:
         transformed(self.adjusted(self.levels(dataset)), TRANSFORMS[self.transform], self.scale, start)
 
 
-def consecutive(series: Series) -> Series:
-    """Averaged to whole months if need be, with a row for every period from its first value to its last."""
-    series = monthly_means(whole_months(series))
+def consecutive(series: Series, measured: str | None = None) -> Series:
+    """In whole months if it is finer, with a row for every period from its first value to its last."""
+    series = whole_months(series)
+    series = monthly_means(month_ends(series) if measured == "end" else series)
     present = series.present
     if len(present) == len(series.ordinals) and (not len(present) or np.ptp(present) < len(present)):
         return series
