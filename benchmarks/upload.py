@@ -3,7 +3,8 @@
 import io
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,14 @@ _MOST_TIMES_PANDAS = 10
 _COPIES = 10
 _MOST_GROWTH = 13
 """About ten, with room for a file that no longer fits in the processor's caches."""
+_WIDTH = 1_000
+_MOST_GROWTH_IN_WIDTH = 20
+"""A cost in the square of the width would give a hundred."""
+_WRITERS: dict[str, Callable[[pd.DataFrame], bytes]] = {
+    "a CSV": lambda table: table.to_csv(index=False).encode(),
+    "JSON": lambda table: table.to_json(orient="records").encode(),
+    "a Stata file": lambda table: _stata(table),
+}
 
 
 def measure() -> Iterator[Row]:
@@ -34,6 +43,24 @@ def measure() -> Iterator[Row]:
     yield Row("Read FRED-MD in process", read, "s", "pandas.read_csv", plain)
     yield _growth("Upload", large_upload, upload, "s")
     yield _growth("Memory to read", _peak_megabytes(large), _peak_megabytes(small), "MB")
+    for kind, write in _WRITERS.items():
+        narrow, wide = (write(_short_table(width)) for width in (_WIDTH, _COPIES * _WIDTH))
+        few, many = medians(partial(read_dataset, narrow), partial(read_dataset, wide))
+        target, met = f"within {_MOST_GROWTH_IN_WIDTH} times", many <= _MOST_GROWTH_IN_WIDTH * few
+        work = f"Read {kind} of {_COPIES * _WIDTH:,} columns"
+        yield Row(work, many, "s", f"{_WIDTH:,} columns", few, target, met)
+
+
+def _short_table(width: int) -> pd.DataFrame:
+    """With so few rows, the time is that of the columns."""
+    years = pd.Index(["2018", "2019", "2020"], name="year")
+    return pd.DataFrame(np.full((len(years), width), 1.5), years).add_prefix("S").copy().reset_index()
+
+
+def _stata(table: pd.DataFrame) -> bytes:
+    stream = io.BytesIO()
+    table.to_stata(stream, write_index=False, version=118)
+    return stream.getvalue()
 
 
 def _growth(work: str, large: float, small: float, unit: str) -> Row:

@@ -47,6 +47,9 @@ class ReadOptions(TypedDict, total=False):
     decimal: The decimal mark, which settles whether 1,234 is near one or over a thousand.
     day_first: Whether 01/02/2020 is 1 February (true) or 2 January (false).
     encoding: The character set of a text file, such as `utf-8`, `cp1252`, `cp1254` or `shift_jis`.
+    fiscal_year_start: The month, from 1 to 12, in which the file's fiscal years start. With 7, Q1 of 2021-22
+        is 2021Q3.
+    dash: What a lone dash among numbers stands for.
     """
 
     sheet: str | None
@@ -54,6 +57,8 @@ class ReadOptions(TypedDict, total=False):
     decimal: Literal[".", ","] | None
     day_first: bool | None
     encoding: str | None
+    fiscal_year_start: int | None
+    dash: Literal["zero", "missing"] | None
 
 
 class Waiting(TypedDict, total=False):

@@ -143,7 +143,7 @@ def test_undated_columns_keep_their_empty_rows():
         ('{"period": ["2020Q1", "2020Q2"], "a": [1]}', "equal length"),
         ('{"period": ["2020Q1", "2020Q2", "2020Q3"], "a": [1, "oops", 3]}', "row 2, column 2 holds 'oops'"),
         ('{"a": [1, Infinity]}', "'inf'"),
-        ('{"a": [1], "a": [2]}', "twice"),
+        ('{"a": [1], "a": [2]}', "more than once"),
         ('{"a": [1,', "not valid JSON"),
         ('{"error": "no such series"}', "no table"),
         ('{"dimension": {}, "value": [1]}', "JSON-stat"),

@@ -26,6 +26,10 @@ class ReadOptions(Spec):
     """Whether 01/02/2020 is 1 February (true) or 2 January (false)."""
     encoding: str | None = Field(default=None, max_length=40)
     """The character set of a text file, such as `utf-8`, `cp1252`, `cp1254` or `shift_jis`."""
+    fiscal_year_start: int | None = Field(default=None, ge=1, le=12)
+    """The month, from 1 to 12, in which the file's fiscal years start. With 7, Q1 of 2021-22 is 2021Q3."""
+    dash: Literal["zero", "missing"] | None = None
+    """What a lone dash among numbers stands for."""
 
     @field_validator("separator")
     @classmethod

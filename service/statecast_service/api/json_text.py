@@ -3,11 +3,11 @@
 import json
 import math
 import re
-from collections import Counter
 from typing import Any
 
 from statecast.errors import InvalidInput, LimitExceeded, TooLarge, quote
 from statecast.limits import Limits
+from statecast.specs.json_faults import distinct_members, json_fault
 
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 _LONGEST_INTEGER = 18
@@ -27,7 +27,9 @@ def parse_json(body: bytes, limits: Limits) -> Any:
     values = body.count(b",") + body.count(b"[") + body.count(b"{")
     limits.check("max_cells", values, "The number of values in the body", TooLarge)
     try:
-        document = json.loads(body, object_pairs_hook=_distinct, parse_int=_integer, parse_float=_decimal)
+        document = json.loads(
+            body, object_pairs_hook=distinct_members, parse_int=_integer, parse_float=_decimal
+        )
         _check(document, (), limits)
     except RecursionError:
         raise _too_deep(limits) from None
@@ -36,17 +38,8 @@ def parse_json(body: bytes, limits: Limits) -> Any:
     except json.JSONDecodeError as error:
         if not body.strip():
             raise NotJson("The body is empty. Send a JSON object.") from None
-        place = f"line {error.lineno}, column {error.colno}"
-        raise NotJson(f"The body is not valid JSON at {place}: {error.msg.removesuffix(' at')}.") from None
+        raise NotJson(f"The body is not valid JSON {json_fault(error)}") from None
     return document
-
-
-def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        raise InvalidInput(f"The key {quote(key)} appears more than once in one object. Keep one of them.")
-    return members
 
 
 def _integer(digits: str) -> int | float:

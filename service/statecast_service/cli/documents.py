@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from statecast.errors import InvalidInput, quote
+from statecast.specs.json_faults import json_fault
 from statecast_shared.mod_files import mod_text
 
 
@@ -33,6 +34,8 @@ def read_document(path: Path) -> dict[str, Any]:
     """The object in a file, whose ending says which language it is in."""
     try:
         document = _parse(path.read_bytes(), path.suffix.lower())
+    except json.JSONDecodeError as error:
+        raise InvalidInput(f"{path} is not valid JSON {json_fault(error)}") from None
     except (ValueError, yaml.YAMLError, RecursionError) as error:
         raise InvalidInput(f"{path}: {' '.join(str(error).split())}") from None
     if not isinstance(document, dict):

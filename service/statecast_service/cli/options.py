@@ -58,6 +58,10 @@ class Reading:
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2020.", show_default=False)
     ] = None
     encoding: Annotated[str | None, Option(help="A text file's character set, such as cp1254.")] = None
+    fiscal_year_start: Annotated[
+        int | None, Option(metavar="MONTH", help="The first month of the file's fiscal years, from 1 to 12.")
+    ] = None
+    dash: Annotated[str | None, Option(help="What a lone dash stands for: zero or missing.")] = None
 
 
 @dataclass(frozen=True)

@@ -42,12 +42,8 @@ class Grid:
         return self.cells.shape[1]
 
     @property
-    def row_word(self) -> str:
-        """What the file's author would call one of this grid's rows."""
-        return "column" if self.transposed else "row"
-
-    @property
     def column_word(self) -> str:
+        """What the file's author would call one of this grid's columns."""
         return "row" if self.transposed else "column"
 
     @property
@@ -62,9 +58,8 @@ class Grid:
         return self.cells[:, index].tolist()
 
     def transpose(self) -> Self:
-        return replace(
-            self._holding(self.cells.T), top=self.left, left=self.top, transposed=not self.transposed
-        )
+        turned = self._holding(self.cells.T)
+        return replace(turned, top=self.left, left=self.top, transposed=not self.transposed)
 
     def rows_between(self, start: int, stop: int) -> Self:
         lengths = None if self.lengths is None else self.lengths[start:stop]
@@ -81,6 +76,9 @@ class Grid:
 
     def column_number(self, column: int) -> int:
         return self.left + column + 1
+
+    def line(self, row: int) -> str:
+        return f"{'column' if self.transposed else 'row'} {self.row_number(row)}{self.within}"
 
     def place(self, row: int, column: int) -> str:
         """A cell's row and column as a spreadsheet counts them."""

@@ -19,7 +19,6 @@ from statecast.limits import Limits
 from statecast.specs.reading import ReadOptions
 
 _PERIOD = "period"
-_NO_OPTIONS = ReadOptions()
 _NUMBER_TYPES = {int, float, bool, type(None)}
 
 
@@ -29,7 +28,7 @@ def read_table(columns: Mapping[str, Sequence[Any]], limits: Limits | None = Non
     Each column is a series under its own name, on the periods in `period`, or else on rows numbered from 1.
     A table with a column of text, such as the long `period, name, value`, is read as a file would be.
     """
-    reading = Reading(_NO_OPTIONS, limits or Limits())
+    reading = Reading(ReadOptions(), limits or Limits())
     names = [name for name in columns if name != _PERIOD]
     if not names or not any(map(len, columns.values())):
         raise InvalidInput('The table has no values. Give it a column of numbers, as in {"gdp": [1.5, 1.7]}.')
@@ -40,10 +39,8 @@ def read_table(columns: Mapping[str, Sequence[Any]], limits: Limits | None = Non
         return read_grids([columns_grid(columns, reading)], reading)
     reading.add_series(len(names))
     timeline = _timeline(columns[_PERIOD], reading) if _PERIOD in columns else Timeline.numbered(rows)
-    observations = [
-        Observations(name, timeline.codes, timeline.ordinals, _values(name, columns[name]), _place)
-        for name in names
-    ]
+    periods = timeline.codes, timeline.ordinals
+    observations = [Observations(name, *periods, _values(name, columns[name]), _place) for name in names]
     return Dataset(tuple(build_series(observations, reading)), reading.warnings())
 
 
@@ -57,11 +54,8 @@ def _refusal(name: str, column: Sequence[Any], row: int, complaint: str) -> Inva
 
 
 def _is_labels(column: Sequence[Any]) -> bool:
-    return (
-        isinstance(column[0], str)
-        and all(isinstance(cell, str) for cell in column)
-        and (2 * sum(is_text(cell.strip()) for cell in column) > len(column))
-    )
+    is_strings = all(isinstance(cell, str) for cell in column)
+    return is_strings and 2 * sum(is_text(cell.strip()) for cell in column) > len(column)
 
 
 def _values(name: str, column: Sequence[Any]) -> Floats:
@@ -89,6 +83,5 @@ def _timeline(column: Sequence[Any], reading: Reading) -> Timeline:
     if timeline.doubt:
         complaint = "which could be read in two ways. Write dates as 2016-12-23."
         raise _refusal(_PERIOD, column, timeline.doubt[0], complaint)
-    for code, message in timeline.guesses:
-        reading.warn(code, message)
+    reading.warn_all(timeline.guesses)
     return timeline

@@ -13,6 +13,7 @@ from statecast.data.readers.grid import Cell
 from statecast.data.readers.vocabulary import MONTHS, fold
 
 MARKS = (".", ",")
+DASHES = frozenset("-–—−")
 _LONGEST = 64
 _COMMON_GAPS = dict.fromkeys(("", ".", "..", "...", ":", "-", "NA", "#N/A", "NaN", "n/a", "ND"), "nan")
 _FOOTNOTE = (
@@ -125,16 +126,11 @@ def _undress(found: re.Match[str]) -> Number:
     signs = [sign for sign in found.group("open", "sign", "inner", "after") if sign]
     power = (found["power"] or "").replace("−", "-")
     point, comma = (_value(found["digits"], power, mark, signs not in ([], ["+"])) for mark in MARKS)
-    is_month = (
-        len(found["digits"]) == 4 and found["digits"].isdigit() and fold(found["flag"]).strip() in MONTHS
-    )
+    is_month = re.fullmatch(r"\d{4}", found["digits"]) and fold(found["flag"]).strip() in MONTHS
     if len(signs) > 1 or is_month or (point is None and comma is None):
         return _TEXT
-    if found["open"]:
-        return Number(point, comma, "brackets")
-    return Number(
-        point, comma, "unit" if found["unit"] or found["currency"] else "flag" * bool(found["flag"])
-    )
+    dress = "unit" if found["unit"] or found["currency"] else "flag" * bool(found["flag"])
+    return Number(point, comma, "brackets" if found["open"] else dress)
 
 
 def _value(digits: str, power: str, mark: str, negative: bool) -> float | None:
@@ -159,15 +155,12 @@ def _scan_plain(cells: Sequence[Cell]) -> Scan | None:
         text = "\n".join(cell for cell in filled if isinstance(cell, str))
     if not text.isascii() or text.encode().translate(None, b"0123456789.,+-eE\nna"):
         return None
-    used = [mark for mark in MARKS if mark in text]
+    plain, used = filled, [mark for mark in MARKS if mark in text]
     shown = _SHOWS_MARK[used[0]].search(text) if len(used) == 1 else None
     if used and not shown:
         return None
-    plain = (
-        [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in filled]
-        if "," in used
-        else filled
-    )
+    if "," in used:
+        plain = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in plain]
     try:
         values = np.fromiter(map(float, plain), np.float64, len(plain))
     except ValueError:
@@ -189,9 +182,7 @@ def _scan_each(cells: Sequence[Cell]) -> Scan:
     known = {cell: parse_number(cell) for cell in dict.fromkeys(cells)}
     if _TEXT in known.values() and any(_GRADED.search(str(cell)) for cell in known):
         # Among the grades A, C and D, a B is no billion.
-        known |= {
-            cell: parse_number(re.sub(r"(?<=\d)B$", " b", cell)) for cell in known if isinstance(cell, str)
-        }
+        known |= {c: parse_number(re.sub(r"(?<=\d)B$", " b", c)) for c in known if isinstance(c, str)}
     parsed = [known[cell] for cell in cells]
     both = np.array([number[:2] for number in parsed], np.float64).reshape(-1, 2)
     has_value = ~np.isnan(both)

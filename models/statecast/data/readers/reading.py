@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from statecast.data.readers.vocabulary import words_of
 from statecast.errors import TooLarge
 from statecast.limits import Limits
 from statecast.specs.base import Notice
@@ -20,10 +21,23 @@ class Reading:
     limits: Limits
     cells: int = 0
     series: int = 0
+    dash_legend: str = ""
+    """The file's own words, if it says that a dash is zero."""
+    glossary: dict[tuple[str, ...], str] = field(default_factory=dict)
+    """Descriptions by the words of the name that they describe. That of a file's only series has no words."""
     _messages: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def warn(self, code: str, message: str) -> None:
         self._messages[code][message] = None
+
+    def warn_all(self, guesses: list[tuple[str, str]]) -> None:
+        for code, message in guesses:
+            self.warn(code, message)
+
+    def describe(self, name: str) -> str:
+        """What the glossary has for a name, or else for each of its parts."""
+        keys = [words_of(name)] if words_of(name) in self.glossary else map(words_of, name.split("."))
+        return ", ".join(self.glossary[key] for key in keys if key and key in self.glossary)
 
     def warnings(self) -> tuple[Notice, ...]:
         """The first few of each kind, and a count of the rest."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Observations:
     place: Callable[[int], str]
     """Where an entry is in the file."""
     transform: str | None = None
+    label: str | None = None
 
 
 def build_series(observations: list[Observations], reading: Reading) -> list[Series]:
@@ -44,9 +46,8 @@ def build_series(observations: list[Observations], reading: Reading) -> list[Ser
             built.append(replace(series, name=f"{series.name}_{series.frequency}") if index else series)
         if len(found) > 1:
             names = listing(series.name for series in built[-len(found) :])
-            reading.warn(
-                "several_frequencies", f"{quote(one.name)} has several frequencies, kept as {names}."
-            )
+            message = f"{quote(one.name)} has several frequencies, kept as {names}."
+            reading.warn("several_frequencies", message)
     if uneven := [series.name for series in built if _is_uneven(series)]:
         message = "The dates keep to no weekly, monthly or quarterly calendar, so these are daily, with gaps"
         reading.warn("dates_uneven", f"{message}: {listing(uneven)}. Correct any stray date.")
@@ -54,6 +55,22 @@ def build_series(observations: list[Observations], reading: Reading) -> list[Ser
         names = listing(name for name, own in slower.items() if own is frequency)
         reading.warn("frequency_detected", f"Read as {frequency}, by the spacing of the values: {names}.")
     return built
+
+
+def joined(pieces: list[Series]) -> Series | None:
+    """One series, if each piece carries it further and they agree wherever they meet."""
+    if not (pieces := sorted((p for p in pieces if len(p.present)), key=lambda piece: piece.present[0])):
+        return None
+    if any(b.present[0] == a.present[0] or b.present[-1] <= a.present[-1] for a, b in pairwise(pieces)):
+        return None
+    ordinals = np.unique(np.concatenate([piece.ordinals for piece in pieces]))
+    values = np.full(len(ordinals), np.nan)
+    for piece in pieces:
+        rows, own = np.searchsorted(ordinals, piece.present), piece.at(piece.present)
+        if (np.abs(values[rows] - own) > 0).any():
+            return None
+        values[rows] = own
+    return replace(pieces[-1], ordinals=ordinals, values=values)
 
 
 def _is_uneven(series: Series) -> bool:
@@ -79,7 +96,7 @@ def _at_one_frequency(one: Observations, entries: Ints, reading: Reading) -> Ser
         # In a long table, the other series' dates may have hidden this one's frequency.
         frequency = frequency_of_dates(ordinals)
         ordinals = convert(ordinals, Frequency.DAILY, frequency)
-    return Series(one.name, frequency, ordinals, one.values[entries], one.transform)
+    return Series(one.name, frequency, ordinals, one.values[entries], one.transform, one.label)
 
 
 def _in_order(one: Observations, entries: Ints, frequency: Frequency, reading: Reading) -> Ints:

@@ -6,6 +6,7 @@ Every word is written as `fold` leaves it: in lower case, without accents.
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Callable
 from functools import lru_cache
 
 from statecast.data.readers.grid import Cell
@@ -23,6 +24,12 @@ def fold(text: str) -> str:
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(fold(text).split())
+
+
+def _any_of(text: str) -> Callable[[Cell], bool]:
+    """A test of whether a cell has any of these words."""
+    words = _words(text)
+    return lambda cell: not words.isdisjoint(words_of(cell))
 
 
 _MONTH_NAMES = (
@@ -58,63 +65,45 @@ def _month_abbreviations() -> dict[str, int]:
 
 
 MONTHS = _month_abbreviations()
+MONTH_NAMES = _MONTH_NAMES[0].title().split()
 _ROMAN = "i ii iii iv v vi vii viii ix x xi xii"
 ROMAN_NUMERALS = {numeral: number for number, numeral in enumerate(_ROMAN.split(), 1)}
-ORDINALS = {
-    word: number
-    for number, words in enumerate(
-        (
-            "first premier primer primero primo primeiro erstes 一",
-            "second deuxième segundo secondo zweites 二",
-            "third troisième tercer tercero terzo terceiro drittes 三",
-            "fourth quatrième cuarto quarto viertes 四",
-        ),
-        1,
-    )
-    for word in _words(words)
-}
+_ORDINALS = (
+    "first premier primer primero primo primeiro erstes 一",
+    "second deuxième segundo secondo zweites 二",
+    "third troisième tercer tercero terzo terceiro drittes 三",
+    "fourth quatrième cuarto quarto viertes 四",
+)
+ORDINALS = {word: number for number, words in enumerate(_ORDINALS, 1) for word in _words(words)}
 
 _UNITS = {
-    "year": _words(
-        "year years yr jahr année années año anyo ano anno jaar yıl år rok év vuosi год έτος tahun "
-        "年 年份 연도"
-    ),
-    "half": _words("half semester semestre halbjahr halfyear полугодие"),
-    "quarter": _words(
-        "quarter quarters qtr quartal quartale vierteljahr trimestre trim kwartaal kvartal çeyrek квартал "
-        "negyedév čtvrtletí τρίμηνο triwulan 季度 四半期 분기"
-    ),
-    "month": _words(
-        "month months mon monat monate mois mes mese maand ay månad måned miesiąc месяц μήνας bulan "
-        "月 月份 월"
-    ),
-    "week": _words("week woche semaine semana settimana hafta"),
-    "day": _words("day tag jour día giorno dag gün день 日"),
-    "date": _words(
-        "date dates sasdate datetime timestamp datum fecha tarih дата ημερομηνία tanggal 日付 日期 날짜"
-    ),
-    "period": _words(
-        "period periods time zeit zeitraum période periodo perioden dönem tid okres период περίοδος yyyymm "
-        "时间 時点 期間 시점"
-    ),
+    "year": "year years yr fy jahr année années año anyo ano anno jaar yıl år rok év vuosi год έτος tahun "
+    "年 年份 年度 연도",
+    "half": "half semester semestre halbjahr halfyear полугодие",
+    "quarter": "quarter quarters qtr quartal quartale vierteljahr trimestre trim kwartaal kvartal "
+    "çeyrek квартал negyedév čtvrtletí τρίμηνο triwulan 季度 四半期 분기",
+    "month": "month months mon monat monate mois mes mese maand ay månad måned miesiąc месяц μήνας bulan "
+    "月 月份 월",
+    "week": "week woche semaine semana settimana hafta",
+    "day": "day tag jour día giorno dag gün день 日",
+    "date": "date dates sasdate datetime timestamp datum fecha tarih дата ημερομηνία tanggal 日付 日期 날짜",
+    "period": "period periods time zeit zeitraum période periodo perioden dönem tid okres период "
+    "περίοδος yyyymm 时间 時点 期間 시점",
 }
-_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in _words(words)}
 _QUALIFIERS = _words(
     "ref reference referencia observation obs end ended ending start beginning of de the and label code id "
     "name calendar fiscal financial number no effective value as"
 )
 
-PERIOD_LETTERS = {
-    word: symbol
-    for symbol, words in {
-        "Q": _UNITS["quarter"] | _words("q qu qrt quart t tr tri k kv kw vj ç кв 季 tw"),
-        "H": _UNITS["half"] | _words("h s hy hj sem"),
-        "M": _UNITS["month"] | _words("m mm"),
-        "W": _UNITS["week"] | _words("w wk"),
-        "A": _words("a jj annual annuel anual annuale yıllık year jahr jahresdurchschnitt"),
-    }.items()
-    for word in words
+_LETTERS = {
+    "Q": _UNITS["quarter"] + " q qu qrt quart t tr tri k kv kw vj ç кв 季 tw",
+    "H": _UNITS["half"] + " h s hy hj sem",
+    "M": _UNITS["month"] + " m mm",
+    "W": _UNITS["week"] + " w wk",
+    "A": "a jj annual annuel anual annuale yıllık year jahr jahresdurchschnitt",
 }
+PERIOD_LETTERS = {word: symbol for symbol, words in _LETTERS.items() for word in _words(words)}
 FILLERS = _words(
     "de del of the to st nd rd th er ere eme e o º ª г года fy cy yr 日 일 期 avg average "
     "p r f prov provisional prel preliminary est estimate proj projection forecast actual "
@@ -131,19 +120,28 @@ _ATTRIBUTES = _words(
 _IDENTIFIERS = _words(
     "id code codes cdid mnemonic ticker coordinate vector path draw fk código kod sourcekey seriesid"
 )
-_SUBJECTS = _words("name series serie variable indicator item country geo area region symbol nombre")
+names_subject = _any_of("name series serie variable indicator item country geo area region symbol nombre")
 _METADATA = _words(
     "unit units einheit unité unidad birim source quelle fuente kaynak frequency scale note notes updated "
     "update release adjustment seasonal type base"
 )
-_NOTES = _words(
+names_notes = _any_of(
     "index contents structure summary meta metadata readme notes info information about cover log changelog "
     "caractéristiques sommaire inhalt índice"
 )
-_AGGREGATES = _words(
-    "total totals sum average avg mean annual year ytd change growth min max median count summe insgesamt "
-    "durchschnitt moyenne promedio media totale toplam ortalama"
+names_line = _any_of("line row no nr code zeile ligne")
+names_title = _any_of(
+    "title description descriptor titel titre título titolo bezeichnung descripción libellé"
 )
+_MEASURES = _words(
+    "in of per cent percent pct index indice points persons number units million millions mn mio mill "
+    "billion billions bn mrd thousand thousands usd eur gbp euro euros dollars sa nsa yoy qoq mom level rate"
+)
+names_fiscal = _any_of("fiscal financial fy 年度")
+_TOTALS = "total totals sum average avg mean annual year summe insgesamt durchschnitt moyenne promedio media "
+_TOTALS += "totale toplam ortalama"
+names_total = _any_of(_TOTALS)
+names_aggregate = _any_of(f"{_TOTALS} ytd change growth min max median count")
 
 
 @lru_cache(maxsize=4096)
@@ -184,22 +182,19 @@ def names_identifier(header: Cell) -> bool:
     return not _IDENTIFIERS.isdisjoint(words) or words[-1:] == ("key",)
 
 
-def names_subject(header: Cell) -> bool:
-    return not _SUBJECTS.isdisjoint(words_of(header))
+def names_series(header: Cell) -> bool:
+    return names_subject(header) or names_identifier(header)
 
 
 def names_metadata(stub: Cell) -> bool:
     return not _METADATA.isdisjoint(words_of(stub)) or str(stub).endswith(":")
 
 
-def names_notes(sheet: str) -> bool:
-    return not _NOTES.isdisjoint(words_of(sheet))
+def names_measure(cell: Cell) -> bool:
+    """Whether a cell has no words but those of a unit, as "2015=100" and "EUR bn" have."""
+    return all(word in _MEASURES or word.isdigit() for word in words_of(str(cell)[:_LONGEST_HEADER]))
 
 
 def names_span(stub: Cell) -> bool:
     """Whether a cell covers several months, as Jan-May 2020 does."""
     return len({MONTHS[word] for word in words_of(stub) if word in MONTHS}) > 1
-
-
-def names_aggregate(stub: Cell) -> bool:
-    return not _AGGREGATES.isdisjoint(words_of(stub))

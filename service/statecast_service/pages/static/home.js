@@ -83,7 +83,7 @@ function add(name, fetchDataset) {
 
 function targetGroup(frequency, series) {
   const group = Object.assign(document.createElement("optgroup"), { label: frequency });
-  group.append(...series.map(({ name, end }) => new Option(`${name} (to ${end})`, name)));
+  group.append(...series.map(({ name, label, end }) => new Option(`${name}${label ? `: ${label}` : ""} (to ${end})`, name)));
   return group;
 }
 

@@ -65,14 +65,8 @@ def settle_rolling(stamps: list[Stamp], guesses: Guesses) -> list[Stamp]:
 
 def settle_numbered(stamps: list[Stamp], unit: str, guesses: Guesses) -> list[Stamp]:
     numbered = [stamp for stamp in stamps if stamp.kind is Kind.NUMBERED]
-    follow_on = all(stamp.number == ((stamp.year or 0) + 1) % 100 for stamp in numbered)
-    is_fiscal = bool(numbered) and follow_on and (len(numbered) > 1 or numbered[0].number > 12)
-    if is_fiscal or any(stamp.style == "fiscal" for stamp in stamps):
-        guesses.append(("periods_guessed", "Years such as 2019/20 are labelled by their first year."))
     if not numbered:
         return stamps
-    if is_fiscal:
-        return [Stamp(Kind.YEAR, s.year) if s.kind is Kind.NUMBERED else s for s in stamps]
     kind = _KIND_OF_UNIT.get(unit) or _numbered_kind(numbered, guesses)
     return [stamp._replace(kind=kind) if stamp.kind is Kind.NUMBERED else stamp for stamp in stamps]
 

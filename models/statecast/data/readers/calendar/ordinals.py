@@ -42,10 +42,9 @@ def periods_of(stamps: list[Stamp], day_first: bool) -> Periods:
     if (is_date := (kinds == Kind.DAY) | (kinds == Kind.EITHER_ORDER)).any():
         swapped = (kinds == Kind.EITHER_ORDER) & day_first
         numbers, days = np.where(swapped, days, numbers), np.where(swapped, numbers, days)
-        dates = _first_days(years * 12 + numbers - 1) + days - 1
-        in_month = (
-            (numbers >= 1) & (numbers <= 12) & (days >= 1) & (dates < _first_days(years * 12 + numbers))
-        )
+        months = years * 12 + numbers - 1
+        dates = _first_days(months) + days - 1
+        in_month = (numbers >= 1) & (numbers <= 12) & (days >= 1) & (dates < _first_days(months + 1))
         ordinals, exist = np.where(is_date, dates, ordinals), np.where(is_date, in_month, exist)
     return Periods(np.where(is_date, Kind.DAY, kinds), ordinals, exist)
 

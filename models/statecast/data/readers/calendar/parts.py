@@ -4,8 +4,11 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from statecast.data.readers.calendar.stamps import Kind, Stamp, parse_stamp
 from statecast.data.readers.calendar.timeline import Stamps, carry_years
+from statecast.data.readers.carrying import centred, encode
 from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.vocabulary import names_aggregate
 
@@ -51,13 +54,17 @@ def _cycle(parts: list[Stamp]) -> bool:
 
 
 def combine(year_cells: Sequence[Cell], years: Stamps, part_cells: Sequence[Cell], parts: Stamps) -> Stamps:
-    """A year holds for the blank cells after it, as a merged cell does. With no part, it is annual."""
+    """A year holds for the blanks after or around it, as a merged cell does. With no part, it is annual."""
+    numbers = {row: part.number for row, part in enumerate(parts) if part and part.kind is not Kind.YEAR}
+    order, has_year = list(numbers.values()), [years[row] is not None for row in numbers]
+    inside = centred(has_year, list(numbers), np.array(order), encode(order))
     stamps: Stamps = []
-    for year_cell, year, part in zip(year_cells, years, parts, strict=True):
+    for row, (year_cell, part) in enumerate(zip(year_cells, parts, strict=True)):
+        year = years[inside.get(row, row)]
         if part is None or year is None:
             stamps.append(part if year_cell == "" else year)
         else:
-            stamps.append(part._replace(year=year.year))
+            stamps.append(part._replace(year=year.year, fiscal=year.fiscal or "apart"))
     return [
         stamp if part is not None or cell == "" or names_aggregate(cell) else None
         for stamp, part, cell in zip(carry_years(stamps), parts, part_cells, strict=True)
@@ -66,6 +73,6 @@ def combine(year_cells: Sequence[Cell], years: Stamps, part_cells: Sequence[Cell
 
 def add_days(months: Stamps, days: Stamps) -> Stamps:
     return [
-        Stamp(Kind.DAY, month.year, month.number, day.number) if month and day else None
+        Stamp(Kind.DAY, month.year, month.number, day.number, fiscal=month.fiscal) if month and day else None
         for month, day in zip(months, days, strict=True)
     ]

@@ -10,8 +10,8 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
+from statecast.data.readers import vocabulary as vocab
 from statecast.data.readers.grid import Cell
-from statecast.data.readers.vocabulary import FILLERS, MONTHS, ORDINALS, PERIOD_LETTERS, ROMAN_NUMERALS, fold
 
 YEARS = range(1000, 3000)
 _LONGEST = 48
@@ -44,8 +44,11 @@ class Stamp(NamedTuple):
     number: int = 1
     day: int = 0
     style: str = ""
-    """How it was written: `bare`, `fiscal`, `iso`, `padded`, `roman`, `name`, `dotted`, `serial`, `rolling`
+    """How it was written: `bare`, `packed`, `iso`, `padded`, `roman`, `name`, `dotted`, `serial`, `rolling`
     for Nov-Jan 2020, `dayish` for 20-Jan, or `late` for a date with an hour late in the evening in UTC."""
+    fiscal: str = ""
+    """Why its year may not be the calendar's: `span` for 2019/20, which `year` starts, `named` for FY2020,
+    or `apart` for a plain year that stands in another cell than its month or quarter."""
 
 
 _DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?", re.ASCII)
@@ -69,6 +72,9 @@ _RESPELLINGS = (
     (re.compile(r"^(\d{4})[ .]+([1-4])/4$"), r"\1 q\2"),
     (re.compile(r"^(\d{4}/)? ?(1- 3|4- 6|7- 9|10-12)\.$"), r"\1 \2 m"),
 )
+_PACKED = re.compile(r"([qt][1-4]|m[01]\d)((?:19|20)?\d\d)")
+_FISCAL = re.compile(r"(?<![a-z])fy|年度")
+SPAN = re.compile(r"(?<!\d)((?:19|20)\d\d) ?[-/–] ?((?:19|20)?\d\d)(?![-/.]?\d)")
 _UNITS = {"H": Kind.HALF, "Q": Kind.QUARTER, "M": Kind.MONTH, "W": Kind.WEEK}
 _SPANS = {1: Kind.MONTH, 3: Kind.QUARTER, 6: Kind.HALF, 12: Kind.YEAR}
 
@@ -100,19 +106,32 @@ def _parse(text: str) -> Stamp | None:
     if _DECIMAL.fullmatch(text):
         whole = re.sub(r"[.,]0+$", "", text)
         return parse_stamp(float(whole)) if len(whole) == 4 and whole.isdigit() else None
-    plain = _CLOCK.sub("", fold(_FOOTNOTE.sub(_unless_month, text))).strip()
+    plain = _CLOCK.sub("", vocab.fold(_FOOTNOTE.sub(_unless_month, text))).strip()
     plain = _ERA_YEAR.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), plain)
+    if packed := _PACKED.fullmatch(plain):
+        stamp = _parse(" ".join(packed.groups()))
+        return stamp and stamp._replace(style="packed")
+    if (span := SPAN.search(plain)) and (int(span[2]) - int(span[1])) % 100 == 1:
+        part = parse_stamp(SPAN.sub(" ", plain).strip())
+        if part and part.year is None and (part.kind, part.number) != (Kind.MONTH, int(span[2])):
+            return part._replace(year=int(span[1]), fiscal="span")
+    is_fiscal = _FISCAL.search(plain)
     for pattern, replacement in _RESPELLINGS:
         plain = pattern.sub(replacement, plain)
     if found := _DATE.fullmatch(plain):
         stamp = _numeric_date(*found.groups())
         return stamp._replace(style="late") if stamp and _LATE.search(text) else stamp
-    tokens = [_token(word) for word in _TOKEN.findall(plain) if word not in FILLERS]
-    return _from_tokens(tokens, plain)
+    tokens = [_token(word) for word in _TOKEN.findall(plain) if word not in vocab.FILLERS]
+    if is_fiscal and [token.digits for token in tokens] == [2]:
+        return Stamp(Kind.YEAR, tokens[0].value, fiscal="named")
+    stamp = _from_tokens(tokens, plain)
+    return stamp._replace(fiscal=stamp.fiscal or "named") if stamp and is_fiscal else stamp
 
 
 def _unless_month(footnote: re.Match[str]) -> str:
-    return footnote[0] if fold(footnote["words"] or "") in MONTHS else ""
+    words = footnote["words"] or ""
+    says_which = vocab.names_span(words) and re.search(r"(?i)[qt][1-4]", footnote.string)
+    return footnote[0] if vocab.fold(words) in vocab.MONTHS or says_which else ""
 
 
 def _numeric_date(first: str, mark: str, second: str, third: str) -> Stamp | None:
@@ -128,9 +147,9 @@ def _token(word: str) -> _Token:
     if word.isascii() and word.isdigit():
         symbol = "n" if len(word) <= 2 else "Y" if len(word) == 4 and int(word) in YEARS else "?"
         return _Token(symbol, int(word), len(word))
-    if word in PERIOD_LETTERS:
-        return _Token(PERIOD_LETTERS[word])
-    for symbol, numbers in (("R", ROMAN_NUMERALS), ("N", MONTHS), ("n", ORDINALS)):
+    if word in vocab.PERIOD_LETTERS:
+        return _Token(vocab.PERIOD_LETTERS[word])
+    for symbol, numbers in (("R", vocab.ROMAN_NUMERALS), ("N", vocab.MONTHS), ("n", vocab.ORDINALS)):
         if word in numbers:
             return _Token(symbol, numbers[word])
     return _Token("?")
@@ -141,7 +160,7 @@ def _from_tokens(tokens: list[_Token], text: str) -> Stamp | None:
     rest = [token for token in tokens if token.symbol != "Y"]
     if len(years) > 1:
         is_fiscal = not rest and years[1:] == [years[0] + 1]
-        return Stamp(Kind.YEAR, years[0], style="fiscal") if is_fiscal else None
+        return Stamp(Kind.YEAR, years[0], fiscal="span") if is_fiscal else None
     if years and not rest:
         return Stamp(Kind.YEAR, years[0], style="bare" * bool(re.fullmatch(r"\W*\d+\W*[a-z]?", text)))
     if years:
@@ -175,6 +194,8 @@ def _within_year(year: int | None, tokens: list[_Token], text: str) -> Stamp | N
     if shape == "n" and year is not None:
         style = "iso" if re.fullmatch(r"\d{4}-\d\d", text) else "padded" * (tokens[0].digits == 2)
         return Stamp(Kind.NUMBERED, year, tokens[0].value, style=style)
+    if shape in ("QnNN", "nQNN"):  # Q1 (Apr-Jun)
+        return _months_between(year, tokens[2].value, tokens[3].value)
     if shape in ("NN", "NNN", "nnM", "nMnM"):
         first, *_, last = (token.value for token in tokens if token.symbol != "M")
         return _months_between(year, first, last)

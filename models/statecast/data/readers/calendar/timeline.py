@@ -1,6 +1,6 @@
 """A line of cells read as periods, each ambiguity settled by the line as a whole."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 
@@ -8,26 +8,21 @@ import numpy as np
 
 from statecast.arrays import Ints
 from statecast.data.periods import Frequency
-from statecast.data.readers.calendar.ambiguities import (
-    Guesses,
-    choose_day_first,
-    could_be_days,
-    settle_centuries,
-    settle_numbered,
-    settle_rolling,
-    settle_year_first,
-)
+from statecast.data.readers.calendar import ambiguities
+from statecast.data.readers.calendar.fiscal import first_month, settle_fiscal
 from statecast.data.readers.calendar.frequencies import convert, frequency_of_dates
 from statecast.data.readers.calendar.numerals import numeral, numeral_stamps
 from statecast.data.readers.calendar.ordinals import FREQUENCY_OF, periods_of
 from statecast.data.readers.calendar.stamps import PER_YEAR, Kind, Stamp, parse_stamp
 from statecast.data.readers.grid import Cell
+from statecast.specs.reading import ReadOptions
 
 FREQUENCIES = tuple(Frequency)
 NO_PERIOD = -1
 _CODE = {frequency: code for code, frequency in enumerate(FREQUENCIES)}
 _CODE_OF_KIND = np.array([_CODE[frequency] for frequency in FREQUENCY_OF.values()])
-_WHOLE_YEAR = Stamp(Kind.YEAR, None)
+_NO_OPTIONS = ReadOptions()
+WHOLE_YEAR = Stamp(Kind.YEAR, None)
 _EITHER_ORDER = (
     "which could have its day or its month first, and the other dates do not settle it. "
     "Set `day_first` to true or false."
@@ -49,10 +44,12 @@ class Timeline:
     codes: Ints
     """A position in `FREQUENCIES`, or `NO_PERIOD`."""
     ordinals: Ints
-    guesses: Guesses = field(default_factory=list)
+    guesses: ambiguities.Guesses = field(default_factory=list)
     """To give as warnings if this turns out to be the table's timeline."""
     doubt: tuple[int, str] | None = None
     """A row whose period cannot be settled, and the complaint to refuse it with."""
+    fiscal: str = ""
+    """As a stamp's, for the years that it holds."""
 
     @classmethod
     def undated(cls, numbers: Sequence[int | None]) -> "Timeline":
@@ -68,6 +65,12 @@ class Timeline:
         return np.flatnonzero(self.codes != NO_PERIOD)
 
     @property
+    def gaps(self) -> list[range]:
+        """The runs of other rows that lie between those with periods."""
+        rows = self.rows
+        return [range(rows[index] + 1, rows[index + 1]) for index in np.flatnonzero(np.diff(rows) > 1)]
+
+    @property
     def keys(self) -> Ints:
         """One number for each period, distinct across frequencies."""
         return self.ordinals * len(FREQUENCIES) + self.codes
@@ -77,7 +80,8 @@ def read_stamps(cells: Sequence[Cell], unit: str) -> tuple[Stamps, bool]:
     """Each cell's stamp, and whether most are plain numbers. `unit` is what the line's header calls them."""
     stamps = {cell: parse_stamp(cell) for cell in dict.fromkeys(cells)}
     # In a line of its own, the word "Year" is a header and not the whole of the year above it.
-    stamps |= {cell: None for cell, stamp in stamps.items() if stamp == _WHOLE_YEAR}
+    stamps |= {cell: None for cell, stamp in stamps.items() if stamp == WHOLE_YEAR}
+    stamps |= _as_a_line_shows({c: s for c, s in stamps.items() if s and s.year is not None}, unit)
     spelt = sum(stamp is not None and stamp.style != "bare" for stamp in stamps.values())
     if 2 * spelt > len(stamps):
         return [stamps[cell] for cell in cells], False
@@ -93,27 +97,50 @@ def read_stamps(cells: Sequence[Cell], unit: str) -> tuple[Stamps, bool]:
     return [stamps[cell] for cell in cells], spelt < (2 if numerals else 1)
 
 
+def _as_a_line_shows(stamps: dict[Cell, Stamp], unit: str) -> Mapping[Cell, Stamp | None]:
+    """Beside 2012-13, 2011-12 is a year and no month. Beside only T102 and T103, T101 is a code."""
+    packed = {cell: stamp.number for cell, stamp in stamps.items() if stamp.style == "packed"}
+    if packed and len(set(packed.values())) < (1 if unit else 3):
+        return dict.fromkeys(packed)
+    numbered = {cell: stamp for cell, stamp in stamps.items() if stamp.kind is Kind.NUMBERED}
+    follow_on = all(stamp.number == ((stamp.year or 0) + 1) % 100 for stamp in numbered.values())
+    numbers = {stamp.number for stamp in numbered.values()}
+    if follow_on and (len(numbers) > 1 or unit == "year" or max(numbers, default=0) > 12):
+        return {cell: Stamp(Kind.YEAR, stamp.year, fiscal="span") for cell, stamp in numbered.items()}
+    return {}
+
+
 def carry_years(stamps: Stamps) -> Stamps:
-    """Give each part of a year, such as "Feb" under "2020 Jan", the year last written before it."""
+    """Give each part of a year, such as "Feb" under "2020 Jan", the year last written before it.
+
+    January starts the next year, unless the years are fiscal and go on through it.
+    """
     if all(stamp is None or stamp.year is not None for stamp in stamps):
         return stamps
+    held = _carried(stamps, turning=False)
+    dated = [stamp for stamp in held if stamp]
+    is_fiscal = len({stamp.year for stamp in dated}) > 1 and first_month(dated)
+    return held if is_fiscal else _carried(stamps, turning=True)
+
+
+def _carried(stamps: Stamps, *, turning: bool) -> Stamps:
     carried: Stamps = []
-    year, previous = None, None
+    previous = None
     for stamp in stamps:
         if stamp is not None and stamp.year is None:
-            if year is None:
+            if previous is None or previous.year is None or previous.day:
                 carried.append(None)
                 continue
-            year += _years_turned(previous, stamp)
-            stamp = stamp._replace(year=year)
-        if stamp is not None:
-            year, previous = (stamp.year if stamp.day == 0 else None), stamp
+            turns = _years_turned(previous, stamp) if turning and previous.fiscal in ("", "apart") else 0
+            fiscal = previous.fiscal or "apart" * (previous.kind is Kind.YEAR)
+            stamp = stamp._replace(year=previous.year + turns, fiscal=fiscal)
+        previous = stamp or previous
         carried.append(stamp)
     return carried
 
 
-def _years_turned(previous: Stamp | None, stamp: Stamp) -> int:
-    if previous is None or previous.kind is not stamp.kind:
+def _years_turned(previous: Stamp, stamp: Stamp) -> int:
+    if previous.kind is not stamp.kind:
         return 0
     last = PER_YEAR.get(stamp.kind, 4 if stamp.style == "roman" else 12)
     if (previous.number, stamp.number) == (last, 1):
@@ -121,21 +148,27 @@ def _years_turned(previous: Stamp | None, stamp: Stamp) -> int:
     return -1 if last > 2 and (previous.number, stamp.number) == (1, last) else 0
 
 
-def resolve(stamps: Stamps, unit: str = "", day_first: bool | None = None) -> Timeline:
+def resolve(
+    stamps: Stamps, unit: str = "", options: ReadOptions = _NO_OPTIONS, titles: Iterable[Cell] = ()
+) -> Timeline:
     """Turn stamps into periods. Dates become months or quarters where that is what they keep to."""
     timeline = Timeline(np.full(len(stamps), NO_PERIOD), np.zeros(len(stamps), np.int64))
     written = [stamp for stamp in dict.fromkeys(stamps) if stamp is not None and stamp.year is not None]
-    ordered = written if day_first is not None else settle_year_first(written)
-    settled = settle_numbered(settle_centuries(ordered, timeline.guesses), unit, timeline.guesses)
-    settled = settle_rolling(settled, timeline.guesses)
+    day_first, timeline.fiscal = options.day_first, next((s.fiscal for s in written if s.fiscal), "")
+    ordered = written if day_first is not None else ambiguities.settle_year_first(written)
+    settled = ambiguities.settle_centuries(ordered, timeline.guesses)
+    settled = ambiguities.settle_numbered(settled, unit, timeline.guesses)
+    settled = ambiguities.settle_rolling(settled, timeline.guesses)
+    if timeline.fiscal:
+        settled = settle_fiscal(settled, options.fiscal_year_start or 0, titles, timeline.guesses)
     for style, message in _WARNINGS.items():
         if example := next((stamp for stamp in written if stamp.style == style), None):
             timeline.guesses.append(("periods_guessed", message.format(year=example.year)))
-    if could_be_days(written):
+    if ambiguities.could_be_days(written):
         timeline.doubt = stamps.index(written[0]), _DAY_OR_YEAR
     undecided = [stamp for stamp in settled if stamp.kind is Kind.EITHER_ORDER]
     if undecided and day_first is None:
-        day_first = choose_day_first(undecided, timeline.guesses)
+        day_first = ambiguities.choose_day_first(undecided, timeline.guesses)
         if day_first is None:
             first = next(w for w, s in zip(written, settled, strict=True) if s.day and s.day != s.number)
             timeline.doubt = stamps.index(first), _EITHER_ORDER

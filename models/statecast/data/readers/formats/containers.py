@@ -16,44 +16,39 @@ from typing import IO, Any
 from statecast.data.readers.formats.delimited import read_delimited
 from statecast.data.readers.formats.encodings import decode
 from statecast.data.readers.formats.error_cells import warn_of_errors_in_xls, warn_of_errors_in_zip
+from statecast.data.readers.formats.frames import read_frame
 from statecast.data.readers.formats.json_tables import looks_like_json, read_json
 from statecast.data.readers.formats.workbooks import read_workbook
 from statecast.data.readers.grid import Grid
 from statecast.data.readers.reading import Reading
 from statecast.errors import InvalidInput, TooLarge, listing, quote, suggest
 
-_ACCEPTED = "Send CSV, TSV, xls, xlsx, ods or JSON, plain or compressed."
+_ACCEPTED = "Send CSV, TSV, xls, xlsx, ods, JSON, Stata or Parquet, plain or compressed."
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
+_FRAMES = {"Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "Parquet": rb"PAR1[\x15\x00]"}
 _UNREADABLE = {
-    b"%PDF": "a PDF document",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"PAR1": "a Parquet file",
-    b"MATLAB": "a MATLAB file",
-    b"<stata_dta>": "a Stata file",
-    b"7z\xbc\xaf": "a 7z archive",
-    b"Rar!\x1a": "a RAR archive",
+    "a PDF document": rb"%PDF",
+    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "an R data file (.rda or .RData)": rb"RD[ABX][23]\r?\n",
+    "an R data file (.rds)": rb"X\n\0\0\0[\x02\x03]",
+    "a MATLAB file": rb"MATLAB \d",
+    "an SPSS file": rb"\$FL[23]",
+    "a SAS file": rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}",
+    "an EViews workfile": rb"New MicroTSP|EViews File",
+    "an Arrow or Feather file": rb"ARROW1|FEA1\0",
+    "an HDF5 or NetCDF file": rb"\x89HDF|CDF[\x01\x02\x05]",
+    "a SQLite or Access database": rb"SQLite format|\0\x01\0\0Standard ",
+    "a Python pickle or NumPy array": rb"\x80[\x02-\x05]|\x93NUMPY",
+    "a 7z, RAR or Zstandard archive": rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
 }
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_TABLE_SUFFIXES = {
-    "",
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".txt",
-    ".dat",
-    ".json",
-    ".xls",
-    ".xlsx",
-    ".xlsb",
-    ".ods",
-    ".gz",
-}
+_TABLE_SUFFIXES = {"", *re.findall(r"\S+", ".csv .tsv .tab .txt .dat .json .gz .dta .parquet")}
+_TABLE_SUFFIXES |= {".xls", ".xlsx", ".xlsb", ".ods"}
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table|head|body|meta|div|\w+:\w+)", re.IGNORECASE)
 _DEEPEST = 3
 _MOST_MEMBERS = 1_000
@@ -87,8 +82,11 @@ class Unpacker:
         if content.startswith(_OLD_WORKBOOK):
             warn_of_errors_in_xls(content, self._reading)
             return self._open_workbook(content, len(content))
-        for magic, kind in _UNREADABLE.items():
-            if content.startswith(magic):
+        for kind, start in _FRAMES.items():
+            if re.match(start, content):
+                return [read_frame(kind, content, self._reading)]
+        for kind, start in _UNREADABLE.items():
+            if re.match(start, content):
                 raise InvalidInput(f"The file is {kind}, in which no table can be read. {_ACCEPTED}")
         return self._open_text(decode(content, self._reading))
 
@@ -123,10 +121,8 @@ class Unpacker:
             with _refusing_damage(), archive.open(member) as stream:
                 unpacked = self._drain(stream)
             stem = PurePosixPath(member.filename).stem if len(members) > 1 else ""
-            grids += [
-                replace(grid, name=".".join(filter(None, (stem, grid.name))))
-                for grid in (self._open(unpacked, depth + 1) if unpacked.strip() else [])
-            ]
+            for grid in self._open(unpacked, depth + 1) if unpacked.strip() else []:
+                grids.append(replace(grid, name=".".join(filter(None, (stem, grid.name)))))
         return grids
 
     def _choose_members(self, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -138,12 +134,11 @@ class Unpacker:
             for number, member in enumerate(members, 1):
                 if wanted in (member.filename, paths[member].name, paths[member].stem, str(number)):
                     return [member]
-            names = [member.filename for member in members]
-            raise InvalidInput(
-                f"`sheet` is {quote(wanted)}, which the archive lacks.{suggest(wanted, names)}"
-            )
+            hint = suggest(wanted, [member.filename for member in members])
+            raise InvalidInput(f"`sheet` is {quote(wanted)}, which the archive lacks.{hint}")
         if not members:
-            raise InvalidInput(f"The zip archive holds no table. {_ACCEPTED}")
+            found = f", only {listing(member.filename for member in files)}" if files else ""
+            raise InvalidInput(f"The zip archive holds no table{found}. {_ACCEPTED}")
         if len(members) > _MOST_MEMBERS:
             raise TooLarge(f"The archive has over {_MOST_MEMBERS:,} files. Name one in `sheet`.")
         if others := [m.filename for m in files if paths[m].suffix.lower() not in _TABLE_SUFFIXES]:
@@ -173,15 +168,6 @@ def _refusing_damage() -> Iterator[None]:
         yield
     except InvalidInput:
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-        OSError,
-        EOFError,
-        ValueError,
-        RuntimeError,
-    ) as error:
-        raise InvalidInput(
-            f"The file is compressed, but is damaged, cut short or locked: {quote(error)}. Download it again."
-        ) from None
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, ValueError, RuntimeError) as e:
+        message = f"The file is compressed, but is damaged, cut short or locked: {quote(e)}."
+        raise InvalidInput(f"{message} Download it again.") from None

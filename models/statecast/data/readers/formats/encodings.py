@@ -45,10 +45,7 @@ def decode(content: bytes, reading: Reading) -> str:
     if "\0" in text:
         text = _PADDING.sub("", text)
     if "\0" in text or len(_CONTROL.findall(text, 0, 2_000)) > 20:
-        raise InvalidInput(
-            "The file is neither text nor a workbook, so no table can be read in it. Send CSV, TSV, xls, "
-            "xlsx, ods or JSON, or name its character set in `encoding`."
-        )
+        raise InvalidInput("The file is neither text nor a workbook, so it has no table. Save it as CSV.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():

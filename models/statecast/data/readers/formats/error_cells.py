@@ -2,7 +2,6 @@
 
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
 
 from statecast.data.readers.reading import Reading
 
@@ -31,23 +30,15 @@ def warn_of_errors_in_zip(archive: zipfile.ZipFile, reading: Reading) -> None:
     """For xlsx and ods."""
     for name in archive.namelist():
         if name == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-            _search(_chunks(archive, name), _IN_XML, reading)
+            with archive.open(name) as stream:
+                chunk = b""
+                while more := stream.read(_CHUNK):
+                    _search(chunk := chunk[-_OVERLAP:] + more, _IN_XML, reading)
 
 
 def warn_of_errors_in_xls(content: bytes, reading: Reading) -> None:
-    _search([content], _IN_XLS, reading)
+    _search(content, _IN_XLS, reading)
 
 
-def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    tail = b""
-    with archive.open(name) as stream:
-        while chunk := stream.read(_CHUNK):
-            yield tail + chunk
-            tail = chunk[-_OVERLAP:]
-
-
-def _search(chunks: Iterable[bytes], signs: dict[re.Pattern[bytes], str], reading: Reading) -> None:
-    for chunk in chunks:
-        for sign, message in signs.items():
-            if sign.search(chunk):
-                reading.warn("errors_missing", message)
+def _search(content: bytes, signs: dict[re.Pattern[bytes], str], reading: Reading) -> None:
+    reading.warn_all([("errors_missing", text) for sign, text in signs.items() if sign.search(content)])

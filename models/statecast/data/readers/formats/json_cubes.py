@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from statecast.data.readers.reading import Reading
+from statecast.data.readers.vocabulary import words_of
 from statecast.errors import InvalidInput
 
 Rows = list[list[Any]]
@@ -38,6 +39,12 @@ def _unfold_json_stat(cube: dict[str, Any], reading: Reading) -> Rows:
     reading.expect_cells(len(values) * (len(names) + 1))
     time = (cube.get("role") or cube["dimension"].get("role") or {}).get("time", [])
     rows: Rows = [["period" if name in time[:1] else name for name in names] + ["value"]]
+    for name, categories in zip(names, codes, strict=True):
+        texts = cube["dimension"][name]["category"].get("label") or {}
+        if len(categories) > 1 and name not in time:
+            reading.glossary |= {words_of(code): str(text) for code, text in texts.items()}
+    if cube.get("label"):
+        reading.glossary[()] = str(cube["label"])
     for key, value in values.items() if isinstance(values, dict) else enumerate(values):
         position, labels = int(key), []
         for categories in reversed(codes):

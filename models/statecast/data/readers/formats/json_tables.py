@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -14,8 +13,12 @@ from statecast.data.readers.grid import Cell, Grid, rectangle, text_of
 from statecast.data.readers.reading import Reading
 from statecast.data.readers.vocabulary import names_identifier, names_subject, names_values, time_unit
 from statecast.errors import InvalidInput, LimitExceeded, quote
+from statecast.specs.json_faults import distinct_members, json_fault
 
-_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|(?:null|-?[0-9][0-9.eE+-]*)\s*(?:,|\]\s*$)))')
+_START = re.compile(
+    r"\s*+(?:(?:```|//|/\*).*+\s*+)*+"  # a Markdown fence or a comment, to be refused as such
+    r'(?:\{\s*["}/]|\[\s*(?:[\[\]{"]|(?:null|-?[0-9][0-9.eE+-]*)\s*(?:,|\]\s*$)))'
+)
 _UNIX_TIME = re.compile(r"-?[0-9]{7,11}00")
 _ENVELOPES = {"data", "values", "observations", "series", "results", "result", "docs", "datos", "rows"}
 _HEADER_KEYS = ("columns", "column_names", "fields", "header")
@@ -76,29 +79,17 @@ def as_cell(value: Any) -> Cell:
 
 def _load(text: str) -> Any:
     """One document, or one on each line."""
-    decoder = json.JSONDecoder(parse_int=float, object_pairs_hook=_without_repeats)
+    decoder = json.JSONDecoder(parse_int=float, object_pairs_hook=distinct_members)
     space, documents, position = re.compile(r"\s*"), [], 0
     try:
         while (gap := space.match(text, position)) and gap.end() < len(text):
             document, position = decoder.raw_decode(text, gap.end())
             documents.append(document)
     except json.JSONDecodeError as error:
-        raise InvalidInput(
-            f"The file is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}."
-        ) from None
+        raise InvalidInput(f"The file is not valid JSON {json_fault(error)}") from None
     except RecursionError:
-        raise LimitExceeded(
-            "The JSON is nested far past the limit max_json_depth. Send a flat table."
-        ) from None
+        raise LimitExceeded("The JSON is nested far past the limit max_json_depth. Flatten it.") from None
     return documents[0] if len(documents) == 1 else documents
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InvalidInput(f"The key {quote(repeated)} appears twice in one JSON object. Keep one of them.")
-    return members
 
 
 def _grid(rows: Rows, name: str, reading: Reading) -> Grid:

@@ -36,11 +36,8 @@ def plain_body(text: str) -> PlainBody | None:
     if start is None or (width := lines[0].count(",") + 1) < _LEAST_WIDTH:
         return None
     head, body = "\n".join(lines[:start]), lines[start:]
-    if (
-        text.find('"', len(head)) >= 0
-        or head.count('"') % 2
-        or any(line.count(",") != width - 1 for line in body)
-    ):
+    has_quotes = text.find('"', len(head)) >= 0 or head.count('"') % 2
+    if has_quotes or any(line.count(",") != width - 1 for line in body):
         return None
     stubs, _, rests = zip(*(line.partition(",") for line in body), strict=True)
     if (numbers := _parse(",".join(rests))) is None:

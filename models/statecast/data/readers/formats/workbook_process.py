@@ -37,9 +37,8 @@ def plain(cell: Any) -> str | float:
         return float(cell)
     if isinstance(cell, datetime.datetime):
         # A date computed by a formula can fall a moment short of midnight.
-        return (
-            (cell + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds").removesuffix(" 00:00:00")
-        )
+        rounded = cell + datetime.timedelta(milliseconds=500)
+        return rounded.isoformat(" ", "seconds").removesuffix(" 00:00:00")
     return str(cell)
 
 

@@ -27,9 +27,7 @@ def read_workbook(content: bytes, unpacked_size: int, wanted: str | None, readin
     if wanted is not None and not read:
         raise InvalidInput(f"`sheet` is {quote(wanted)}, which the workbook lacks.{suggest(wanted, names)}")
     if wanted is None and (hidden := [name for name in names if name not in read]):
-        reading.warn(
-            "sheets_skipped", f"Hidden sheets are read only if `sheet` names one: {listing(hidden)}."
-        )
+        reading.warn("sheets_skipped", f"Hidden sheets are read only if named in `sheet`: {listing(hidden)}.")
     return [
         Grid(rectangle([list(map(_visible, row)) for row in rows]), name=name, top=top, left=left)
         for name, (top, left), rows in answer["sheets"]

@@ -15,24 +15,14 @@ import numpy as np
 
 from statecast.data.periods import Frequency
 from statecast.data.readers.calendar.numerals import numeral
-from statecast.data.readers.calendar.stamps import parse_stamp
-from statecast.data.readers.calendar.timeline import (
-    FREQUENCIES,
-    Timeline,
-    carry_years,
-    read_stamps,
-    resolve,
-)
+from statecast.data.readers.calendar.stamps import Kind, is_dated, parse_stamp
+from statecast.data.readers.calendar.timeline import FREQUENCIES, Timeline, carry_years, read_stamps, resolve
 from statecast.data.readers.grid import Cell, Grid
-from statecast.data.readers.layout.time_columns import (
-    HEADER_DEPTH,
-    SAMPLE,
-    could_name_time,
-    header_unit,
-    join_parts,
-)
+from statecast.data.readers.layout import time_columns
+from statecast.data.readers.layout.time_columns import HEADER_DEPTH, SAMPLE
 from statecast.data.readers.numbers import is_number
-from statecast.data.readers.vocabulary import names_attribute
+from statecast.data.readers.vocabulary import names_attribute, names_fiscal
+from statecast.specs.reading import ReadOptions
 
 _BEST_SCORE = 7
 _LINES_TRIED = 100
@@ -75,27 +65,27 @@ class Axis:
         return self.is_regular or (self.is_named and self.is_leading)
 
 
-def find_axis(grid: Grid, day_first: bool | None) -> Axis | None:
+def find_axis(grid: Grid, options: ReadOptions) -> Axis | None:
     """The likeliest timeline. On a tie, periods run down."""
-    is_headed = header_unit(grid.cells[:HEADER_DEPTH, 0].tolist())
-    if is_headed and (first := read_axis(grid, 0, day_first)) and first.score == _BEST_SCORE:
+    is_headed = time_columns.header_unit(grid.cells[:HEADER_DEPTH, 0].tolist())
+    if is_headed and (first := read_axis(grid, 0, options)) and first.score == _BEST_SCORE:
         return first
-    candidates = _candidates(grid, grid.width, day_first)
+    candidates = _candidates(grid, grid.width, options)
     # A row of periods that could beat those columns would have to lie above their data.
     starts = (axis.timeline.rows[1] for axis in candidates if axis.is_regular and axis.score > 4)
-    candidates += _candidates(grid.transpose(), min(starts, default=grid.height), day_first)
+    candidates += _candidates(grid.transpose(), min(starts, default=grid.height), options)
     if not candidates:
         return None
     best = max(candidates, key=lambda axis: (axis.score, not axis.grid.transposed, axis.periods))
     best = next((axis for axis in candidates if _refines(axis, best)), best)
     best = next((axis for axis in candidates if _has_own_table_before(axis, best)), best)
-    return read_axis(grid.transpose() if best.grid.transposed else grid, best.columns[0], day_first)
+    return read_axis(grid.transpose() if best.grid.transposed else grid, best.columns[0], options)
 
 
-def _candidates(grid: Grid, width: int, day_first: bool | None) -> list[Axis]:
+def _candidates(grid: Grid, width: int, options: ReadOptions) -> list[Axis]:
     sample, found = grid.rows_between(0, SAMPLE), []
     for column in _lines(grid.columns_between(0, width)):
-        if (axis := read_axis(sample, column, day_first)) and _is_plausible(axis):
+        if (axis := read_axis(sample, column, options)) and _is_plausible(axis):
             found.append(axis)
             if axis.score == _BEST_SCORE:
                 break
@@ -108,25 +98,28 @@ def _lines(grid: Grid) -> Iterator[int]:
         return
     yield from range(min(grid.width, _LINES_TRIED))
     if grid.width > _LINES_TRIED and not grid.transposed:
-        named = (c for c in range(_LINES_TRIED, grid.width) if could_name_time(grid.cells[0, c]))
+        named = (c for c in range(_LINES_TRIED, grid.width) if time_columns.could_name_time(grid.cells[0, c]))
         yield from islice(named, _LINES_TRIED)
 
 
-def read_axis(grid: Grid, column: int, day_first: bool | None) -> Axis | None:
+def read_axis(grid: Grid, column: int, options: ReadOptions) -> Axis | None:
     """A column read as a timeline, joined by the columns of quarters or months that go with it."""
     cells = grid.column(column)
-    unit = header_unit(cells)
+    unit = time_columns.header_unit(cells)
     if column and not unit and not _could_be_periods(set(cells[:SAMPLE])):
         return None
     stamps, is_plain = read_stamps(_unformatted(cells, unit), unit)
+    if unit and any(map(names_fiscal, filter(time_columns.could_name_time, cells[:HEADER_DEPTH]))):
+        # Under "Fiscal quarter" 2020Q1 is fiscal, and the date on which it ends is not.
+        stamps = [s and s._replace(fiscal=s.fiscal or "named" * (s.kind <= Kind.QUARTER)) for s in stamps]
     columns: tuple[int, ...] = (column,)
     timeline = count_rows(cells) if is_plain and unit not in ("", "year") else None
     if timeline is None:
-        if joined := join_parts(grid, column, cells, stamps):
+        if joined := time_columns.join_parts(grid, column, stamps):
             columns, stamps, part_unit = joined
-            timeline, is_plain = resolve(stamps, part_unit, day_first), False
+            timeline, is_plain = resolve(stamps, part_unit, options, time_columns.titles_of(grid)), False
         else:
-            timeline = resolve(carry_years(stamps), unit, day_first)
+            timeline = resolve(carry_years(stamps), unit, options, time_columns.titles_of(grid))
     if not len(rows := timeline.rows):
         return None
     before = grid.cells[rows[[0, -1]], : min(*columns, _LINES_TRIED)]
@@ -201,7 +194,9 @@ def _is_plausible(axis: Axis) -> bool:
             return False
         after = max(axis.columns) + 1
         beside = grid.cells[rows[:HEADER_DEPTH], after : after + HEADER_DEPTH]
-        return axis.is_regular or any(map(is_number, beside.ravel().tolist()))
+        # The headers of tables one under another line up too, but as periods among periods.
+        heads_tables = sum(map(is_dated, grid.cells[rows[0], :HEADER_DEPTH])) > 3
+        return (axis.is_regular and not heads_tables) or any(map(is_number, beside.ravel().tolist()))
     numbers = sum(map(is_number, grid.column(axis.columns[0])[rows[0] :]))
     years = axis.timeline.ordinals[rows] // max(FREQUENCIES[axis.timeline.codes[rows[0]]].per_year, 1)
     is_likely = int(np.median(years)) in _LIKELY_YEARS and len(rows) >= 0.75 * numbers

@@ -6,14 +6,7 @@ from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.grid import Grid
 from statecast.data.readers.layout.axis import Axis, find_axis, read_axis
 from statecast.data.readers.layout.names import clean_name
-from statecast.data.readers.layout.rows import (
-    filled_rows,
-    gaps,
-    has_numbers,
-    holds_words,
-    is_header,
-    lone_text,
-)
+from statecast.data.readers.layout.rows import filled_rows, has_numbers, holds_words, is_header, lone_text
 from statecast.data.readers.layout.time_columns import SAMPLE, header_unit
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
@@ -39,7 +32,7 @@ def split_blocks(axis: Axis, reading: Reading, depth: int = 0) -> list[Axis]:
         raise TooLarge(f"There are over {_MOST_BLOCKS:,} separate tables in the file. Send fewer at a time.")
     blocks = []
     for piece in pieces:
-        inner = find_axis(piece.transpose() if piece.transposed else piece, reading.options.day_first)
+        inner = find_axis(piece.transpose() if piece.transposed else piece, reading.options)
         if inner is None:
             reading.warn("rows_skipped", f"No table was found in the block at {piece.place(0, 0)}.")
         else:
@@ -70,11 +63,8 @@ def _cuts_beside(axis: Axis, reading: Reading) -> list[int]:
         return next((c for c in columns if any(map(is_number, grid.cells[rows[0] :, c]))), None)
 
     for column, cells in enumerate(grid.cells[rows[:4]].T.tolist()):
-        if (
-            column > searched
-            and any(map(parse_stamp, cells))
-            and (other := _second_axis(axis, grid, column, reading))
-        ):
+        could_be_axis = column > searched and any(map(parse_stamp, cells))
+        if could_be_axis and (other := _second_axis(axis, grid, column, reading)):
             if (numeric := last_numeric(column)) is not None:
                 cuts.append(numeric + 1)
             searched = max(other.columns) + 1
@@ -91,7 +81,7 @@ def _second_axis(first: Axis, sample: Grid, column: int, reading: Reading) -> Ax
         return None
     if any(map(names_attribute, above)) or any(map(names_values, above)):
         return None
-    other = read_axis(sample, column, reading.options.day_first)
+    other = read_axis(sample, column, reading.options)
     if other is None or other.periods < 0.9 * len(other.timeline.rows):
         return None
     return other if other.is_regular or (other.is_spelt and (other.is_named or is_set_apart)) else None
@@ -103,7 +93,7 @@ def _cuts_below(axis: Axis) -> list[int]:
     above = (row for row in reversed(range(axis.timeline.rows[0])) if holds_words(axis, row))
     header = next(map(grid.row, above), None)
     start = int(axis.timeline.rows[0])
-    for gap in gaps(axis.timeline.rows):
+    for gap in axis.timeline.gaps:
         headers = [grid.row(row) for row in filled_rows(grid, gap.start, gap.stop) if is_header(axis, row)]
         if headers and header not in headers:
             if any(has_numbers(axis, row) for row in range(start, gap.start)):

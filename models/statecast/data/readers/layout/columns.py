@@ -6,20 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from statecast.arrays import Ints
+from statecast.data.readers import vocabulary as vocab
 from statecast.data.readers.calendar.parts import HIGHEST_PART
 from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.calendar.timeline import read_stamps
+from statecast.data.readers.carrying import encode
 from statecast.data.readers.grid import Cell, Grid, text_of
-from statecast.data.readers.layout.names import cross, encode
-from statecast.data.readers.numbers import Scan, is_number, scan
+from statecast.data.readers.layout.names import clean_name, cross
+from statecast.data.readers.numbers import DASHES, Scan, is_number, scan
 from statecast.data.readers.reading import Reading
-from statecast.data.readers.vocabulary import (
-    names_attribute,
-    names_identifier,
-    names_subject,
-    names_values,
-    time_unit,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +25,10 @@ class Column:
     rows: Ints
     index: int
     header: Cell
+    dash_is_zero: bool = False
+
+    def __str__(self) -> str:
+        return clean_name(self.header) or f"{self.grid.column_word} {self.grid.column_number(self.index)}"
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -40,7 +39,10 @@ class Column:
         numbers = self.grid.numbers
         if numbers is not None and self.index and self.rows[0] >= (start := self.grid.height - len(numbers)):
             return Scan.of(numbers[self.rows - start, self.index - 1])
-        return scan(self.cells)
+        found = scan(self.cells)
+        if self.dash_is_zero and not found.texts and not DASHES.isdisjoint(self.cells):
+            return scan(["0" if cell in DASHES else cell for cell in self.cells])
+        return found
 
     @property
     def is_empty(self) -> bool:
@@ -62,11 +64,12 @@ class Column:
         return 2 * len(set(self.cells)) <= len(self.cells)
 
 
-def sort_columns(
-    columns: list[Column], periods: list[Column]
-) -> tuple[list[Column], list[Column], list[Column]]:
+Columns = list[Column]
+
+
+def sort_columns(columns: Columns, periods: Columns) -> tuple[Columns, Columns, Columns]:
     """The columns of values (empty ones too), of labels, and those that count rows or restate `periods`."""
-    has_measure = any(names_values(column.header) and column.scan.numbers for column in columns)
+    has_measure = any(vocab.names_values(column.header) and column.scan.numbers for column in columns)
     values, labels, restated = [], [], []
     for column in columns:
         if _counts_rows(column) or _restates_time(column) or _mirrors(column, periods, has_measure):
@@ -80,8 +83,8 @@ def sort_columns(
 
 def _counts_rows(column: Column) -> bool:
     """Whether a column is an index, which may start again where tables were joined."""
-    is_first = column.index == 0 and (column.header == "" or names_identifier(column.header))
-    if not (is_first or time_unit(column.header)) or not column.is_whole or len(column.rows) < 2:
+    is_first = column.index == 0 and (column.header == "" or vocab.names_identifier(column.header))
+    if not (is_first or vocab.time_unit(column.header)) or not column.is_whole or len(column.rows) < 2:
         return False
     values = next(iter(column.scan.values.values()))
     follows_on = np.abs(np.diff(values)) == 1
@@ -90,7 +93,7 @@ def _counts_rows(column: Column) -> bool:
 
 def _mirrors(column: Column, periods: list[Column], has_measure: bool) -> bool:
     """Whether a column copies the periods, or is a code for their months or quarters, such as MONAT02."""
-    if not periods or names_values(column.header):
+    if not periods or vocab.names_values(column.header):
         return False
     if len(periods) == 1:
         return has_measure and column.cells == periods[0].cells
@@ -102,7 +105,7 @@ def _mirrors(column: Column, periods: list[Column], has_measure: bool) -> bool:
 
 def _restates_time(column: Column) -> bool:
     """A header is not enough: a series may well be called `month` or `time`."""
-    unit, values = time_unit(column.header), column.scan.values.get(".")
+    unit, values = vocab.time_unit(column.header), column.scan.values.get(".")
     if unit and not column.scan.numbers:
         return True
     if values is None or not unit:
@@ -117,17 +120,16 @@ def _holds_values(column: Column, has_measure: bool) -> bool:
     found = column.scan
     if not found.numbers and "gap" in found.dressed and has_measure:
         return False  # Codes such as C and F, which among numbers would be withheld values.
-    if not found.texts or (found.numbers and names_values(column.header)):
+    if not found.texts or (found.numbers and vocab.names_values(column.header)):
         return True
     if not found.numbers:
         return False
     recurs, is_mostly_text = column.recurs, found.texts > found.numbers
-    if names_attribute(column.header) or names_identifier(column.header):
+    if vocab.names_attribute(column.header) or vocab.names_identifier(column.header):
         # The header may only sound like one of flags, as "10-year notes" does.
         return column.has_fractions and not (recurs or is_mostly_text or has_measure)
-    if (recurs and is_mostly_text) or (
-        has_measure and (recurs or is_mostly_text or names_subject(column.header))
-    ):
+    is_label = recurs or is_mostly_text or vocab.names_subject(column.header)
+    if (recurs and is_mostly_text) or (has_measure and is_label):
         return False
     is_words = any(letter.isalpha() for letter in text_of(column.cells[found.first_text]))
     return 4 * found.numbers >= found.texts or not is_words
@@ -153,7 +155,5 @@ def check_lengths(grid: Grid, rows: Ints, header_rows: list[int], reading: Readi
         complaint = "and with spaces between cells it is unclear which value is missing. Write NA for it."
         raise grid.refusal(short[0], int(grid.lengths[short[0]]), complaint)
     if len(short):
-        message = (
-            f"Row {grid.row_number(short[0])} has fewer cells than the others. Its last were read as missing."
-        )
-        reading.warn("short_rows", message)
+        message = "has fewer cells than the others. Its last were read as missing."
+        reading.warn("short_rows", f"Row {grid.row_number(short[0])} {message}")

@@ -1,29 +1,31 @@
 """The rows above the data: which of them name the series, and which give their transform codes."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from statecast.arrays import Ints
+from statecast.data.readers import vocabulary as vocab
+from statecast.data.readers.calendar.parts import read_parts, speak_for_themselves
+from statecast.data.readers.calendar.stamps import Stamp
+from statecast.data.readers.carrying import centred, encode, filled_forward, nested
 from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.layout.axis import Axis
-from statecast.data.readers.layout.names import Labels, clean_name, filled_forward, names_from
+from statecast.data.readers.layout.names import Labels, clean_name, labels_from, names_from
 from statecast.data.readers.layout.rows import filled_rows
-from statecast.data.readers.numbers import is_number
+from statecast.data.readers.numbers import is_number, is_word
 from statecast.data.readers.reading import Reading
-from statecast.data.readers.vocabulary import (
-    names_attribute,
-    names_identifier,
-    names_metadata,
-    names_values,
-    time_unit,
-    words_of,
-)
+from statecast.data.readers.vocabulary import time_unit, words_of
 from statecast.errors import listing, quote
 from statecast.specs.data import FRED_MD_CODES, FRED_UNITS
 
 _DEEPEST = 60
+_TWELVE = tuple(map(str, range(1, 13)))
+_TITLE_AND_KEY = re.compile(r"(.+) \(\w+(?:\.\w+){2,}\)")
 _TRANSFORM_WORDS = {"transform", "transforms", "transformation", "transformations", "tcode", "tcodes"}
 _TRANSFORMS = FRED_UNITS | {str(code): name for code, name in FRED_MD_CODES.items()}
 _TRANSFORMS |= {name: name for name in _TRANSFORMS.values()}
@@ -71,9 +73,27 @@ class Header:
         cells = (cell for column, cell in enumerate(line.cells) if column not in self.axis.columns)
         return sum(cell != "" and (numbers_too or not is_number(cell)) for cell in cells)
 
-    def names(
-        self, columns: Sequence[int], headings: Sequence[int], skip_row: int | None = None
-    ) -> list[str]:
+    def parts_of_year(self, columns: list[int], reading: Reading) -> tuple[int, dict[int, Stamp]] | None:
+        """The row that heads these columns with months or quarters, and each column's.
+
+        1 to 12 may as well count the table's lines. They do if titled so, or if those lines have names.
+        """
+        names = ({line.cells[column] for column in columns[:12]} for line in self.lines.values())
+        are_named = any(sum(map(is_word, cells)) > 6 for cells in names)
+        for row, (title, line) in reversed(self.lines.items()):
+            cells = [line[column] for column in columns]
+            counts_lines = (are_named and time_unit(title) != "month") or vocab.names_line(title)
+            numbers = not counts_lines and len(cells) < 15 and tuple(map(text_of, cells[:12])) == _TWELVE
+            found = read_parts(cells, "", numbers=numbers)
+            parts = {column: part for column, part in zip(columns, found, strict=True) if part}
+            if 2 * len(parts) > len(columns) and speak_for_themselves(found):
+                message = "Years on one side and parts of the year on the other were read as one timeline."
+                guess = " The numbers 1 to 12 were taken for months." if numbers else ""
+                reading.warn("calendar_read", message + guess)
+                return row, parts
+        return None
+
+    def names(self, columns: list[int], headings: list[int], skip_row: int | None = None) -> list[str]:
         """A name for each column, blank if it has none. `headings` are the columns with no values."""
         lines = {row: line for row, line in self.lines.items() if row != skip_row}
         if self.axis.grid.transposed:
@@ -82,43 +102,50 @@ class Header:
         else:
             if line := self._naming_line(lines, columns):
                 return [clean_name(line.cells[column]) for column in columns]
-            dimensions = [line for row, line in lines.items() if row >= self._block_start(lines)]
-        if skip_row is not None:
-            dimensions = [Labels(line.title, filled_forward(line.cells)) for line in dimensions]
-        dimensions = _under_merged_cells(dimensions, columns, self.axis.columns)
+            dimensions = list(self._block(lines).values())
+            if _is_wrapped(_at(dimensions, columns)):
+                return _stacked(dimensions, columns)
+        parts = [] if skip_row is None else [self.lines[skip_row]]
+        dimensions = _under_merged_cells(dimensions, parts, columns, self.axis.columns)
         names = names_from(_at(dimensions, columns), len(columns))
         if len(set(names)) < len(names) and headings and self.axis.grid.transposed:
-            sections = _sections(dimensions, headings, self.axis.grid.width)
-            names = names_from(_at([sections, *dimensions], columns), len(columns))
+            sections = _sections(list(lines.values()), headings, columns)
+            names = names_from([*sections, *_at(dimensions, columns)], len(columns))
         return names
 
-    def _block_start(self, lines: dict[int, Labels]) -> int:
-        """The top of the rows that adjoin the main one. Titles are set off by a blank row."""
+    def labels(self, columns: Sequence[int], names: list[str]) -> list[str]:
+        """What the other lines of the header say that each series is, or a blank."""
+        lines = _at(self.lines.values(), columns)
+        if self.axis.grid.transposed or any(vocab.names_title(line.title) for line in lines):
+            return labels_from(lines, names)
+        block = _at(self._block(self.lines).values(), columns)
+        for line in block:
+            texts = list(map(clean_name, line.cells))
+            is_own = len(set(texts) - set(names)) == len(names) and not any(map(vocab.names_measure, texts))
+            if is_own and line.title == "" and not any(" " in name for name in names):
+                return texts
+        if _is_wrapped(block):
+            return _stacked(block, range(len(columns)))
+        return [found[1] if (found := _TITLE_AND_KEY.fullmatch(name)) else "" for name in names]
+
+    def _block(self, lines: dict[int, Labels]) -> dict[int, Labels]:
+        """From the top of the rows that adjoin the main one. Titles are set off by a blank row."""
         start = self.main_row or 0
         while start - 1 in lines:
             start -= 1
-        return start
+        return {row: line for row, line in lines.items() if row >= start}
 
     def _naming_line(self, lines: dict[int, Labels], columns: Sequence[int]) -> Labels | None:
         """A single row that names every column differently."""
-        whole = {
-            row: line
-            for row, line in lines.items()
-            if len({line.cells[column] for column in columns} - {""}) == len(columns)
-        }
+        whole = {r: x for r, x in lines.items() if len({x.cells[c] for c in columns} - {""}) == len(columns)}
         timed = [line for line in whole.values() if time_unit(line.title)]
-        if timed and not names_values(timed[-1].cells[columns[0]]):
+        if timed and not vocab.names_values(timed[-1].cells[columns[0]]):
             return timed[-1]
-        coded = [line for line in whole.values() if names_identifier(line.title)]
-        start = self._block_start(lines)
-        plain = [
-            line
-            for row, line in whole.items()
-            if row >= start and not names_metadata(line.title) and not is_number(line.cells[columns[0]])
-        ]
-        return next(
-            iter([line for line in coded if "source" not in words_of(line.title)] + timed + plain), None
-        )
+        coded = [x for x in whole.values() if vocab.names_identifier(x.title)]
+        coded = [line for line in coded if "source" not in words_of(line.title)]
+        near = (whole[row] for row in self._block(lines) if row in whole)
+        plain = [x for x in near if not vocab.names_metadata(x.title) and not is_number(x.cells[columns[0]])]
+        return next(iter(coded + timed + plain), None)
 
     def transforms(self, columns: Sequence[int], reading: Reading) -> list[str | None]:
         if self.codes is None:
@@ -132,27 +159,20 @@ class Header:
         grid, main = self.axis.grid, self.main_row
         others = [row for row in self.lines if row != main]
         if grid.transposed:
-            has_titles = bool((grid.cells[:, : min(self.axis.columns)] != "").any())
-            if has_titles:
+            if (grid.cells[:, : min(self.axis.columns)] != "").any():
                 where = f"row {grid.column_number(min(self.axis.columns))}{grid.within}"
                 reading.warn("metadata_skipped", f"The rows above the periods in {where} hold no data.")
             self._warn_of_numbers(reading)
         elif others:
             text = next(text_of(cell) for cell in self.lines[others[0]].cells if cell != "")
-            last = grid.row_number(max(self.lines))
-            message = (
-                f"Rows up to {last}{grid.within} were read as titles and headers, such as {quote(text)}."
-            )
-            reading.warn("metadata_skipped", message)
+            message = f"Rows up to {grid.line(max(self.lines)).removeprefix('row ')} were read as titles"
+            reading.warn("metadata_skipped", f"{message} and headers, such as {quote(text)}.")
 
     def _warn_of_numbers(self, reading: Reading) -> None:
         """Before periods that run across there may be weights, or an average of earlier years."""
         grid = self.axis.grid
-        if places := [
-            text_of(line.title) or f"column {grid.row_number(row)}"
-            for row, line in self.lines.items()
-            if 2 * self._count(line, False) < self._count(line, True)
-        ]:
+        rows = [row for row, x in self.lines.items() if 2 * self._count(x, False) < self._count(x, True)]
+        if places := [text_of(self.lines[row].title) or f"column {grid.row_number(row)}" for row in rows]:
             message = f"Numbers under no period{grid.within} were not read as values: {listing(places)}."
             reading.warn("numbers_skipped", message)
 
@@ -161,7 +181,7 @@ def _code(cell: Cell) -> str:
     return text_of(cell).lower().removesuffix(".0").removesuffix(",0")
 
 
-def _at(dimensions: list[Labels], columns: Sequence[int]) -> list[Labels]:
+def _at(dimensions: Iterable[Labels], columns: Sequence[int]) -> list[Labels]:
     chosen = [Labels(line.title, [line.cells[column] for column in columns]) for line in dimensions]
     return [line for line in chosen if any(cell != "" for cell in line.cells)]
 
@@ -175,28 +195,55 @@ def _split_key(line: Labels) -> list[Labels]:
     """Several dimensions in one cell, as in `M,MCBY,AT` under `freq,int_rt,geo\\TIME_PERIOD`."""
     titles = str(line.title).partition("\\")[0].split(",")
     keys = [str(cell).split(",") for cell in line.cells]
-    if "\\" not in str(line.title) or any(len(key) != len(titles) and key != [""] for key in keys):
+    is_packed = "\\" in str(line.title) and len(titles) <= _DEEPEST
+    if not is_packed or any(len(key) != len(titles) and key != [""] for key in keys):
         return [line]
     return [Labels(title, [key[i % len(key)] for key in keys]) for i, title in enumerate(titles)]
 
 
 def _under_merged_cells(
-    dimensions: list[Labels], columns: Sequence[int], stubs: Sequence[int]
+    lines: list[Labels], parts: list[Labels], columns: list[int], stubs: Sequence[int]
 ) -> list[Labels]:
-    """A label with blanks after it spans them, if a later line goes on to tell those columns apart."""
-    is_whole = [all(line.cells[column] != "" for column in columns) for line in dimensions]
-    return [
-        Labels(line.title, filled_forward(["" if c in stubs else cell for c, cell in enumerate(line.cells)]))
-        if not is_whole[index] and any(is_whole[index:]) and not names_attribute(line.title)
-        else line
-        for index, line in enumerate(dimensions)
-    ]
+    """A label spans the blanks after or around it, if a later line or `parts` tells those columns apart."""
+    is_whole = [all(line.cells[column] != "" for column in columns) for line in (*lines, *parts)]
+    spanned = list(lines)
+    for index, (title, own) in enumerate(lines):
+        if not is_whole[index] and any(is_whole[index:]) and not vocab.names_attribute(title):
+            cells = filled_forward(["" if column in stubs else cell for column, cell in enumerate(own)])
+            rounds = (encode(line.cells) for line in _at((parts + lines[index + 1 :])[:2], columns))
+            for column, at in centred([own[c] != "" for c in columns], columns, *rounds).items():
+                cells[column] = own[at]
+            spanned[index] = Labels(title, cells)
+    return spanned
 
 
-def _sections(dimensions: list[Labels], headings: Sequence[int], width: int) -> Labels:
-    cells: list[Cell] = [""] * width
-    for column in headings:
-        cells[column] = next(
-            (line.cells[column] for line in reversed(dimensions) if line.cells[column] != ""), ""
-        )
-    return Labels("", filled_forward(cells))
+def _is_wrapped(lines: list[Labels]) -> bool:
+    """Whether each column's name runs down the header on its own, and no label spans its neighbours.
+
+    Spans are the better reading if columns are otherwise alike, or if wide ones cover labels that recur.
+    """
+    stacks = list(zip(*(line.cells for line in lines), strict=True))
+    if len(set(stacks)) < len(stacks) or not all(stack[-1] != "" for stack in stacks):
+        return False
+    is_ragged = False
+    for index, line in enumerate(lines):
+        starts = [column for column, cell in enumerate(line.cells) if cell != ""]
+        if len(starts) < len(stacks):
+            recurs = len({stack[index + 1 :] for stack in stacks}) < len(stacks)
+            if recurs and np.diff([*starts, len(stacks)]).min() > 1:
+                return False
+            is_ragged |= starts != [0]
+    return is_ragged
+
+
+def _stacked(lines: list[Labels], columns: Sequence[int]) -> list[str]:
+    return [clean_name(" ".join(text_of(line.cells[column]) for line in lines)) for column in columns]
+
+
+def _sections(lines: list[Labels], headings: Sequence[int], columns: Sequence[int]) -> list[Labels]:
+    """Headings with no series between them are nested."""
+    runs: dict[int, list[Cell]] = {}
+    for heading, following in zip(headings, np.searchsorted(columns, headings).tolist(), strict=True):
+        if text := next((line.cells[heading] for line in reversed(lines) if line.cells[heading] != ""), ""):
+            runs.setdefault(following, []).append(text)
+    return [Labels("", level) for level in nested(runs, range(len(columns)))]

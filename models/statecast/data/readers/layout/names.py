@@ -3,25 +3,24 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from statecast.arrays import Ints
+from statecast.data.readers import vocabulary as vocab
+from statecast.data.readers.carrying import encode
 from statecast.data.readers.grid import Cell, text_of
 from statecast.data.readers.numbers import is_number
 from statecast.data.readers.reading import Reading
-from statecast.data.readers.vocabulary import (
-    fold,
-    names_attribute,
-    names_identifier,
-    names_metadata,
-    names_subject,
-)
 from statecast.errors import listing, quote
 
 _LONGEST_NAME = 250
 _LONGEST_CODE = 24
+_MOST_PRUNED = 20
+_MOST_WORDED = 40
+"""Both are above the dimensions of any real table, and keep the cost in step with its width."""
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]+")
 
 
@@ -36,60 +35,56 @@ def clean_name(cell: Cell) -> str:
     return _UNPRINTABLE.sub(" ", text_of(cell)[:_LONGEST_NAME]).strip()
 
 
-def encode(cells: Sequence[Cell]) -> Ints:
-    """A number for each distinct cell, in order of appearance."""
-    codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
-
-
 def cross(first: Ints, second: Ints) -> Ints:
     """A number for each distinct pair of codes."""
     return np.unique(first * (int(second.max()) + 1) + second, return_inverse=True)[1]
 
 
-def filled_forward(cells: Sequence[Cell]) -> list[Cell]:
-    """Blank cells take the label before them, as under a merged cell."""
-    filled: list[Cell] = []
-    for cell in cells:
-        filled.append(filled[-1] if cell == "" and filled else cell)
-    return filled
-
-
 def names_from(dimensions: list[Labels], count: int) -> list[str]:
     """Join the labels that vary, and no more of them than it takes: a code is kept and its wording is not."""
-    ranked = sorted(range(len(dimensions)), key=lambda index: _rank(dimensions[index]))
-    codes = {index: encode(dimensions[index].cells) for index in ranked}
-    kept: list[int] = []
+    ranks = [_rank(dimension) for dimension in dimensions]
+    ranked = sorted(range(len(dimensions)), key=ranks.__getitem__)
+    codes, crossed = {}, np.zeros(count, np.int64)
     for index in ranked:
-        if _groups([codes[i] for i in (*kept, index)], count) > _groups([codes[i] for i in kept], count):
-            kept.append(index)
-    for index in list(kept):
-        rest = [i for i in kept if i != index and not any(_rank(dimensions[i])[:2])]
-        if rest and _groups([codes[i] for i in rest], count) == _groups([codes[i] for i in kept], count):
+        own = encode(dimensions[index].cells)
+        if (finer := cross(crossed, own)).max() > crossed.max():
+            codes[index], crossed = own, finer
+    kept = list(codes)
+    for index in kept[:_MOST_PRUNED]:
+        rest = [i for i in kept if i != index and not any(ranks[i][:2])]
+        if rest and reduce(cross, map(codes.__getitem__, rest)).max() == crossed.max():
             kept = rest
     chosen = [dimensions[index].cells for index in sorted(kept) or ranked[:1]]
     return [".".join(filter(None, (clean_name(cells[at]) for cells in chosen))) for at in range(count)]
 
 
-def _groups(codes: list[Ints], count: int) -> int:
-    crossed = np.zeros(count, np.int64)
-    for more in codes:
-        crossed = cross(crossed, more)
-    return int(crossed.max()) + 1
+def labels_from(dimensions: list[Labels], names: list[str]) -> list[str]:
+    """What describes each series beyond its name: its title, or else the wording of its codes."""
+    titles = [line for line in dimensions if vocab.names_title(line.title)]
+    chosen = titles[:1] or list(filter(_is_wording, dimensions[:_MOST_WORDED]))
+    texts = (dict.fromkeys(clean_name(line.cells[at]) for line in chosen) for at in range(len(names)))
+    pairs = zip(names, texts, strict=True)
+    return ["" if all(text in name for text in own) else ", ".join(filter(None, own)) for name, own in pairs]
+
+
+def _is_aside(line: Labels) -> bool:
+    return vocab.names_attribute(line.title) or vocab.names_metadata(line.title)
+
+
+def _is_wording(line: Labels) -> bool:
+    texts = {cell for cell in line.cells if isinstance(cell, str) and cell}
+    if vocab.names_identifier(line.title) or _is_aside(line):
+        return False
+    is_words = any(not vocab.names_measure(text) and (" " in text or text != text.upper()) for text in texts)
+    return is_words and (len(texts) > 1 or vocab.names_subject(line.title))
 
 
 def _rank(labels: Labels) -> tuple[bool, bool, bool, bool, float]:
     """Lower for what makes the better name."""
     filled = [cell for cell in dict.fromkeys(labels.cells) if cell != ""]
     length = sum(len(text_of(cell)) for cell in filled) / max(len(filled), 1)
-    is_subject = names_subject(labels.title) or names_identifier(labels.title)
-    return (
-        all(map(is_number, filled)),
-        names_attribute(labels.title) or names_metadata(labels.title),
-        "" in labels.cells,
-        not (is_subject and length <= _LONGEST_CODE),
-        length,
-    )
+    is_code = vocab.names_series(labels.title) and length <= _LONGEST_CODE
+    return all(map(is_number, filled)), _is_aside(labels), "" in labels.cells, not is_code, length
 
 
 def made_distinct(names: list[str], reading: Reading) -> list[str]:
@@ -111,5 +106,5 @@ def warn_of_lookalikes(names: list[str], reading: Reading) -> None:
     """In a long table, a label typed in two ways cuts one series in two."""
     first_spelling: dict[str, str] = {}
     for name in names:
-        if (other := first_spelling.setdefault(fold(name).strip(" .*"), name)) != name:
+        if (other := first_spelling.setdefault(vocab.fold(name).strip(" .*"), name)) != name:
             reading.warn("names_alike", f"{quote(other)} and {quote(name)} were read as different series.")

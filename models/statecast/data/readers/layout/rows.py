@@ -1,14 +1,15 @@
 """Which rows hold data, and what the others are. A row of numbers is never passed over in silence."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from statecast.arrays import Ints
 from statecast.data.readers.calendar.stamps import parse_stamp
 from statecast.data.readers.calendar.timeline import NO_PERIOD, Timeline
+from statecast.data.readers.carrying import centred, encode, nested
 from statecast.data.readers.grid import Cell, Grid, text_of
 from statecast.data.readers.layout.axis import Axis
 from statecast.data.readers.numbers import is_number, is_text, is_word
@@ -28,8 +29,8 @@ class Body:
     rows: Ints
     timeline: Timeline
     """With one entry for each of those rows."""
-    sections: list[Cell]
-    """For each, the heading that it stands under."""
+    sections: list[list[Cell]]
+    """For each level of headings, the one that each row stands under."""
     is_undated: bool
     """Whether the file has no periods, not even counted ones."""
 
@@ -42,25 +43,18 @@ def find_body(axis: Axis, reading: Reading) -> Body | None:
     grid = axis.grid
     if timeline.doubt:
         raise grid.refusal(timeline.doubt[0], axis.columns[0], timeline.doubt[1])
-    for code, message in timeline.guesses:
-        reading.warn(code, message)
+    reading.warn_all(timeline.guesses)
     _check_above(axis, int(rows[0]), reading)
-    headings = {0: lone_text(grid.row(rows[0] - 1)) if rows[0] else ""}
-    for gap in gaps(rows):
-        if heading := _read_gap(axis, gap, reading):
-            headings[gap.start] = heading
+    between = (gap for gap in timeline.gaps if rows[0] < gap.start < rows[-1])
+    headings = {gap.start: run for gap in between if (run := _read_gap(axis, gap, reading))}
     _check_below(axis, int(rows[-1]), reading)
-    if len(headings) > 1 and not headings[0] and rows[0] > 1:
-        headings[0] = lone_text(grid.row(rows[0] - 2))
-    sections = np.array(list(headings.values()), object)[np.searchsorted(list(headings), rows, "right") - 1]
+    if headings:
+        # Those of the first section are the last lines of the header, or stand just above it.
+        depth = max(map(len, headings.values()))
+        above = [lone_text(grid.row(row)) for row in filled_rows(grid, 0, rows[0])[-depth - 1 :]]
+        headings = {0: list[Cell](filter(None, above))[-depth:]} | headings
     periods = Timeline(timeline.codes[rows], timeline.ordinals[rows])
-    return Body(rows, periods, sections.tolist(), is_undated=not axis.columns)
-
-
-def gaps(rows: Ints) -> Iterator[range]:
-    """The runs of other rows that lie between these."""
-    for index in np.flatnonzero(np.diff(rows) > 1):
-        yield range(rows[index] + 1, rows[index + 1])
+    return Body(rows, periods, nested(headings, rows), is_undated=not axis.columns)
 
 
 def filled_rows(grid: Grid, start: int, stop: int) -> list[int]:
@@ -105,15 +99,24 @@ def _repeated_downwards(axis: Axis) -> Timeline:
     """Where a period is written once for several rows, as in a pivot table, give it to each of them."""
     timeline, rows = axis.timeline, axis.timeline.rows
     spans = np.diff(rows)
-    if len(axis.columns) != 1 or not len(spans) or spans.min() < 2:
+    if len(axis.columns) != 1 or not len(spans) or np.median(spans) < 2:
         return timeline
-    codes, ordinals = timeline.codes.copy(), timeline.ordinals.copy()
-    for start, stop in zip(rows.tolist(), [*rows[1:].tolist(), axis.grid.height], strict=True):
-        for row in range(start + 1, stop):
-            if _stub(axis, row) or not has_numbers(axis, row):
-                break
-            codes[row], ordinals[row] = codes[start], ordinals[start]
-    return Timeline(codes, ordinals, timeline.guesses, timeline.doubt)
+    sources, has_period = np.arange(axis.grid.height), timeline.codes != NO_PERIOD
+    open_rows = (row for row in range(axis.grid.height) if has_period[row] or not _stub(axis, row))
+    data = [row for row in open_rows if has_numbers(axis, row)]
+    worded = [column for column, cell in enumerate(_beside(axis, rows[0])) if is_word(cell)][:3]
+    labels = axis.grid.cells[data][:, worded].T.tolist()
+    if inside := centred(has_period[data].tolist(), data, *map(encode, labels)):
+        sources[data] = list(inside.values())
+    else:
+        is_data, longest = set(data), spans.max()
+        for start, stop in pairwise([*rows.tolist(), axis.grid.height]):
+            for row in range(start + 1, stop):
+                # Past the length of the other blocks, a blank row ends the last one.
+                if _stub(axis, row) or (row not in is_data and row - start >= longest - 1):
+                    break
+                sources[row] = start if row in is_data else row
+    return replace(timeline, codes=timeline.codes[sources], ordinals=timeline.ordinals[sources])
 
 
 def _trimmed(axis: Axis, timeline: Timeline) -> Ints:
@@ -153,13 +156,12 @@ def _refuse_row(axis: Axis, row: int) -> InvalidInput:
     if len(axis.columns) > 1 and (cells[wrong] == "" or parse_stamp(cells[wrong])):
         wrong = axis.columns[-1]
     stamp = parse_stamp(cells[wrong])
+    complaint = NOT_A_PERIOD
     if cells[wrong] == "":
-        return axis.grid.refusal(
-            row, wrong, "yet it has numbers beside it. Give them a period, or delete them."
-        )
-    if stamp is not None and stamp.year is None:
-        return axis.grid.refusal(row, wrong, "but no year is given for it. Write its year before it.")
-    return axis.grid.refusal(row, wrong, NOT_A_PERIOD)
+        complaint = "yet it has numbers beside it. Give them a period, or delete them."
+    elif stamp is not None and stamp.year is None:
+        complaint = "but no year is given for it. Write its year before it."
+    return axis.grid.refusal(row, wrong, complaint)
 
 
 def _sums_others(axis: Axis, row: int) -> bool:
@@ -188,9 +190,9 @@ def _check_above(axis: Axis, first: int, reading: Reading) -> None:
         raise _refuse_row(axis, row)
 
 
-def _read_gap(axis: Axis, gap: range, reading: Reading) -> str:
-    """Check the rows between two periods, and give the heading among them, if any."""
-    grid, heading = axis.grid, ""
+def _read_gap(axis: Axis, gap: range, reading: Reading) -> list[Cell]:
+    """Check the rows between two periods, and give the headings among them."""
+    grid, headings = axis.grid, list[Cell]()
     for row in filled_rows(grid, gap.start, gap.stop):
         cells = grid.row(row)
         if has_numbers(axis, row) and not is_header(axis, row):
@@ -198,15 +200,13 @@ def _read_gap(axis: Axis, gap: range, reading: Reading) -> str:
                 raise _refuse_row(axis, row)
             _warn_of_numbers(axis, row, reading)
         elif text := next((str(cell) for cell in cells if is_text(cell)), ""):
-            heading = lone_text(cells) or heading
+            headings += filter(None, [lone_text(cells)])
             if grid.transposed and not _stub(axis, row):
-                reading.warn(
-                    "columns_skipped", f"Columns of flags between the periods{grid.within} were skipped."
-                )
+                message = f"Columns of flags between the periods{grid.within} were skipped."
+                reading.warn("columns_skipped", message)
             else:
-                where = f"{grid.row_word} {grid.row_number(row)}{grid.within}"
-                reading.warn("rows_skipped", f"Skipped {where}, which has no values: {quote(text)}.")
-    return heading
+                reading.warn("rows_skipped", f"Skipped {grid.line(row)}, which has no values: {quote(text)}.")
+    return headings
 
 
 def _check_below(axis: Axis, last: int, reading: Reading) -> None:
@@ -221,13 +221,10 @@ def _check_below(axis: Axis, last: int, reading: Reading) -> None:
             _warn_of_numbers(axis, row, reading)
     if notes := [row for row in notes if not has_numbers(axis, row)]:
         text = next(text_of(cell) for cell in grid.row(notes[0]) if cell != "")
-        where = f"from {grid.row_word} {grid.row_number(notes[0])}{grid.within}"
-        reading.warn("notes_skipped", f"Skipped the notes after the table, {where}: {quote(text)}.")
+        message = f"Skipped the notes after the table, from {grid.line(notes[0])}: {quote(text)}."
+        reading.warn("notes_skipped", message)
 
 
 def _warn_of_numbers(axis: Axis, row: int, reading: Reading) -> None:
-    grid = axis.grid
-    where = f"{grid.row_word} {grid.row_number(row)}{grid.within}"
-    reading.warn(
-        "numbers_skipped", f"Skipped the numbers in {where}, as {quote(_stub(axis, row))} is no period."
-    )
+    message = f"Skipped the numbers in {axis.grid.line(row)}, as {quote(_stub(axis, row))} is no period."
+    reading.warn("numbers_skipped", message)

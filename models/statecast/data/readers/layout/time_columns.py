@@ -26,39 +26,43 @@ def header_unit(cells: Sequence[Cell]) -> str:
     return confirmed
 
 
+def titles_of(grid: Grid) -> list[Cell]:
+    return grid.cells[:HEADER_DEPTH, :HEADER_DEPTH].ravel().tolist()
+
+
 def could_name_time(cell: Cell) -> bool:
     return isinstance(cell, str) and cell[:1] not in "0123456789-" and bool(time_unit(cell))
 
 
-def join_parts(
-    grid: Grid, column: int, cells: list[Cell], years: Stamps
-) -> tuple[tuple[int, ...], Stamps, str] | None:
+def join_parts(grid: Grid, column: int, years: Stamps) -> tuple[tuple[int, ...], Stamps, str] | None:
     """For a column of years that others complete: all their indices, the stamps, and the parts' unit."""
     written = [row for row, stamp in enumerate(years) if stamp is not None and stamp.year is not None]
     annual = [year for row in written if (year := years[row]) and year.kind is Kind.YEAR]
     if not annual or len(annual) < 0.9 * len(written):
         return None
     repeats = len(set(annual)) < written[-1] - written[0] + 1
-    others = range(min(grid.width, HEADER_DEPTH)) if repeats else (column - 1, column + 1)
+    near = range(min(grid.width, HEADER_DEPTH)) if repeats else (column - 1, column + 1)
     sample = grid.rows_between(0, written[0] + SAMPLE)
-    lines = {
-        other: found
-        for other in others
-        if other != column
-        and 0 <= other < grid.width
-        and _part_line(sample, other, column, written[0], repeats)
-        if (found := _part_line(grid, other, column, written[0], repeats))
-    }
+    others = [other for other in near if other != column and 0 <= other < grid.width]
+    others = [other for other in others if _part_line(sample, other, column, written[0], repeats)]
+    lines = {other: x for other in others if (x := _part_line(grid, other, column, written[0], repeats))}
     finest = [other for other, (unit, _) in lines.items() if unit != "day"]
     if not finest:
         return None
     chosen = max(finest, key=lambda other: (lines[other][0] != "week", len(set(lines[other][1]))))
     unit, parts = lines[chosen]
-    stamps = combine(cells, years, grid.column(chosen), parts)
+    if chosen < column and not any(parts[row] for row in written):
+        return None  # A year that heads a block under a header of months is no part of that header.
+    stamps = combine(grid.column(column), years, grid.column(chosen), parts)
     for other, (other_unit, days) in lines.items():
         if other_unit == "day" and unit not in ("half", "quarter", "week"):
             return (column, chosen, other), add_days(stamps, days), ""
     return (column, chosen), stamps, unit
+
+
+def _is_named_part(cell: Cell) -> bool:
+    stamp = parse_stamp(cell)
+    return stamp is not None and stamp.year is None and stamp.kind is not Kind.YEAR
 
 
 def _part_line(
@@ -66,6 +70,9 @@ def _part_line(
 ) -> tuple[str, Stamps] | None:
     """A column's unit and its parts of the year, if that is what it holds."""
     cells = grid.column(column)
+    # The first year may stand in the middle of its parts.
+    while first_row and grid.cells[first_row - 1, year_column] == "" and _is_named_part(cells[first_row - 1]):
+        first_row -= 1
     header = str(cells[first_row - 1]).lower() if first_row else ""
     unit = header_unit(cells) or (_INITIALS.get(header, "") if years_repeat else "")
     is_unheaded_neighbour = header == "" and abs(column - year_column) == 1

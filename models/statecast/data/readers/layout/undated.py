@@ -66,11 +66,8 @@ def _refuse_unread_periods(grid: Grid, is_data: np.ndarray) -> None:
     rows = np.flatnonzero(is_data)[:SAMPLE].tolist()
     for column in range(min(grid.width, SAMPLE) if rows else 0):
         cells = {row: str(cell) for row in rows if (cell := grid.cells[row, column]) != ""}
-        suspects = [
-            row
-            for row, cell in cells.items()
-            if is_text(cell) and (_LIKE_A_PERIOD.search(cell) or parse_stamp(cell))
-        ]
+        texts = {row: cell for row, cell in cells.items() if is_text(cell)}
+        suspects = [row for row, cell in texts.items() if _LIKE_A_PERIOD.search(cell) or parse_stamp(cell)]
         is_named = rows[0] > 0 and time_unit(grid.cells[rows[0] - 1, column])
         if cells and (is_named or (len(cells) > 1 and 2 * len(suspects) > len(cells))):
             raise grid.refusal((suspects or list(cells))[0], column, NOT_A_PERIOD)

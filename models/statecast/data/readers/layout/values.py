@@ -8,6 +8,7 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.readers.grid import Grid, text_of
 from statecast.data.readers.layout.columns import Column
+from statecast.data.readers.numbers import DASHES
 from statecast.data.readers.reading import Reading
 from statecast.errors import InvalidInput, quote
 
@@ -31,6 +32,7 @@ def read_values(grid: Grid, columns: list[Column], reading: Reading) -> list[Flo
     for dress, (code, message) in _DRESSES.items():
         if first := next((column for column in columns if dress in column.scan.dressed), None):
             reading.warn(code, message.format(table.example(first, first.scan.dressed[dress])))
+    table.warn_of_dashes(values)
     every = np.concatenate(values)
     low = np.flatnonzero(every <= max(_STAND_INS))
     if len(stand_ins := low[np.isin(every[low], _STAND_INS)]):
@@ -66,6 +68,24 @@ class _Values:
             earlier, later = sorted(found.misfits.values())
             complaint = f"but {self.example(column, earlier)} has the other decimal mark. Use only one."
             raise self._refusal(column, later, complaint)
+
+    def warn_of_dashes(self, values: list[Floats]) -> None:
+        """Offices that write dots for a missing value, or a plus before a rise, keep the dash for zero."""
+        legend, columns = self._reading.dash_legend, self._columns
+        if self._reading.options.dash or self._grid.numbers is not None:
+            return
+        rows = (columns[0].rows[own == 0 if legend else np.isnan(own)] for own in values)
+        marks = [set(self._grid.cells[at, column.index]) for column, at in zip(columns, rows, strict=True)]
+        dashed = [column for column, own in zip(columns, marks, strict=True) if own & DASHES]
+        if not dashed:
+            return
+        first = self.example(dashed[0], next(at for at, cell in enumerate(dashed[0].cells) if cell in DASHES))
+        if legend:
+            message = f"Dashes such as {first} were read as zero, as the file says {quote(legend)}."
+            self._reading.warn("dash_read_as_zero", f"{message} Set `dash` to missing if that is wrong.")
+        elif set().union(*marks) - DASHES - {""} or any(str(c)[:1] == "+" for d in dashed for c in d.cells):
+            message = f"Dashes such as {first} were read as missing, but some offices mean zero by them."
+            self._reading.warn("dash_read_as_missing", f"{message} Set `dash` to zero or missing.")
 
     def decimal_mark(self, column: Column) -> str:
         found, asked = column.scan, self._reading.options.decimal
