@@ -75,17 +75,20 @@ class Waiting(TypedDict, total=False):
 
 class Simulation(TypedDict, total=False):
     """
-    model: A catalog name, a stored model's id, or a definition. The path of a .mod file may stand for a
-        definition. Required.
+    model: A catalog name, a stored model's id, or a definition. It may be left out with `from_job`. The path
+        of a .mod file may stand for a definition.
     overrides: A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest
         replaces.
+    from_job: An estimation whose model and estimates are used, with no new fit. A simulation starts at its
+        end.
     periods: The length of each path. Required.
     paths: How many paths to draw. More than one adds `bands`. Default: 1.
     seed: Reproduces the paths. Without one, one is drawn and given in `summary.seed`.
     data: Holds the model's inputs, and any series whose statistics the model uses. A path, a frame or a
         Dataset may stand for an id.
     series: By the model's name for it: where a series of `data` comes from, and its transform.
-    first_period: Such as `2010Q1`. By default the first row of `data` that has every input, or else `1`.
+    first_period: Such as `2010Q1`. By default the first row of `data` that has every input, or else `1`. With
+        `from_job`, it is the period after that job's sample.
     impulse_periods: Adds `impulse_responses`, from the impact through this many periods after it. Default: 0.
     level: The probability that each interval holds. Default: 0.95.
     label: Your own name for the job. Lists show it, and can be filtered by it.
@@ -94,8 +97,9 @@ class Simulation(TypedDict, total=False):
     progress: True for a bar, or a function of (done, total, step).
     """
 
-    model: str | os.PathLike[str] | Mapping[str, Any]
+    model: str | os.PathLike[str] | Mapping[str, Any] | None
     overrides: Mapping[str, Any] | None
+    from_job: str | HasId | None
     periods: int
     paths: int
     seed: int | None
@@ -120,16 +124,26 @@ class Estimation(TypedDict, total=False):
     series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
-    model: A catalog name, a stored model's id, or a definition. The path of a .mod file may stand for a
-        definition. Required.
+    model: A catalog name, a stored model's id, or a definition. It may be left out with `from_job`. The path
+        of a .mod file may stand for a definition.
     overrides: A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest
         replaces.
+    from_job: An estimation whose model and estimates are used, with no new fit. A simulation starts at its
+        end.
     method: `ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
-        first maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their
-        posterior. The default is `mle` when a parameter is so marked, else `ekf`.
+        first maximises the likelihood in the parameters marked `estimate`, `mode` maximises their posterior,
+        and `gibbs` samples it. The default is `mode` if one has a prior other than `inverse_gamma`, else
+        `mle` if any is so marked, else `ekf`.
     frequency: The model's calendar, where it is finer than the data's. Each value is then observed in the
         last of its period's rows, and lags and the `horizon` count those rows. By default it is the data's
         finest.
+    presample: Leading periods that are filtered but left out of the likelihood. By default 0, or the model's
+        own.
+    parameter_uncertainty: Whether the intervals of forecasts and smoothed states include the error in the
+        estimates. By default they do with `gibbs` alone.
+    impulse_periods: Adds `impulse_responses` and `variance_decomposition`, through this many periods after
+        impact. Default: 0.
+    decomposition: Adds `decomposition`: each shock's part in each state and observation. Default: False.
     horizon: Periods to forecast after the sample. Future inputs come from the data's later rows. Default: 0.
     condition_on: The observations whose values in the data's later rows condition the forecasts; `[]` for
         none. By default all the values there do, unless they fill the whole horizon, which marks them as held
@@ -140,8 +154,9 @@ class Estimation(TypedDict, total=False):
         at 0. Default: 0.
     keep_draws: How many of the drawn paths to return whole, in the table `draws`. Default: 0.
     seed: Reproduces the random draws. Without one, one is drawn and given in `summary.seed`.
-    starts: `mle`: searches to run, the first from the parameters' values. By default 2 to 8, by their number.
-    max_iterations: `mle`: the most iterations of one search. Default: 500.
+    starts: Searches to run, the first from the parameters' values. By default 2 to 8, by how many lack a
+        prior.
+    max_iterations: The most iterations of one search. Default: 500.
     chains: `gibbs`: chains to run, from scattered starts. Default: 4.
     burn_in: `gibbs`: the sweeps dropped at the start of each chain. Default: 500.
     label: Your own name for the job. Lists show it, and can be filtered by it.
@@ -154,10 +169,15 @@ class Estimation(TypedDict, total=False):
     series: Mapping[str, Any] | None
     start: Period | None
     end: Period | None
-    model: str | os.PathLike[str] | Mapping[str, Any]
+    model: str | os.PathLike[str] | Mapping[str, Any] | None
     overrides: Mapping[str, Any] | None
-    method: Literal["ekf", "mle", "gibbs"] | None
+    from_job: str | HasId | None
+    method: Literal["ekf", "mle", "mode", "gibbs"] | None
     frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None
+    presample: int | None
+    parameter_uncertainty: bool | None
+    impulse_periods: int
+    decomposition: bool
     horizon: int
     condition_on: Sequence[str] | None
     fading: float

@@ -119,6 +119,54 @@ def test_a_posterior_that_a_perfect_fit_makes_improper_asks_for_priors():
         sample(model="local_linear_trend", data={"y": list(range(30))})
 
 
+@pytest.mark.parametrize(
+    ("observation", "y", "named"),
+    [
+        ("y = c + v", [0.3, 1.1, None], "'s'|'c'"),
+        ("y = c + d + v", noise(30).tolist(), "'c', 'd'"),
+        ("y = c*d + v", (3 + noise(30)).tolist(), "'c'|'d'"),
+    ],
+    ids=["two values", "a sum", "a product"],
+)
+def test_an_improper_posterior_is_refused(observation, y, named):
+    model = {
+        "observations": [observation],
+        "shocks": {"v": {"variance": "s"}},
+        "parameters": {"c": unknown(1), "d": unknown(1) if "d" in observation else 0, "s": unknown(1)},
+    }
+    if len(y) == 3:  # A diffuse level spends the third value.
+        model |= {
+            "equations": ["level = level[-1]"],
+            "observations": ["y = level + c*t + v"],
+            "inputs": ["t"],
+        }
+        y = [0.3, 1.1, 0.7]
+    with pytest.raises(ComputationFailed, match=f"improper.*({named})"):
+        sample(model=model, data={"y": y, "t": list(range(len(y)))}, burn_in=500)
+
+
+def test_forty_correlated_parameters_mix_and_have_their_closed_form():
+    rng, names = np.random.default_rng(0), [f"b{k}" for k in range(39)]
+    x = rng.standard_normal((70, 1)) + 0.3 * rng.standard_normal((70, 39))
+    y = x.sum(axis=1) + rng.standard_normal(70)
+    model = {
+        "observations": ["y = v + " + " + ".join(f"{name}*x{name}" for name in names)],
+        "inputs": [f"x{name}" for name in names],
+        "shocks": {"v": {"variance": "s"}},
+        "parameters": {name: unknown(0) for name in names} | {"s": unknown(1, prior=PRIOR)},
+    }
+    data = {"y": y.tolist()} | dict(zip(model["inputs"], x.T.tolist(), strict=True))
+    job = sample(model=model, data=data, starts=1, burn_in=300, parameter_uncertainty=False)
+    slopes, (squares,), *_ = np.linalg.lstsq(x, y)
+    variance = stats.invgamma(3 + (70 - 39) / 2, scale=2 + squares / 2)
+    sds = np.sqrt(variance.mean() * np.linalg.inv(x.T @ x).diagonal())
+    exact = zip([*slopes, variance.mean()], [*sds, variance.std()], strict=True)
+    assert job.summary["converged"] and job.table("parameters").ess.min() > 200
+    assert all(
+        agrees(row, *own) for row, own in zip(job.table("parameters").itertuples(), exact, strict=True)
+    )
+
+
 def test_effective_sample_size_of_an_autoregression():
     chains = np.array([autoregression(0.8, 5000, seed) for seed in range(4)])
     assert effective_sample_size(chains) == approx(20000 * 0.2 / 1.8, rel=0.15)
@@ -130,6 +178,10 @@ def test_effective_sample_size_of_an_autoregression():
 )
 def test_r_hat_sees_chains_that_disagree(fault):
     assert split_r_hat(noise(1000).reshape(2, 500) + fault) > 1.2
+
+
+def test_r_hat_sees_a_chain_with_a_tenth_of_the_spread():
+    assert split_r_hat(noise(2000).reshape(4, 500) * [[1], [1], [1], [0.1]]) > 1.1
 
 
 def test_chains_that_never_move_have_not_mixed():

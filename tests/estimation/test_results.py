@@ -155,7 +155,7 @@ def test_progress_runs_to_its_end(request_, last):
     told = []
     request = NILE | {"model": local_level(unknown(1e3), unknown(1e4))} | request_
     run_here("estimation", request, MemorySources(), progress=lambda *step: told.append(step))
-    assert told[-1] == last
+    assert last in told and told[-1][0] == told[-1][1]
 
 
 def test_a_log_variance_that_the_extended_filter_cannot_see_is_named():

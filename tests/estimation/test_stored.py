@@ -39,7 +39,9 @@ def stored(job):
 
 
 def test_a_stored_fit_gives_the_jobs_likelihood_and_forecasts_again(job, stored):
-    filtered = filter_for(stored.problem(stored.sample, stored.sample.stop + 2)).filter(stored.values)
+    filtered = filter_for(stored.problem(stored.sample, stored.sample.stop + 2)).filter(
+        stored.estimates.values
+    )
     assert filtered.loglikelihood == approx(job.summary["loglikelihood"])
     assert filtered.observations.mean[-2:, 0] == approx(job.table("forecasts", name="y")["mean"].to_numpy())
 
@@ -47,7 +49,7 @@ def test_a_stored_fit_gives_the_jobs_likelihood_and_forecasts_again(job, stored)
 def test_a_later_vintage_changes_nothing_that_was_taken_from_the_data(job, stored):
     later = stored.select(read_table(vintage(100)), Limits())
     problem = stored.problem(later, later.stop)
-    filtered = filter_for(problem).filter(stored.values)
+    filtered = filter_for(problem).filter(stored.estimates.values)
     assert (problem.periods[0], problem.periods[-1]) == ("1880", "1970")
     assert filtered.filtered.mean[:41, 0] == approx(job.table("states").filtered.to_numpy())
 
@@ -56,14 +58,10 @@ def test_a_fit_from_before_formats_had_versions_gives_the_same_likelihood(job):
     facts = dict(job.outcome.fit.facts)
     assert facts.pop("format") == 1
     old = restore(Fit(facts, job.outcome.fit.arrays), Limits())
-    loglikelihood = filter_for(old.problem(old.sample, old.sample.stop)).loglikelihood(old.values)
+    loglikelihood = filter_for(old.problem(old.sample, old.sample.stop)).loglikelihood(old.estimates.values)
     assert loglikelihood == approx(job.summary["loglikelihood"])
 
 
 def test_a_fit_from_a_later_release_is_refused(job):
     with pytest.raises(InvalidInput, match="format 99, from a later release"):
         restore(Fit(job.outcome.fit.facts | {"format": 99}, job.outcome.fit.arrays), Limits())
-
-
-def test_a_nonlinear_model_leaves_no_fit():
-    assert run("estimation", model="keynes", data={"output": [14, 20, 25]}).outcome.fit is None

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from statecast.simulation.simulator import Simulator
+from statecast.dynamics.simulator import Simulator
+from statecast.language.systems import system_function
 from statecast.system import operations
 from tests.filtering.models import assert_close, filtered_of, problem_of
 
@@ -113,7 +114,9 @@ def test_slopes_of_random_simultaneous_models_equal_numerical_ones(seed):
         """The states and the observation, with the shock as a number written into the equations."""
         model = definition(point) | {"shocks": {}}
         model["parameters"]["w"] = point[4]
-        return Simulator(problem_of(model, seen=NOTHING)).paths(1, rng)[0, 0]
+        problem = problem_of(model, seen=NOTHING)
+        simulator = Simulator(problem, system_function(problem)(problem.values))
+        return simulator.without_shocks(simulator.start)[0]
 
     point = np.append(rng.normal(size=4), 0.0)
     numerical = np.column_stack(

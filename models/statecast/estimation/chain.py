@@ -1,106 +1,108 @@
-"""One Markov chain over the joint posterior of the parameters and the paths.
+"""Metropolis-Hastings chains on a density of many correlated variables.
 
-A sweep has three moves, each of which leaves that posterior as it is:
+A random walk in d dimensions takes about 3 d steps for each independent draw, even with the right covariance.
+These chains lean on a Student-t approximation to the density instead. A proposal keeps part of the present
+point and takes the rest from that approximation, in a way that leaves the approximation as it is (the
+t-preconditioned Crank-Nicolson step). Where it is good the proposals are independent draws, and where it is
+poor they shrink to a random walk.
 
-1. Metropolis steps in the parameters, on the likelihood with the states integrated out.
-2. One whole path of states and shocks, given the parameters.
-3. Each variance from its inverse-gamma distribution, given the drawn shocks.
-
-The last two are the textbook sampler. On their own they creep when a variance is small, because the drawn
-shocks then all but dictate it. The first move cures that, and carries the parameters that have no conjugate
-draw.
+A chain evaluates the density once at each point and remembers it, so an unbiased estimate of it serves too.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.estimation.posterior import PosteriorDensity
-from statecast.estimation.search import Optimum
 
 # These affect how fast a chain mixes, not what it converges to. The best acceptance rate of a random walk
 # runs from 0.44 in one dimension to 0.23 in many, and this lies between. The others are round numbers.
 _SOUGHT_ACCEPTANCE = 0.3
-_SWEEPS_BETWEEN_RESHAPINGS = 100
-_WEIGHT_OF_FIRST_SHAPE = 0.1
+_SWEEPS_BETWEEN_RESHAPINGS = 50
+_SWEEPS_IN_A_DRAW = 3
+_DRAWS_OF_FIRST_SHAPE = 2
+"""For each dimension: the independent draws that the first approximation counts as."""
 _OVERDISPERSION = 2.0
 _MOST_STARTING_TRIES = 30
 
 
-class Chain:
-    """It starts further from the mode than the posterior would put it, so that R-hat can see slow mixing."""
+class Chains:
+    """They share one proposal, and start overdispersed so that R-hat can see slow mixing."""
 
-    def __init__(self, posterior: PosteriorDensity, mode: Optimum, generator: np.random.Generator) -> None:
-        self._posterior, self._generator = posterior, generator
-        self._first_shape = posterior.covariance_of_roots(mode)
-        self._spread = _factor(self._first_shape)
-        # The best scale for a normal target (Roberts, Gelman and Gilks, 1997).
-        self._stride = 2.38 / np.sqrt(len(mode.point))
-        self._conjugate = posterior.conjugate_variances(mode.point)
-        self._point = mode.point
-        tries = (self._proposal(_OVERDISPERSION) for _ in range(_MOST_STARTING_TRIES))
-        self._point = next(
-            (point for point in tries if np.isfinite(posterior.log_density(point))), mode.point
+    def __init__(
+        self,
+        log_density: Callable[[Floats], float],
+        centre: Floats,
+        axes: Floats,
+        generators: list[np.random.Generator],
+    ) -> None:
+        """The first approximation has the covariance `axes.T @ axes`, and `axes` is square."""
+        self._log_density, self._generators = log_density, generators
+        self._first = self._centre, self._axes = centre, axes
+        self._inverse, size = np.linalg.inv(axes), len(centre)
+        # Tails heavy enough to reach into the density's, and no heavier: in many dimensions that costs more.
+        self._freedom = 4 + size / 2
+        # The share of a proposal that is new. This is best for a random walk (Roberts and others, 1997).
+        self._stride = min(2.38 / math.sqrt(size), 1.0)
+        self._acceptance = _SOUGHT_ACCEPTANCE
+        starts = [self._start(generator) for generator in generators]
+        self.points, self._heights = (
+            np.array([point for point, _ in starts]),
+            [height for _, height in starts],
         )
 
     def burn_in(self, sweeps: int) -> Iterator[None]:
-        """Tune the Metropolis steps, yielding after each sweep. Tuning any later would bias the draws."""
+        """Tune the proposal, yielding after each sweep. Tuning any later would bias the draws."""
         visited = []
         for sweep in range(1, sweeps + 1):
-            self._stride *= np.exp((self._take_metropolis_steps() - _SOUGHT_ACCEPTANCE) / np.sqrt(sweep))
-            if self._conjugate:
-                self._draw_path_and_variances()
-            visited.append(self._posterior.roots(self._point))
+            accepted, rate = self.sweep(), 1 / math.sqrt(sweep)
+            self._acceptance += (accepted - self._acceptance) * rate / 2
+            self._stride = min(self._stride * math.exp((accepted - _SOUGHT_ACCEPTANCE) * rate), 1.0)
+            visited.append(self.points.copy())
             if sweep % _SWEEPS_BETWEEN_RESHAPINGS == 0 and sweep < sweeps:
-                shape = np.cov(visited, rowvar=False) + _WEIGHT_OF_FIRST_SHAPE * self._first_shape
-                self._spread = _factor(shape)
+                self._reshape(np.concatenate(visited[sweep // 4 :]))
             yield
 
-    def draw(self) -> tuple[Floats, Floats]:
-        """The parameters, and the (period, slot) path that goes with them."""
-        self._take_metropolis_steps()
-        point = self._point
-        return point, self._draw_path_and_variances()
+    def sweep(self) -> float:
+        """Move each chain by enough steps to halve its correlation with itself. Gives the share accepted."""
+        forgotten = self._acceptance * (1 - math.sqrt(1 - self._stride**2))
+        steps = math.ceil(min(max(math.log(2) / max(forgotten, 1e-9), 2), most_steps(len(self._centre))))
+        return float(np.mean([self._step(chain) for chain in range(len(self.points)) for _ in range(steps)]))
 
-    def _draw_path_and_variances(self) -> Floats:
-        filtered = self._posterior.filter(self._point)
-        method = self._posterior.likelihood.model_filter.method
-        drawn = method.draw_paths(filtered, 1, self._generator, shocks=bool(self._conjugate))
-        if drawn.shocks is not None:
-            self._draw_variances(drawn.shocks[0], filtered.shock_variances.copy())
-        return drawn.states[0]
+    def _start(self, generator: np.random.Generator) -> tuple[Floats, float]:
+        for _ in range(_MOST_STARTING_TRIES):
+            point = self._centre + _OVERDISPERSION * generator.standard_normal(len(self._centre)) @ self._axes
+            if math.isfinite(height := self._log_density(point)):
+                return point, height
+        return self._centre, self._log_density(self._centre)
 
-    def _proposal(self, stride: float) -> Floats:
-        shift = self._spread @ self._generator.standard_normal(len(self._point))
-        return self._posterior.moved(self._point, stride * shift)
+    def _step(self, chain: int) -> bool:
+        generator, size = self._generators[chain], len(self._centre)
+        here = (self.points[chain] - self._centre) @ self._inverse
+        power, distance = (self._freedom + size) / 2, self._freedom + here @ here
+        spread = math.sqrt(distance / (2 * generator.gamma(power)))
+        there = math.sqrt(1 - self._stride**2) * here + self._stride * spread * generator.standard_normal(
+            size
+        )
+        proposal = self._centre + there @ self._axes
+        height = self._log_density(proposal)
+        gain = height - self._heights[chain] + power * math.log((self._freedom + there @ there) / distance)
+        if accepted := gain > -generator.exponential():
+            self.points[chain], self._heights[chain] = proposal, height
+        return bool(accepted)
 
-    def _take_metropolis_steps(self) -> float:
-        """One step for each parameter, as a random walk slows in proportion. Gives the share accepted."""
-        density, accepted = self._posterior.log_density(self._point), 0
-        for allowance in self._generator.exponential(size=len(self._point)):
-            proposal = self._proposal(self._stride)
-            if (proposed := self._posterior.log_density(proposal)) > density - allowance:
-                self._point, density, accepted = proposal, proposed, accepted + 1
-        return accepted / len(self._point)
-
-    def _draw_variances(self, shocks: Floats, variances: Floats) -> None:
-        priors, unknowns = self._posterior.priors, self._posterior.unknowns
-        point = self._point.copy()
-        for index in self._conjugate:
-            cells = unknowns.scaled_shocks[index] & (variances > 0)
-            shape = priors.shape[index] + cells.sum() / 2
-            scale = priors.scale[index] + point[index] * (shocks[cells] ** 2 / variances[cells]).sum() / 2
-            drawn = scale / self._generator.gamma(shape) if shape > 0 else np.nan
-            # Staying put when a draw is out of bounds samples the truncated distribution exactly.
-            if unknowns.space.lower[index] < drawn < unknowns.space.upper[index]:
-                variances[cells] *= drawn / point[index]
-                point[index] = drawn
-        self._point = point
+    def _reshape(self, visited: Floats) -> None:
+        """Average the first approximation with the draws' moments, in its own axes to lose no digits."""
+        (centre, axes), size = self._first, visited.shape[1]
+        whitened = np.linalg.solve(axes.T, (visited - centre).T).T
+        weight = len(visited) / (len(visited) + _SWEEPS_IN_A_DRAW * _DRAWS_OF_FIRST_SHAPE * size)
+        mean = weight * whitened.mean(axis=0)
+        rows = [math.sqrt(weight / len(visited)) * (whitened - mean), math.sqrt(1 - weight) * np.eye(size)]
+        self._centre, self._axes = centre + mean @ axes, np.linalg.qr(np.vstack(rows), mode="r") @ axes
+        self._inverse = np.linalg.inv(self._axes)
 
 
-def _factor(covariance: Floats) -> Floats:
-    """F with F F' equal to the covariance, by way of its correlations so that units do not matter."""
-    sds = np.sqrt(covariance.diagonal())
-    variances, directions = np.linalg.eigh(np.nan_to_num(covariance / np.outer(sds, sds), posinf=0, neginf=0))
-    return sds[:, None] * directions * np.sqrt(np.abs(variances))
+def most_steps(size: int) -> int:
+    """In a sweep. A random walk slows in proportion to its dimensions."""
+    return size + 4

@@ -8,7 +8,7 @@ from typing import Self
 from statecast.arrays import Floats
 from statecast.errors import ComputationFailed
 from statecast.filtering.kalman import KalmanFilter
-from statecast.filtering.protocol import Data, Filter, Filtered
+from statecast.filtering.protocol import Data, Filter, Filtered, Smoothed
 from statecast.language.binding import Problem
 from statecast.language.systems import system_function
 from statecast.system.form import SystemFunction
@@ -35,6 +35,9 @@ class ModelFilter:
         return self.method.filter(
             self.system_at(self.starting_values if values is None else values), self.data
         )
+
+    def smooth(self, values: Floats) -> Smoothed:
+        return self.method.smooth(self.filter(values))
 
     def on(self, data: Data) -> Self:
         """The same model on other data. The filter is copied, so that each keeps its own scratch space."""

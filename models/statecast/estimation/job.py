@@ -4,24 +4,24 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.errors import listing
+from statecast.estimation.averaging import averaged_forecasts, widen_states
 from statecast.estimation.diagnostics import check_innovations, poor_fit
-from statecast.estimation.estimates import Estimates, parameter_table, weakly_identified
+from statecast.estimation.dynamics import decomposition_table, response_tables
+from statecast.estimation.earlier import Earlier
+from statecast.estimation.estimates import Estimates
+from statecast.estimation.exactness import is_linear_given_the_past
 from statecast.estimation.filters import ModelFilter, filter_for
 from statecast.estimation.gibbs import sample_posterior
-from statecast.estimation.mle import maximize_likelihood
-from statecast.estimation.preparation import Setup, prepare
+from statecast.estimation.likelihood import leading
+from statecast.estimation.mle import maximize_likelihood, maximize_posterior
+from statecast.estimation.parameters import parameter_table, weakly_identified
+from statecast.estimation.planning import settle
+from statecast.estimation.preparation import Setup
 from statecast.estimation.stored import store
-from statecast.estimation.tables import (
-    Inference,
-    draw_in_batches,
-    draws_table,
-    posterior_table,
-    truth_table,
-)
+from statecast.estimation.tables import Inference, draw_in_batches, draws_table, posterior_table, truth_table
 from statecast.estimation.unknowns import find_unknowns
 from statecast.filtering.protocol import Filter
-from statecast.jobs.contract import Context, Outcome
-from statecast.jobs.datasets import load_data
+from statecast.jobs.contract import Context, Outcome, Progress
 from statecast.language.binding import Problem
 from statecast.language.resolution import compile_model
 from statecast.specs.base import Notice
@@ -38,58 +38,86 @@ _LINEARISED = Notice(
     message="The model is nonlinear, so the paths are drawn from its linearisation along the filter's "
     "estimates. They follow the posterior only approximately.",
 )
+_LINEARISED_FORECASTS = Notice(
+    code="linearised_forecasts",
+    message="The filter is exact, since the model is linear given the observed past. Forecasts beyond one "
+    "period have no such past, so they come from its linearisation. A simulation with `from_job` does not.",
+)
 
 
 # Searches probe absurd values, and NaN stands for the unknown, so neither is worth NumPy's warning.
 @np.errstate(all="ignore")
 def run(request: EstimationRequest, context: Context) -> Outcome:
     """Estimate by the method that the plan settled."""
-    model = compile_model(context.resolved["model"], context.limits)
-    dataset = load_data(request.data, context.sources, context.limits)
-    setup = prepare(request, model, dataset, context.limits)
+    model, progress = compile_model(context.resolved["model"], context.limits), context.progress
+    earlier = Earlier.of(request, context.sources, context.limits)
+    request = request.model_copy(update={"method": context.resolved["method"]})
+    settled = settle(request, model, earlier, context.sources, context.limits)
+    request, setup = settled.request, settled.setup
     problem, model_filter = setup.problem, filter_for(setup.problem)
-    estimates, sampled = _estimate(problem, model_filter, request, context)
+    estimates, sampled = (
+        (earlier.estimates(problem), None) if earlier else _estimate(problem, model_filter, request, context)
+    )
     inference = _infer(problem, model_filter, estimates, request)
+    is_exact = is_linear_given_the_past(model, inference.filtered)
+    averages = bool(request.parameter_uncertainty) and estimates.draws is not None
+    widened = widen_states(inference, model_filter, estimates, progress) if averages else inference
     paths = _drawn_paths(inference, model_filter.method, sampled, request, context)
+    responses, shares = (
+        response_tables(inference, model_filter, estimates, request.impulse_periods, progress)
+        if request.impulse_periods
+        else (None, None)
+    )
+    innovations = inference.standardized_innovations()[request.presample :]
     tables = EstimationTables(
-        states=inference.states(),
-        parameter_paths=inference.parameter_paths(),
+        states=widened.states(),
+        parameter_paths=widened.parameter_paths(),
         parameters=parameter_table(inference, estimates, request.fading),
         innovations=inference.innovations(),
-        forecasts=_forecasts(setup, estimates, request),
+        forecasts=_forecasts(setup, estimates, request, progress, averages=averages),
         posterior=None if paths is None else posterior_table(problem, paths, request.level),
         draws=draws_table(problem, paths, request.keep_draws)
         if paths is not None and request.keep_draws
         else None,
-        shocks=inference.shocks(),
-        diagnostics=check_innovations(list(model.observations), inference.standardized_innovations()),
-        truth=truth_table(model, dataset, setup.sample),
+        shocks=inference.shocks(estimates.values),
+        diagnostics=check_innovations(list(model.observations), innovations),
+        densities=estimates.densities,
+        impulse_responses=responses,
+        variance_decomposition=shares,
+        decomposition=decomposition_table(inference, model_filter, estimates)
+        if request.decomposition
+        else None,
+        truth=truth_table(model, settled.dataset, setup.sample),
     )
     warnings = [
         *setup.notices,
         *estimates.notices,
-        *weakly_identified(tables.parameters),
+        *_ignored_priors(problem, request),
+        *weakly_identified(tables.parameters, problem.parameters),
         *_undetermined_states(inference),
         *_unseen_states(inference),
         *poor_fit(tables.diagnostics),
-        *([_LINEARISED] if paths is not None and not model.linear else []),
+        *[_LINEARISED] * (paths is not None and not is_exact),
+        *[_LINEARISED_FORECASTS] * (is_exact and not model.linear and request.horizon > 1),
     ]
-    result = EstimationResult(
-        summary=_summary(inference, estimates, request, context), tables=tables, warnings=warnings
+    summary = _summary(inference, model_filter, estimates, request).model_copy(
+        update={"linear": is_exact, "parameter_uncertainty": averages, "seed": context.resolved.get("seed")}
     )
-    return Outcome(result, fit=store(setup, estimates.values, request.fading) if model.linear else None)
+    result = EstimationResult(summary=summary, tables=tables, warnings=warnings)
+    return Outcome(result, fit=store(setup, estimates, request.fading))
 
 
 def _estimate(
     problem: Problem, model_filter: ModelFilter, request: EstimationRequest, context: Context
 ) -> tuple[Estimates, Floats | None]:
     """The parameters, and the paths that were drawn along with them."""
-    method, model = context.resolved["method"], problem.model
+    method, model = request.method, problem.model
     if method == "ekf":
         return Estimates(problem.values), None
     unknowns = find_unknowns(problem.parameters, problem.shock_variances, model.structural_parameters)
-    if method == "mle":
-        return maximize_likelihood(model_filter, unknowns, request, context.progress), None
+    if method != "gibbs":
+        maximize = maximize_likelihood if method == "mle" else maximize_posterior
+        return maximize(model_filter, unknowns, request, context.progress), None
     shown, seed = len(model.states) + len(model.tracked), context.resolved["seed"]
     return sample_posterior(model_filter, unknowns, shown, request, seed, context.progress)
 
@@ -116,10 +144,31 @@ def _drawn_paths(
     return paths
 
 
-def _forecasts(setup: Setup, estimates: Estimates, request: EstimationRequest) -> PathDistribution | None:
+def _forecasts(
+    setup: Setup, estimates: Estimates, request: EstimationRequest, progress: Progress, *, averages: bool
+) -> PathDistribution | None:
     if (problem := setup.with_horizon) is None:
         return None
-    return _infer(problem, filter_for(problem), estimates, request).forecasts(request.horizon)
+    model_filter = filter_for(problem)
+    inference = _infer(problem, model_filter, estimates, request)
+    if averages:
+        return averaged_forecasts(inference, model_filter, estimates, request.horizon, progress)
+    return inference.forecasts(request.horizon)
+
+
+def _ignored_priors(problem: Problem, request: EstimationRequest) -> list[Notice]:
+    given = [parameter for parameter in problem.parameters if parameter.prior]
+    causes = {
+        "`mle` uses no priors. Set `method` to mode or gibbs": [
+            parameter.name for parameter in given if parameter.role == "estimated" and request.method == "mle"
+        ],
+        "only an estimated parameter has a use for one": [p.name for p in given if p.role != "estimated"],
+    }
+    return [
+        Notice(code="prior_ignored", message=f"The prior of {listing(names)} is ignored: {cause}.")
+        for cause, names in causes.items()
+        if names
+    ]
 
 
 def _undetermined_states(inference: Inference) -> list[Notice]:
@@ -151,15 +200,21 @@ def _unseen_states(inference: Inference) -> list[Notice]:
 
 
 def _summary(
-    inference: Inference, estimates: Estimates, request: EstimationRequest, context: Context
+    inference: Inference, model_filter: ModelFilter, estimates: Estimates, request: EstimationRequest
 ) -> EstimationSummary:
-    method, filtered, problem = context.resolved["method"], inference.filtered, inference.problem
-    deviance, fitted = -2 * filtered.loglikelihood, len(estimates.uncertainty)
-    count = int(np.count_nonzero(~np.isnan(problem.observed)))
+    method, problem, loglikelihood = (
+        request.method or "ekf",
+        inference.problem,
+        inference.filtered.loglikelihood,
+    )
+    if request.presample:
+        loglikelihood -= leading(model_filter, request.presample).loglikelihood(estimates.values)
+    deviance, fitted = -2 * loglikelihood, len(estimates.uncertainty)
+    count = int(np.count_nonzero(~np.isnan(problem.observed[request.presample :])))
     return EstimationSummary(
         method=method,
         linear=problem.model.linear,
-        loglikelihood=filtered.loglikelihood,
+        loglikelihood=loglikelihood,
         observations=count,
         start=problem.periods[0],
         end=problem.periods[-1],
@@ -168,6 +223,7 @@ def _summary(
         iterations=estimates.iterations,
         aic=deviance + 2 * fitted if method == "mle" else None,
         bic=deviance + np.log(count) * fitted if method == "mle" else None,
+        log_posterior=estimates.log_posterior,
+        log_marginal_likelihood=estimates.log_marginal_likelihood,
         draws=request.draws_or_default or None,
-        seed=context.resolved.get("seed"),
     )

@@ -31,8 +31,13 @@ class Likelihood:
     """Filters the values that are taken as given, if any are."""
 
     @classmethod
-    def of(cls, model_filter: ModelFilter, unknowns: Unknowns) -> Self:
-        return cls(model_filter, unknowns, _presample(model_filter, unknowns))
+    def of(cls, model_filter: ModelFilter, unknowns: Unknowns, presample: int) -> Self:
+        """The first `presample` periods are taken as given in any case."""
+        given = _periods_of_start(model_filter, unknowns)
+        given[:presample] = True
+        return cls(
+            model_filter, unknowns, _seeing_only(model_filter, given[:, None]) if given.any() else None
+        )
 
     def __call__(self, point: Floats) -> float:
         values = self.unknowns.values_at(point)
@@ -43,24 +48,31 @@ class Likelihood:
         return whole - given if given > -np.inf else given
 
 
-def _presample(model_filter: ModelFilter, unknowns: Unknowns) -> ModelFilter | None:
+def leading(model_filter: ModelFilter, periods: int) -> ModelFilter:
+    """The same model on its first periods alone."""
+    return _seeing_only(model_filter, np.ones((periods, 1), dtype=bool))
+
+
+def _periods_of_start(model_filter: ModelFilter, unknowns: Unknowns) -> Bools:
+    """Those that pin down the diffuse start, if its charge depends on the estimates."""
+    none = np.zeros(len(model_filter.data.periods), dtype=bool)
     if not unknowns.any_structural:
-        return None
+        return none
     # Starting values such as 0 and 1 can hide a diffuse direction that all the values near them have.
     start = unknowns.start
     nudge = _NUDGE * np.sqrt(2 + np.arange(len(start))) * np.where(start == 0, 1.0, -start)
     near, further = unknowns.values_at(start + nudge), unknowns.values_at(start + 2 * nudge)
     if model_filter.loglikelihood(near) == -np.inf or not model_filter.system_at(near).program.linear:
-        return None
+        return none
     if not (spent := model_filter.filter(near).diffuse_cells).any():
-        return None
+        return none
     charge = _seeing_only(model_filter, spent).loglikelihood
     if abs(charge(near) - charge(further)) < _ROUNDING:
-        return None
-    return _seeing_only(model_filter, np.reshape(spent.any(axis=1), (-1, 1)))
+        return none
+    return np.any(spent, axis=1)
 
 
 def _seeing_only(model_filter: ModelFilter, cells: Bools) -> ModelFilter:
     data, stop = model_filter.data, int(np.flatnonzero(cells.any(axis=1))[-1]) + 1
-    observed = np.where(cells, data.observed, np.nan)[:stop]
+    observed = np.where(cells[:stop], data.observed[:stop], np.nan)
     return model_filter.on(Data(data.periods[:stop], observed, data.inputs[:stop], stop))

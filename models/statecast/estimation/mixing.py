@@ -11,9 +11,13 @@ from statecast.arrays import Floats
 
 
 def split_r_hat(chains: Floats) -> float:
-    """The spread of all the draws, (chain, draw), over that within a half chain. Infinite if none moved."""
-    within, overall = _variances(_normalised_halves(chains))
-    return float(np.sqrt(overall / within)) if within > 0 else np.inf
+    """The spread of all the draws, (chain, draw), over that within a half chain. Infinite if none moved.
+
+    It is the larger of that ratio for the draws and for their distances from the median, which sees chains
+    that agree on the centre and not on the spread.
+    """
+    pairs = (_variances(_normalised_halves(each)) for each in (chains, np.abs(chains - np.median(chains))))
+    return max(float(np.sqrt(overall / within)) if within > 0 else np.inf for within, overall in pairs)
 
 
 def effective_sample_size(chains: Floats) -> float:

@@ -1,21 +1,26 @@
-"""Maximum likelihood. A nonlinear model's likelihood is that of the extended Kalman filter."""
+"""Estimates at a peak: of the likelihood (`mle`), or of the posterior (`mode`).
+
+A nonlinear model's likelihood is that of its filter.
+"""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from statecast.arrays import Floats
-from statecast.errors import ComputationFailed, listing
+from statecast.estimation.curvature import Peak
+from statecast.estimation.densities import normal_densities
 from statecast.estimation.estimates import Estimates, Uncertainty
 from statecast.estimation.filters import ModelFilter
 from statecast.estimation.likelihood import Likelihood
-from statecast.estimation.search import Objective, Optimum, covariance_at, search_from_several
+from statecast.estimation.peak import against_stationarity, doubts, find_peak
+from statecast.estimation.posterior import Posterior
+from statecast.estimation.sizes import MOST_DRAWS
 from statecast.estimation.unknowns import Space, Unknowns, default_starts
 from statecast.jobs.contract import Progress
-from statecast.specs.base import Notice
 from statecast.specs.estimation import EstimationRequest
-
-# Log-likelihoods this close are one maximum: it is a hundred times the gain at which a search stops.
-_SAME_HEIGHT = 1e-4
 
 
 @np.errstate(all="ignore")
@@ -23,77 +28,69 @@ def maximize_likelihood(
     model_filter: ModelFilter, unknowns: Unknowns, request: EstimationRequest, progress: Progress
 ) -> Estimates:
     """The best of several searches, with standard errors from the curvature there."""
-    loglikelihood = Likelihood.of(model_filter, unknowns)
-    optimum = find_optimum(loglikelihood, loglikelihood, request, progress)
-    sds = np.sqrt(covariance_at(loglikelihood, unknowns.space, optimum).diagonal())
-    lowers, uppers = _intervals(unknowns.space, optimum.point, sds, request.level)
+    likelihood = Likelihood.of(model_filter, unknowns, request.presample or 0)
+    starts = request.starts or default_starts(unknowns.parameters, by_priors=False)
+    peak = find_peak(likelihood, likelihood, starts, request.max_iterations, progress)
+    notices = doubts(peak, unknowns.names, request.max_iterations, "likelihood")
+    notices += against_stationarity(peak, likelihood, by_priors=False)
+    learned = np.full(len(peak.point), np.nan)
+    return replace(_estimates(peak, unknowns, learned, request.level), notices=notices)
+
+
+@np.errstate(all="ignore")
+def maximize_posterior(
+    model_filter: ModelFilter, unknowns: Unknowns, request: EstimationRequest, progress: Progress
+) -> Estimates:
+    """The mode in the parameters as they are written, with Laplace's approximation around it."""
+    posterior = Posterior.of(model_filter, unknowns, request.presample or 0)
+    peak = find_mode(posterior, request, progress)
+    notices = doubts(peak, unknowns.names, request.max_iterations, "posterior")
+    return replace(
+        _estimates(peak, posterior.unknowns, posterior.learned(peak.sds), request.level),
+        notices=notices + against_stationarity(peak, posterior.likelihood, by_priors=True),
+        log_posterior=peak.height,
+        log_marginal_likelihood=log_marginal_likelihood(posterior, peak),
+        densities=normal_densities(posterior.unknowns, peak.point, peak.sds),
+    )
+
+
+def find_mode(posterior: Posterior, request: EstimationRequest, progress: Progress) -> Peak:
+    starts = request.starts or default_starts(posterior.unknowns.parameters, by_priors=True)
+    return find_peak(posterior, posterior.likelihood, starts, request.max_iterations, progress)
+
+
+def log_marginal_likelihood(posterior: Posterior, peak: Peak) -> float | None:
+    """Laplace's approximation. It needs a proper prior for every parameter, and a peak inside the bounds."""
+    if not all(posterior.priors) or len(peak.axes) < len(peak.point) or not peak.converged:
+        return None
+    return peak.height + len(peak.point) / 2 * math.log(2 * math.pi) + float(np.linalg.slogdet(peak.axes)[1])
+
+
+def _estimates(peak: Peak, unknowns: Unknowns, learned: Floats, level: float) -> Estimates:
+    space = unknowns.space
+    lowers, uppers = space.clip(
+        _moved(space, peak.point, np.outer([-1, 1], ndtri((1 + level) / 2) * peak.sds))
+    )
+    draws = _moved(space, peak.point, _standard_normals(len(peak.axes)) @ peak.axes)
     return Estimates(
-        values=unknowns.values_at(optimum.point),
-        uncertainty=dict(zip(unknowns.names, map(Uncertainty, sds, lowers, uppers), strict=True)),
-        converged=optimum.converged,
-        iterations=optimum.iterations,
-        notices=_notices(unknowns, optimum, sds, request.max_iterations),
+        values=unknowns.values_at(peak.point),
+        uncertainty=dict(
+            zip(unknowns.names, map(Uncertainty, peak.sds, lowers, uppers, learned), strict=True)
+        ),
+        converged=peak.converged,
+        iterations=peak.iterations,
+        draws=np.vstack([peak.point, draws[space.holds(draws)]]),
     )
 
 
-def find_optimum(
-    objective: Objective, likelihood: Likelihood, request: EstimationRequest, progress: Progress
-) -> Optimum:
-    """The best of several searches over the unknowns of `likelihood`. Of equals, the first that converged."""
-    unknowns = likelihood.unknowns
-    starts = request.starts or default_starts(len(unknowns.names))
-    optima: list[Optimum] = []
-    progress(0, starts, "searches")
-    for optimum in search_from_several(
-        objective, unknowns.space, unknowns.start, starts=starts, max_iterations=request.max_iterations
-    ):
-        optima.append(optimum)
-        progress(len(optima), starts, "searches")
-    if not optima:
-        likelihood.model_filter.filter()  # Fails with the period and the equation, if it is at fault.
-        raise ComputationFailed(
-            "The likelihood cannot be evaluated at or near the starting values of "
-            f"{listing(unknowns.names)}. Give them others."
-        )
-    top = max(optimum.height for optimum in optima)
-    return max(
-        (optimum for optimum in optima if optimum.height >= top - _SAME_HEIGHT),
-        key=lambda optimum: optimum.converged,
-    )
+def _moved(space: Space, point: Floats, shifts: Floats) -> Floats:
+    """A variance is moved by way of its square root, whose estimate is far nearer to normal."""
+    of_roots = point * np.maximum(1 + shifts / (2 * point), 0) ** 2
+    return np.where((space.power == 1) & (point > 0), of_roots, point + shifts)
 
 
-def _intervals(space: Space, point: Floats, sds: Floats, level: float) -> tuple[Floats, Floats]:
-    """Wald intervals. A variance's is formed for its square root, whose estimate is far nearer to normal."""
-    margins = np.outer([-1, 1], ndtri((1 + level) / 2) * sds)
-    of_roots = point * np.maximum(1 + margins / (2 * point), 0) ** 2
-    lower, upper = space.clip(np.where(space.power == 1, of_roots, point + margins))
-    return lower, upper
-
-
-def _notices(unknowns: Unknowns, optimum: Optimum, sds: Floats, max_iterations: int) -> list[Notice]:
-    names, on_bound = np.array(unknowns.names), unknowns.space.on_bound(optimum.point)
-    notices = []
-    if not optimum.converged:
-        cause = (
-            "it ran out of iterations. Raise `max_iterations`"
-            if optimum.iterations >= max_iterations
-            else "the likelihood still rises where it stopped, as it does near a unit root or a perfect fit. "
-            "Bound the parameters"
-        )
-        message = (
-            f"The search for {listing(unknowns.names)} did not converge: {cause}, or start them elsewhere."
-        )
-        notices.append(Notice(code="not_converged", message=message))
-    if on_bound.any():
-        message = (
-            f"Estimated on a bound: {listing(names[on_bound])}. Such an estimate has no standard error, "
-            "and the others' standard errors take it as known."
-        )
-        notices.append(Notice(code="on_bound", message=message))
-    if optimum.converged and (flat := np.isnan(sds) & ~on_bound).any():
-        message = (
-            f"The likelihood is flat in {listing(names[flat])}, so other values fit as well, and there is no "
-            "standard error. Fix some of them, or add data that bear on them."
-        )
-        notices.append(Notice(code="weakly_identified", message=message))
-    return notices
+def _standard_normals(size: int) -> Floats:
+    """The same every time, with a mean of exactly zero and a covariance of exactly the identity."""
+    half = np.random.default_rng(0).standard_normal((max(MOST_DRAWS // 2 - 1, size), size))
+    half = np.linalg.qr(half)[0] * math.sqrt(len(half))
+    return np.stack([half, -half], axis=1).reshape(2 * len(half), size)

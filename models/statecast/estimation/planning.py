@@ -1,14 +1,22 @@
 """Check an estimation at submission, and size it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from statecast.data.dataset import Dataset
 from statecast.errors import InvalidInput, listing
+from statecast.estimation.chain import most_steps
+from statecast.estimation.earlier import Earlier, settings_of
 from statecast.estimation.preparation import Setup, prepare
+from statecast.estimation.sizes import DRAWS_FOR_STATES, MOST_DRAWS, draws_for_bands
 from statecast.estimation.unknowns import default_starts
-from statecast.jobs.contract import Plan, Sources, settle_seed
+from statecast.jobs.contract import Json, Plan, Sources, settle_seed
 from statecast.jobs.datasets import load_data
 from statecast.language.binding import Problem
+from statecast.language.model import Model
 from statecast.language.resolution import resolve_model
+from statecast.language.settings import Parameter
 from statecast.limits import Limits
 from statecast.specs.estimation import EstimationRequest, Method
 
@@ -23,28 +31,73 @@ _BYTES_A_CELL = 64
 _COPIES_OF_THE_DRAWS = 3
 
 
+@dataclass(frozen=True)
+class Settled:
+    """What a request comes to. Planning and running share it."""
+
+    request: EstimationRequest
+    """With its method, and whatever else it left to the model or to an earlier job."""
+    dataset: Dataset
+    setup: Setup
+
+
 def plan(request: EstimationRequest, sources: Sources, limits: Limits) -> Plan:
     """Refuse what cannot run, and settle the model, the method and the seed."""
-    model = resolve_model(request.model, request.overrides, sources, limits)
-    setup = prepare(request, model, load_data(request.data, sources, limits), limits)
-    unknowns = [parameter.name for parameter in setup.problem.parameters if parameter.role == "estimated"]
-    method = request.method or ("mle" if unknowns else "ekf")
-    _check_method(request, method, setup.problem, unknowns)
-    seconds = _size_output(request, setup, limits) + _seconds_to_fit(
-        request, method, setup.problem, len(unknowns)
+    earlier = Earlier.of(request, sources, limits)
+    model = (
+        earlier.model if earlier else resolve_model(request.model or "", request.overrides, sources, limits)
     )
-    resolved = {"model": model.definition, "method": method}
+    settled = settle(request, model, earlier, sources, limits)
+    request, problem = settled.request, settled.setup.problem
+    unknowns = [parameter for parameter in problem.parameters if parameter.role == "estimated"]
+    _check_method(request, problem, [parameter.name for parameter in unknowns])
+    seconds = _size_output(request, settled.setup, limits) + _seconds_to_fit(request, problem, unknowns)
+    resolved: Json = {"model": model.definition, "method": request.method}
+    if earlier:
+        resolved["settings"] = {name: getattr(request, name) for name in settings_of(earlier.job)}
     return Plan(seconds, resolved | ({"seed": settle_seed(request.seed)} if request.draws_or_default else {}))
 
 
-def _check_method(request: EstimationRequest, method: Method, problem: Problem, unknowns: list[str]) -> None:
+def settle(
+    request: EstimationRequest, model: Model, earlier: Earlier | None, sources: Sources, limits: Limits
+) -> Settled:
+    dataset = load_data(request.data, sources, limits)
+    if earlier:
+        if request.method not in (None, "ekf"):
+            raise InvalidInput(f"`from_job` makes no new fit, so `method` cannot be {request.method}.")
+        given = request.model_dump(exclude_unset=True, exclude_none=True, exclude={"data", "model"})
+        inherited = {name: setting for name, setting in settings_of(earlier.job).items() if name not in given}
+        inherited |= {"method": "ekf", "series": earlier.series(request.series, dataset)}
+        request = request.model_copy(update=inherited)
+    setup = prepare(request, model, dataset, limits, earlier.statistics if earlier else None)
+    method = request.method or _default_method(setup.problem.parameters)
+    uncertain = request.parameter_uncertainty
+    if uncertain is None:
+        uncertain = earlier.stored.estimates.is_sampled if earlier else method == "gibbs"
+    presample = model.definition.get("presample") if request.presample is None else request.presample
+    update = {"method": method, "parameter_uncertainty": uncertain, "presample": presample}
+    return Settled(request.model_copy(update=update), dataset, setup)
+
+
+def _default_method(parameters: tuple[Parameter, ...]) -> Method:
+    """Priors that are all `inverse_gamma` may have been written for release 0.1.0, which had no `mode`."""
+    priors = [parameter.prior for parameter in parameters if parameter.role == "estimated"]
+    if any(prior and prior.family != "inverse_gamma" for prior in priors):
+        return "mode"
+    return "mle" if priors else "ekf"
+
+
+def _check_method(request: EstimationRequest, problem: Problem, unknowns: list[str]) -> None:
+    method, presample = request.method, request.presample or 0
+    if np.isnan(problem.observed[presample:]).all():
+        raise InvalidInput(f"`presample` is {presample}, which leaves no observation for the likelihood.")
     if method == "ekf":
         return
     if not unknowns:
         raise InvalidInput(
             f'`method` is {method}, but no parameter has "estimate": true. Mark those to fit, or use ekf.'
         )
-    _check_enough_data(problem, unknowns)
+    _check_enough_data(request, problem, unknowns)
     if method != "gibbs":
         return
     if request.fading != 1:
@@ -56,8 +109,11 @@ def _check_method(request: EstimationRequest, method: Method, problem: Problem, 
         )
 
 
-def _check_enough_data(problem: Problem, unknowns: list[str]) -> None:
-    model, count = problem.model, np.count_nonzero(~np.isnan(problem.observed))
+def _check_enough_data(request: EstimationRequest, problem: Problem, unknowns: list[str]) -> None:
+    """A parameter whose prior is used needs no data."""
+    held = {parameter.name for parameter in problem.parameters if parameter.prior and request.method != "mle"}
+    unknowns = [name for name in unknowns if name not in held]
+    model, count = problem.model, np.count_nonzero(~np.isnan(problem.observed[request.presample :]))
     if count <= len(unknowns):
         raise InvalidInput(
             f"The sample has too few observations ({count}) to estimate {listing(unknowns)}. "
@@ -81,24 +137,40 @@ def _size_output(request: EstimationRequest, setup: Setup, limits: Limits) -> fl
     paths, observations = len(model.states) + len(model.tracked), len(model.observations)
     per_path = 9 + (6 if draws else 0) + 4 * request.keep_draws
     cells = periods * (paths * per_path + 7 * observations + 4 * len(model.shocks))
-    cells += request.horizon * 6 * (len(model.states) + observations)
-    limits.check(
-        "max_result_cells", cells, "The number of cells in the result (see `keep_draws` and `horizon`)"
+    forecasts = request.horizon * (len(model.states) + observations)
+    responses = (
+        len(model.shown) * len(model.shocks) * (request.impulse_periods + bool(request.impulse_periods))
     )
-    drawn = draws * periods * paths
+    parts = request.decomposition * periods * len(model.shown) * (len(model.shocks) + len(model.inputs) + 2)
+    cells += 6 * forecasts + 10 * responses + 4 * parts
+    limits.check("max_periods", request.impulse_periods, "`impulse_periods`")
+    limits.check(
+        "max_result_cells",
+        cells,
+        "The number of cells in the result (see `keep_draws`, `horizon`, `impulse_periods` and "
+        "`decomposition`)",
+    )
+    has_errors = request.method != "ekf" or request.from_job is not None
+    banded = has_errors * max(responses, 2 * forecasts * bool(request.parameter_uncertainty))
+    drawn = draws * periods * paths + banded * draws_for_bands(banded)
     memory = setup.problem.bytes + (setup.with_horizon.bytes if setup.with_horizon else 0)
     memory += _BYTES_A_CELL * cells + 8 * _COPIES_OF_THE_DRAWS * drawn
     limits.check("max_job_bytes", memory, "The memory in bytes for these states, periods and `draws`")
-    filtering = _PASSES_TO_REPORT * (setup.with_horizon or setup.problem).seconds
+    repeats = has_errors * (
+        bool(request.parameter_uncertainty) * DRAWS_FOR_STATES + bool(banded) * MOST_DRAWS
+    )
+    filtering = _PASSES_TO_REPORT * (1 + repeats) * (setup.with_horizon or setup.problem).seconds
     return filtering + _SECONDS_A_CELL * cells + _SECONDS_A_DRAWN_VALUE * draws * periods * len(model.slots)
 
 
-def _seconds_to_fit(request: EstimationRequest, method: Method, problem: Problem, unknowns: int) -> float:
-    if method == "ekf":
+def _seconds_to_fit(request: EstimationRequest, problem: Problem, unknowns: list[Parameter]) -> float:
+    if request.method == "ekf":
         return 0.0
-    starts = request.starts or default_starts(unknowns)
-    seconds = starts * _GRADIENTS_IN_A_SEARCH * (unknowns + 1) * problem.seconds
-    if method == "gibbs":
+    starts = request.starts or default_starts(unknowns, by_priors=request.method != "mle")
+    seconds = starts * _GRADIENTS_IN_A_SEARCH * (len(unknowns) + 1) * problem.seconds
+    if request.method == "gibbs":
         sweeps = request.draws_or_default + request.chains * request.burn_in
-        seconds += sweeps * (_SECONDS_A_SWEEP + (unknowns + _PASSES_TO_REPORT) * problem.seconds)
+        seconds += sweeps * (
+            _SECONDS_A_SWEEP + (most_steps(len(unknowns)) / 2 + _PASSES_TO_REPORT) * problem.seconds
+        )
     return seconds

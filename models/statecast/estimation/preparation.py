@@ -29,8 +29,14 @@ class Setup:
     notices: list[Notice]
 
 
-def prepare(request: EstimationRequest, model: Model, dataset: Dataset, limits: Limits) -> Setup:
-    """Refuses data that the model cannot be run on, by name."""
+def prepare(
+    request: EstimationRequest,
+    model: Model,
+    dataset: Dataset,
+    limits: Limits,
+    statistics: dict[str, float] | None = None,
+) -> Setup:
+    """Refuses data that the model cannot be run on, by name. `statistics` replace some of these data's."""
     if not model.observations:
         raise InvalidInput("The model has no `observations`, so data can tell nothing about it.")
     sample = _select(request, model, dataset, limits)
@@ -40,6 +46,9 @@ def prepare(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
     )
     notices = [*sample.warnings, *_empty_observations(sample, model)]
     problem = bind(model, *rows_for(sample, model, sample.stop), fading=request.fading)
+    if statistics:
+        kept = {key: statistics.get(key, own) for key, own in problem.statistics.items()}
+        problem = bind(model, *rows_for(sample, model, sample.stop), statistics=kept, fading=request.fading)
     _check_conditions(request, model)
     _check_matrices_by_period(model, sample, request.horizon)
     if not request.horizon:

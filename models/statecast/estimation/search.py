@@ -1,4 +1,4 @@
-"""Find the maximum of a log-likelihood within bounds, and its curvature, whatever the parameters' units.
+"""Find the maximum of a log-likelihood within bounds, whatever the parameters' units.
 
 Quasi-Newton methods stall when one parameter is 1e-9 and another 1e12. So each parameter is measured in its
 *natural step*, the change in it that moves the log-likelihood by about one. That depends on where the search
@@ -7,12 +7,11 @@ stands, so a search goes in rounds: measure the steps, run L-BFGS-B, and repeat 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 from scipy.optimize import fmin_l_bfgs_b
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Floats
 from statecast.estimation.unknowns import Space
 
 Objective = Callable[[Floats], float]
@@ -35,12 +34,6 @@ _SOUGHT_SLOPE = 1e-4
 _LEVEL_SLOPE = 0.05
 # e^200 is 1e87, so that a variance's square is still a finite number.
 _LARGEST_EXPONENT = 200.0
-# In natural steps, where a parameter that the data determine has a curvature near 1. A second difference of
-# this length errs by about its square, 1e-4, so a curvature below that cannot be told from zero.
-_SECOND_DIFFERENCE = 0.01
-_FLAT_CURVATURE = 1e-4
-# A parameter is part of the flat directions if its loading on them is over a tenth. That is a judgement.
-_SHARE_OF_FLAT_DIRECTION = 0.01
 
 
 @dataclass(frozen=True)
@@ -222,42 +215,3 @@ def _scatter(space: Space, centre: Floats, generator: np.random.Generator) -> Fl
     boxed = np.isfinite(space.lower) & np.isfinite(space.upper) & ~space.is_scale
     point[boxed] = space.lower[boxed] + share[boxed] * (space.upper[boxed] - space.lower[boxed])
     return space.clip(point)
-
-
-def covariance_at(objective: Objective, space: Space, optimum: Optimum) -> Floats:
-    """The inverse of the observed information.
-
-    Rows and columns are NaN for a parameter on its bound, and for one in which the likelihood is flat, alone
-    or along with others.
-    """
-    covariance = np.full((len(optimum.point),) * 2, np.nan)
-    free = np.flatnonzero(~space.on_bound(optimum.point))
-    information = -_hessian(objective, space, optimum, free)
-    measured = np.isfinite(information.diagonal())
-    free, information = free[measured], information[np.ix_(measured, measured)]
-    if not len(free) or not np.isfinite(information).all():
-        return covariance
-    curvatures, directions = np.linalg.eigh(information)
-    flat = curvatures < _FLAT_CURVATURE
-    inverse = (directions[:, ~flat] / curvatures[~flat]) @ directions[:, ~flat].T
-    undetermined = (directions[:, flat] ** 2).sum(axis=1) > _SHARE_OF_FLAT_DIRECTION
-    units = np.where(undetermined, np.nan, optimum.steps[free])
-    covariance[np.ix_(free, free)] = inverse * np.outer(units, units)
-    return covariance
-
-
-def _hessian(objective: Objective, space: Space, optimum: Optimum, free: Ints) -> Floats:
-    """Central second differences, in natural steps, around the nearest point that leaves them room."""
-    shifts = np.diag(_SECOND_DIFFERENCE * optimum.steps)[free]
-    margin = shifts.sum(axis=0)
-    centre = np.clip(optimum.point, space.lower + margin, space.upper - margin)
-    height = objective(centre)
-
-    def bend(shift: Floats) -> float:
-        return (objective(centre + shift) + objective(centre - shift) - 2 * height) / _SECOND_DIFFERENCE**2
-
-    alone = [bend(shift) for shift in shifts]
-    hessian = np.diag(alone)
-    for i, j in combinations(range(len(free)), 2):
-        hessian[i, j] = hessian[j, i] = (bend(shifts[i] + shifts[j]) - alone[i] - alone[j]) / 2
-    return hessian

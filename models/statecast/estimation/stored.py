@@ -1,19 +1,19 @@
-"""What the estimation of a linear model leaves for later jobs, and how they take it up.
+"""What an estimation leaves for later jobs, and how they take it up.
 
-The `Fit` holds the model, its fitted values, the statistics that it took from the data, and the transformed
-data themselves, so it outlives the dataset. Its keys are a stored format: a change in what they mean takes a
-new `_FORMAT`, and `restore` goes on reading every earlier one.
+The `Fit` holds the model, its estimates and their errors, the statistics that it took from the data, and the
+transformed data themselves, so it outlives the dataset. Its keys are a stored format: a change in what they
+mean takes a new `_FORMAT`, and `restore` goes on reading every earlier one.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.periods import Frequency
 from statecast.data.sample import Sample, select_sample
 from statecast.errors import InvalidInput
+from statecast.estimation.estimates import Estimates, Uncertainty
 from statecast.estimation.preparation import Setup, rows_for
 from statecast.jobs.contract import Fit
 from statecast.language.binding import Problem, bind
@@ -31,8 +31,7 @@ class StoredEstimation:
     """A fitted model and the data that it was fitted on."""
 
     model: Model
-    values: Floats
-    """Every parameter's estimate, in the model's order."""
+    estimates: Estimates
     statistics: dict[str, float]
     fading: float
     sample: Sample
@@ -64,13 +63,16 @@ class StoredEstimation:
         )
 
 
-def store(setup: Setup, values: Floats, fading: float) -> Fit:
+def store(setup: Setup, estimates: Estimates, fading: float) -> Fit:
     """The inverse of `restore`."""
     sample, model = setup.sample, setup.problem.model
     facts = {
         "format": _FORMAT,
         "model": model.definition,
-        "parameters": dict(zip(model.parameters, values.tolist(), strict=True)),
+        "parameters": dict(zip(model.parameters, estimates.values.tolist(), strict=True)),
+        # A list, since storage need not keep the order of keys, and this is the order of the draws' columns.
+        "estimated": [{"name": name, **own.known} for name, own in estimates.uncertainty.items()],
+        "is_sampled": estimates.is_sampled,
         "statistics": dict(setup.problem.statistics),
         "fading": fading,
         "frequency": sample.frequency.value,
@@ -85,7 +87,8 @@ def store(setup: Setup, values: Floats, fading: float) -> Fit:
             for name, own in zip(sample.names, sample.frequencies, strict=True)
         ],
     }
-    return Fit(facts, {"ordinals": sample.ordinals, "data": sample.values})
+    draws = {} if estimates.draws is None else {"draws": estimates.draws}
+    return Fit(facts, {"ordinals": sample.ordinals, "data": sample.values} | draws)
 
 
 def restore(fit: Fit, limits: Limits) -> StoredEstimation:
@@ -105,4 +108,17 @@ def restore(fit: Fit, limits: Limits) -> StoredEstimation:
         choices={entry["name"]: SeriesChoice(**entry["choice"]) for entry in series},
     )
     values = np.array([facts["parameters"][name] for name in model.parameters], dtype=float)
-    return StoredEstimation(model, values, facts["statistics"], facts["fading"], sample)
+    # Release 0.1.0 kept the estimates without their errors.
+    marked = [
+        {"name": name}
+        for name, given in facts["model"].get("parameters", {}).items()
+        if isinstance(given, dict) and given.get("estimate")
+    ]
+    uncertainty = {
+        entry["name"]: Uncertainty(**{key: figure for key, figure in entry.items() if key != "name"})
+        for entry in facts.get("estimated", marked)
+    }
+    estimates = Estimates(
+        values, uncertainty, draws=fit.arrays.get("draws"), is_sampled=facts.get("is_sampled", False)
+    )
+    return StoredEstimation(model, estimates, facts["statistics"], facts["fading"], sample)

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
+from statecast.estimation.estimates import evenly_spaced
 from statecast.filtering.protocol import Filter, Filtered, Moments, Smoothed
 from statecast.jobs.contract import Progress
 from statecast.language.binding import Problem
@@ -79,25 +80,44 @@ class Inference:
             standardized=self.standardized_innovations(),
         )
 
-    def shocks(self) -> specs.SmoothedShocks:
+    def shocks(self, values: Floats) -> specs.SmoothedShocks:
         """Without the tracked parameters' drifts, which their paths already show."""
         model = self.problem.model
-        own = [index for index in range(len(model.shocks)) if index not in model.drift_shocks.values()]
-        mean, sd = _known(self.smoothed.shocks, own)
+        own = model.own_shocks
+        mean, sd = _known(self.smoothed.shocks)
+        if (loadings := self.problem.shock_loadings(values)) is not None:
+            # The system's shocks are independent ones, whose covariances given the data are not known.
+            mean = np.einsum("tij,tj->ti", loadings, mean)
+            sd = np.where(np.count_nonzero(loadings, axis=2) > 1, np.nan, sd)
         return specs.SmoothedShocks.by_period(
-            self.problem.periods, [model.shocks[i] for i in own], mean=mean, sd=sd
+            self.problem.periods, [model.shocks[i] for i in own], mean=mean[:, own], sd=sd[:, own]
         )
 
     def forecasts(self, horizon: int) -> specs.PathDistribution:
-        """The last `horizon` periods. A state that shares an observation's name is listed once."""
-        model = self.problem.model
-        states = [slot for slot, name in enumerate(model.states) if name not in model.observations]
-        pairs = zip(_known(self.smoothed.observations), _known(self.smoothed.states, states), strict=True)
-        mean, sd = (np.hstack(pair)[-horizon:] for pair in pairs)
-        lower, upper = _interval(mean, sd, self.level)
-        names = [*model.observations, *(model.states[slot] for slot in states)]
-        periods = self.problem.periods[-horizon:]
+        """The last `horizon` periods."""
+        mean, sd = self.forecast_moments(horizon)
+        return self.forecast_table(mean, sd, *_interval(mean, sd, self.level))
+
+    def forecast_moments(self, horizon: int) -> tuple[Floats, Floats]:
+        """Means and sds by (period, name): the observations, and then the other states."""
+        pairs = zip(
+            _known(self.smoothed.observations), _known(self.smoothed.states, self._hidden), strict=True
+        )
+        mean, sd = (np.hstack(pair)[-horizon:].copy() for pair in pairs)
+        return mean, sd
+
+    def forecast_table(
+        self, mean: Floats, sd: Floats, lower: Floats, upper: Floats
+    ) -> specs.PathDistribution:
+        model, periods = self.problem.model, self.problem.periods[-len(mean) :]
+        names = [*model.observations, *(model.states[slot] for slot in self._hidden)]
         return specs.PathDistribution.by_period(periods, names, mean=mean, sd=sd, lower=lower, upper=upper)
+
+    @property
+    def _hidden(self) -> list[int]:
+        """The states that share no observation's name."""
+        model = self.problem.model
+        return [slot for slot, name in enumerate(model.states) if name not in model.observations]
 
 
 def truth_table(model: Model, dataset: Dataset, sample: Sample) -> specs.TrueValues | None:
@@ -157,13 +177,13 @@ def posterior_table(problem: Problem, paths: Floats, level: float) -> specs.Path
 
 
 def draws_table(problem: Problem, paths: Floats, count: int) -> specs.DrawnPaths:
-    """Evenly spaced draws, since a chain's neighbouring draws are alike."""
+    """Evenly spaced draws."""
     names, periods = _names(problem), problem.periods
     return specs.DrawnPaths.of(
         draw=np.repeat(np.arange(1, count + 1), len(periods) * len(names)),
         period=[period for period in periods for _ in names] * count,
         name=names * len(periods) * count,
-        value=paths[np.linspace(0, len(paths) - 1, count).round().astype(int)],
+        value=evenly_spaced(paths, count),
     )
 
 

@@ -30,6 +30,9 @@ class Space:
     def clip(self, point: Floats) -> Floats:
         return np.minimum(np.maximum(point, self.lower), self.upper)
 
+    def holds(self, points: Floats) -> Bools:
+        return np.all((self.lower <= points) & (points <= self.upper), axis=-1)
+
     def on_bound(self, point: Floats) -> Bools:
         return (point <= self.lower) | (point >= self.upper)
 
@@ -42,8 +45,6 @@ class Unknowns:
     positions: Ints
     """Of each among the values."""
     space: Space
-    scaled_shocks: list[Bools]
-    """For each, the (period, shock) cells whose variance it enters."""
     starting_values: Floats
     any_structural: bool
     """Whether any enters an equation, and not just variances or the start."""
@@ -62,9 +63,10 @@ class Unknowns:
         return values
 
 
-def default_starts(unknowns: int) -> int:
-    """The searches to run. More parameters make for more local maxima."""
-    return min(max(2 * (unknowns - 1), _FEWEST_STARTS), _MOST_STARTS)
+def default_starts(parameters: Sequence[Parameter], *, by_priors: bool) -> int:
+    """The searches to run. More parameters make for more local maxima, unless priors hold them in."""
+    loose = sum(not (by_priors and parameter.prior) for parameter in parameters)
+    return min(max(2 * (loose - 1), _FEWEST_STARTS), _MOST_STARTS)
 
 
 def find_unknowns(
@@ -75,22 +77,20 @@ def find_unknowns(
     `shock_variances` gives them by (period, shock) at some values, and `structural` names the parameters
     that enter an equation.
     """
-    values = np.array([parameter.value for parameter in parameters], dtype=np.float64)
+    values = np.array([parameter.first_guess for parameter in parameters], dtype=np.float64)
     positions = np.flatnonzero([parameter.role == "estimated" for parameter in parameters])
     own = [parameters[position] for position in positions.tolist()]
     probe = values.copy()
     probe[positions] = np.where(probe[positions] == 0, 1.0, probe[positions])
-    effects = [_effect_on_variances(shock_variances, probe, position) for position in positions.tolist()]
+    powers = [_power(shock_variances, probe, position) for position in positions.tolist()]
     is_structural = np.array([parameter.name in structural for parameter in own])
-    power = np.where(is_structural, 0.0, [power for power, _ in effects])
+    power = np.where(is_structural, 0.0, powers)
     lower, upper = np.array([p.lower for p in own]), np.array([p.upper for p in own])
     space = Space(np.where(power > 0, np.maximum(lower, 0), lower), upper, power)
-    return Unknowns(own, positions, space, [cells for _, cells in effects], values, bool(is_structural.any()))
+    return Unknowns(own, positions, space, values, bool(is_structural.any()))
 
 
-def _effect_on_variances(
-    shock_variances: Callable[[Floats], Floats], values: Floats, position: int
-) -> tuple[float, Bools]:
+def _power(shock_variances: Callable[[Floats], Floats], values: Floats, position: int) -> float:
     """Double a parameter. It is a variance if all that it enters then double, and an sd if they quadruple."""
     doubled = values.copy()
     doubled[position] *= 2
@@ -99,5 +99,5 @@ def _effect_on_variances(
     if cells.any() and values[position] > 0:
         for power in (1.0, 2.0):
             if (np.abs(after[cells] - 2**power * before[cells]) <= 1e-9 * after[cells]).all():
-                return power, cells
-    return 0.0, cells
+                return power
+    return 0.0

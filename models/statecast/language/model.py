@@ -76,6 +76,16 @@ class Model:
         return self.assembly.program.linear
 
     @property
+    def shown(self) -> list[str]:
+        """What a path lists. A state that is observed under its own name comes once."""
+        return list(dict.fromkeys([*self.states, *self.drift_shocks, *self.observations]))
+
+    @property
+    def own_shocks(self) -> list[int]:
+        """The positions of the shocks that are not a tracked parameter's drift."""
+        return sorted({*range(len(self.shocks))} - {*self.drift_shocks.values()})
+
+    @property
     def drift_shocks(self) -> dict[str, int]:
         """The position among the shocks of each drifting parameter's."""
         names = {name: drift_shock_of(name) for name in self.tracked}

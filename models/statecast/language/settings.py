@@ -37,6 +37,10 @@ class Parameter:
     start: float | None = None
     """Where a search starts, if not at `value`."""
 
+    @property
+    def first_guess(self) -> float:
+        return self.start if self.role == "estimated" and self.start is not None else self.value
+
 
 @lru_cache(maxsize=256)
 def settle(form: Written, statistics: tuple[tuple[str, float], ...]) -> tuple[Parameter, ...]:

@@ -9,6 +9,7 @@ from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
 from statecast.errors import ComputationFailed, InvalidInput, listing, quote
+from statecast.estimation.earlier import settings_of
 from statecast.estimation.stored import StoredEstimation, restore
 from statecast.jobs.contract import Context, FinishedJob, Fit, Sources
 from statecast.jobs.registry import KINDS
@@ -38,6 +39,11 @@ class EstimationNews:
     ) -> None:
         self._request, self._job, self._sources, self._limits = request, job, sources, limits
         self._stored = stored = restore(fit, limits)
+        if not stored.model.linear:
+            raise InvalidInput(
+                "`job` has to be a nowcast or the estimation of a linear model, but "
+                f"{quote(request.job)} estimates a nonlinear model."
+            )
         self.comparison, self._frame, self._row = align(request, stored, later, limits)
         self._inputs = np.isin(stored.sample.names, stored.model.inputs)
 
@@ -83,9 +89,11 @@ class EstimationNews:
             "start": earlier.labels(earlier.first, earlier.first + 1)[0],
             "seed": self._job.resolved.get("seed"),
         }
-        dropped = ("overrides", "end", "horizon", "condition_on")
+        dropped = ["overrides", "end", "horizon", "condition_on", "impulse_periods", "decomposition"]
+        dropped += ["from_job", "method"] if self._job.request.get("from_job") else []
+        kept = {name: given for name, given in self._job.request.items() if name not in dropped}
         return validate(
-            EstimationRequest, {k: v for k, v in self._job.request.items() if k not in dropped} | settled
+            EstimationRequest, settings_of(self._job) | kept | settled | {"parameter_uncertainty": False}
         )
 
 
@@ -98,7 +106,7 @@ class _FilterBelief:
         from statecast.language.systems import system_function
 
         problem = stored.problem(replace(frame, values=values), frame.stop)
-        kalman, system = KalmanFilter(problem.fading), system_function(problem)(stored.values)
+        kalman, system = KalmanFilter(problem.fading), system_function(problem)(stored.estimates.values)
         self._filtered = kalman.filter(system, problem)
         self._model, self._names, self._values, self._target = stored.model, frame.names, values, target
         self._skipped = len(values) - len(problem.periods)

@@ -27,11 +27,8 @@ class Scenario:
     ordinals: Ints
     inputs: dict[str, Floats]
     warnings: tuple[Notice, ...]
-
-
-def shown_names(model: Model) -> list[str]:
-    """What the tables list. A state that is observed under its own name comes once."""
-    return list(dict.fromkeys([*model.states, *model.drift_shocks, *model.observations]))
+    first: int = 0
+    """The problem's first period to simulate. Those before it are an earlier estimation's sample."""
 
 
 def prepare(request: SimulationRequest, model: Model, sources: Sources, limits: Limits) -> Scenario:
@@ -50,7 +47,7 @@ def prepare(request: SimulationRequest, model: Model, sources: Sources, limits: 
         )
         frequency, inputs = first.frequency, {}
         ordinals = first.ordinal + frequency.step * np.arange(request.periods)
-    _check_calendar(frequency, int(ordinals[-1]))
+    check_calendar(frequency, int(ordinals[-1]))
     problem = bind(model, labels(frequency, ordinals[-request.periods :]), inputs, statistics=statistics)
     warnings = [notice for notice in problem.notices if notice.code != "absent_observations"]
     warnings += [*(sample.warnings if sample else ()), *_stand_ins(model, columns)]
@@ -114,7 +111,7 @@ def _row_of(period: str, sample: Sample) -> int:
     return int(np.searchsorted(sample.ordinals, first))
 
 
-def _check_calendar(frequency: Frequency, last: int) -> None:
+def check_calendar(frequency: Frequency, last: int) -> None:
     latest = (date.max.year + 1) * frequency.per_year - 1 if frequency.months else date.max.toordinal()
     if frequency is not Frequency.UNDATED and last > latest:
         raise InvalidInput("`periods` runs past the year 9999. Ask for fewer, or leave `first_period` out.")

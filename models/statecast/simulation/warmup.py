@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from statecast.dynamics.simulator import Simulator
 from statecast.language.binding import bind
 from statecast.language.resolution import compile_model
+from statecast.language.systems import system_function
 from statecast.limits import Limits
-from statecast.simulation.simulator import Simulator
 
 
 def warm_up() -> None:
     model = compile_model({"equations": ["x = x[-1] + w"], "shocks": {"w": {"variance": 1}}}, Limits())
-    Simulator(bind(model, ["1"], {})).paths(1, np.random.default_rng(0))
+    problem = bind(model, ["1"], {})
+    Simulator(problem, system_function(problem)(problem.values)).without_shocks(np.zeros(1))

@@ -7,8 +7,9 @@ from pydantic import ConfigDict, Field, model_validator
 from statecast.specs.base import Level, Numbers, Record, Result, Seed, Table, Tables
 from statecast.specs.data import DataRequest
 from statecast.specs.model import ModelRequest
+from statecast.specs.simulation import ImpulseResponses
 
-Method = Literal["ekf", "mle", "gibbs"]
+Method = Literal["ekf", "mle", "mode", "gibbs"]
 
 _GIBBS_DRAWS = 4_000
 
@@ -40,11 +41,21 @@ class EstimationRequest(ModelRequest, DataRequest):
 
     method: Method | None = None
     """`ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
-    first maximises the likelihood in the parameters marked `estimate`, and `gibbs` samples their posterior.
-    The default is `mle` when a parameter is so marked, else `ekf`."""
+    first maximises the likelihood in the parameters marked `estimate`, `mode` maximises their posterior, and
+    `gibbs` samples it. The default is `mode` if one has a prior other than `inverse_gamma`, else `mle` if any
+    is so marked, else `ekf`."""
     frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None = None
     """The model's calendar, where it is finer than the data's. Each value is then observed in the last of its
     period's rows, and lags and the `horizon` count those rows. By default it is the data's finest."""
+    presample: int | None = Field(default=None, ge=0, le=10**9)
+    """Leading periods that are filtered but left out of the likelihood. By default 0, or the model's own."""
+    parameter_uncertainty: bool | None = None
+    """Whether the intervals of forecasts and smoothed states include the error in the estimates. By default
+    they do with `gibbs` alone."""
+    impulse_periods: int = Field(default=0, ge=0, le=10**9)
+    """Adds `impulse_responses` and `variance_decomposition`, through this many periods after impact."""
+    decomposition: bool = False
+    """Adds `decomposition`: each shock's part in each state and observation."""
     horizon: int = Field(default=0, ge=0, le=10**9)
     """Periods to forecast after the sample. Future inputs come from the data's later rows."""
     condition_on: list[str] | None = Field(default=None, max_length=5_000)
@@ -60,9 +71,9 @@ class EstimationRequest(ModelRequest, DataRequest):
     """How many of the drawn paths to return whole, in the table `draws`."""
     seed: Seed | None = None
     starts: int | None = Field(default=None, ge=1, le=200)
-    """`mle`: searches to run, the first from the parameters' values. By default 2 to 8, by their number."""
+    """Searches to run, the first from the parameters' values. By default 2 to 8, by how many lack a prior."""
     max_iterations: int = Field(default=500, ge=1, le=100_000)
-    """`mle`: the most iterations of one search."""
+    """The most iterations of one search."""
     chains: int = Field(default=4, ge=1, le=64)
     """`gibbs`: chains to run, from scattered starts."""
     burn_in: int = Field(default=500, ge=0, le=1_000_000)
@@ -86,11 +97,11 @@ class EstimationSummary(Record):
     method: Method
     """The method that ran."""
     linear: bool
-    """Whether the model is linear in its states and shocks, which makes the filter exact."""
+    """Whether the model is linear in all that earlier data leave unknown, which makes the filter exact."""
     loglikelihood: float
-    """Of the sample, at the parameters' estimates."""
+    """Of the sample after any `presample`, at the parameters' estimates."""
     observations: int
-    """The values in the sample that are not missing."""
+    """The values in the sample, after any `presample`, that are not missing."""
     start: str
     """The sample's first period."""
     end: str
@@ -98,13 +109,19 @@ class EstimationSummary(Record):
     level: float
     """The probability that each interval holds."""
     converged: bool | None = None
-    """`mle`: the best search ended at a maximum. `gibbs`: the chains agree."""
+    """`mle` and `mode`: the best search ended at a maximum. `gibbs`: the chains agree."""
     iterations: int | None = None
-    """`mle`: the iterations of the best search."""
+    """`mle` and `mode`: the iterations of the best search."""
     aic: float | None = None
     """`mle`: Akaike's criterion, counting the estimated parameters."""
     bic: float | None = None
     """`mle`: Schwarz's criterion, counting the estimated parameters and `observations`."""
+    log_posterior: float | None = None
+    """`mode` and `gibbs`: the log likelihood plus the log prior, at the mode."""
+    log_marginal_likelihood: float | None = None
+    """`mode` and `gibbs`: Laplace's approximation. Every estimate needs a prior and an sd."""
+    parameter_uncertainty: bool = False
+    """Whether the intervals of forecasts and smoothed states include the error in the estimates."""
     draws: int | None = None
     """The paths drawn."""
     seed: int | None = None
@@ -133,11 +150,11 @@ class ParameterEstimates(Table):
     """Every parameter of the model."""
 
     name: list[str]
-    role: list[Literal["fixed", "tracked", "estimated"]]
+    role: list[Literal["fixed", "tracked", "estimated", "derived"]]
     start: Numbers
     """The value that the model gave it."""
     estimate: Numbers
-    """A tracked parameter's last value, the maximum of the likelihood, or the posterior mean."""
+    """A tracked parameter's last value, the maximum of the likelihood, or the posterior's mode or mean."""
     sd: Numbers
     """The standard error or posterior sd. Null if fixed, on a bound, or not determined by the data."""
     lower: Numbers
@@ -146,7 +163,7 @@ class ParameterEstimates(Table):
     learned: Numbers
     """1 - posterior variance / variance with no data. Near 0, the estimate is just the starting guess."""
     r_hat: Numbers
-    """`gibbs`: split R-hat, near 1 when the chains agree."""
+    """`gibbs`: split R-hat, the larger of its plain and folded forms. It is near 1 when the chains agree."""
     ess: Numbers
     """`gibbs`: the effective sample size."""
 
@@ -196,6 +213,7 @@ class SmoothedShocks(Table):
     name: list[str]
     mean: Numbers
     sd: Numbers
+    """Null for a shock that is correlated with one declared before it."""
 
 
 class InnovationChecks(Table):
@@ -228,6 +246,46 @@ class TrueValues(Table):
     value: Numbers
 
 
+class Densities(Table):
+    """Each estimated parameter's prior and posterior density, on a grid of its values."""
+
+    name: list[str]
+    value: Numbers
+    prior: Numbers
+    """Null if it has none."""
+    posterior: Numbers
+    """The normal approximation at the mode, or a kernel estimate from the draws."""
+
+
+class EstimatedResponses(ImpulseResponses):
+    """The effect of a shock of one standard deviation in the period after the sample, at the estimates."""
+
+    lower: Numbers
+    """With `upper`, the band that the error in the estimates gives. Null if nothing was estimated."""
+    upper: Numbers
+
+
+class VarianceShares(Table):
+    """Each shock's share in the variance of a forecast's error, at the estimates."""
+
+    name: list[str]
+    horizon: list[int]
+    """As in the impulse responses: 0 is the error one period ahead."""
+    shock: list[str]
+    share: Numbers
+    """From 0 to 1. Null until some shock has reached the name."""
+
+
+class ShockParts(Table):
+    """The parts of each smoothed state and observation, which sum to it."""
+
+    period: list[str]
+    name: list[str]
+    shock: list[str]
+    """A shock, or else `(start)`, `(constants)`, `input(NAME)`, `(constants and inputs)` or `(rest)`."""
+    value: Numbers
+
+
 class EstimationTables(Tables):
     """The tables of an estimation."""
 
@@ -244,6 +302,14 @@ class EstimationTables(Tables):
     """With `keep_draws`."""
     shocks: SmoothedShocks
     diagnostics: InnovationChecks
+    densities: Densities | None = None
+    """With `mode` and `gibbs`."""
+    impulse_responses: EstimatedResponses | None = None
+    """With `impulse_periods`."""
+    variance_decomposition: VarianceShares | None = None
+    """With `impulse_periods`."""
+    decomposition: ShockParts | None = None
+    """With `decomposition`."""
     truth: TrueValues | None = None
     """Where the data hold them. They take no part in the estimation."""
 

@@ -1,8 +1,8 @@
 """A model, written as equations or as matrices."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag
+from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag, model_validator
 
 from statecast.specs.base import JobRequest, Spec
 from statecast.specs.data import Id, Name, Transform
@@ -261,7 +261,15 @@ ModelChoice = Annotated[
 class ModelRequest(JobRequest):
     """The fields of every job that takes a model."""
 
-    model: ModelChoice
-    """A catalog name, a stored model's id, or a definition."""
+    model: ModelChoice | None = None
+    """A catalog name, a stored model's id, or a definition. It may be left out with `from_job`."""
     overrides: dict[str, Any] | None = None
     """A JSON merge patch (RFC 7386) on the definition: objects merge, null removes, the rest replaces."""
+    from_job: Id | None = None
+    """An estimation whose model and estimates are used, with no new fit. A simulation starts at its end."""
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        if self.model is None and self.from_job is None:
+            raise ValueError("Give a `model`, or an earlier estimation in `from_job`.")
+        return self

@@ -8,7 +8,7 @@ from statecast.specs.model import ModelRequest
 
 
 class SimulationRequest(ModelRequest):
-    """Draw paths of a model, from its initial means and its parameters' values."""
+    """Draw paths of a model: from its initial means, or from where an estimation of it ends."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -47,7 +47,8 @@ class SimulationRequest(ModelRequest):
     series: dict[Name, SeriesChoice] | None = None
     """By the model's name for it: where a series of `data` comes from, and its transform."""
     first_period: PeriodText | None = None
-    """Such as `2010Q1`. By default the first row of `data` that has every input, or else `1`."""
+    """Such as `2010Q1`. By default the first row of `data` that has every input, or else `1`. With
+    `from_job`, it is the period after that job's sample."""
     impulse_periods: int = Field(default=0, ge=0, le=10**9)
     """Adds `impulse_responses`, from the impact through this many periods after it."""
     level: Level = 0.95

@@ -14,9 +14,7 @@ from statecast.filtering.failures import CAUSE, FINE, PERIOD, POSITION, explain,
 from statecast.filtering.initialization import initialized
 from statecast.jobs.contract import Progress, ignore_progress
 from statecast.language.binding import Problem
-from statecast.language.systems import system_function
-from statecast.simulation.scenario import shown_names
-from statecast.system.form import Bounds, Matrices
+from statecast.system.form import Bounds, Matrices, System
 from statecast.system.interpreter import SOLVED, evaluate
 from statecast.system.program import Program
 
@@ -24,48 +22,66 @@ _SHOCKS_AT_ONCE = 2**19
 
 
 class Simulator:
-    """Starts from the initial means, with diffuse states at zero. Results' last axis is `names`."""
+    """Runs a system through a problem's periods from `first` on. Results' last axis is `Model.shown`."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, model = problem, problem.model
-        self.names = shown_names(model)
-        self.impulses = [name for k, name in enumerate(model.shocks) if k not in model.drift_shocks.values()]
+    def __init__(self, problem: Problem, system: System, first: int = 0) -> None:
+        self._problem, self._system, self._first, model = problem, system, first, problem.model
         own = [*model.states, *model.drift_shocks]
         self._shown = np.array([model.slots.index(name) for name in own], dtype=np.int64)
-        self._columns = [[*own, *model.observations].index(name) for name in self.names]
-        self._system = system_function(problem)(problem.values)
-        self._matrices, self._space = initialized(self._system, problem.inputs[0])
+        self._columns = [[*own, *model.observations].index(name) for name in model.shown]
+        self._matrices, self._space = initialized(system, problem.inputs[0])
         if self._space.failure[CAUSE] != FINE:
-            raise explain(self._system, problem.periods, self._space.failure, "The simulation")
+            raise explain(system, problem.periods, self._space.failure, "The simulation")
+        self.start = self._space.mean.copy()
+        """The model's own: the initial means, with diffuse states at zero."""
 
-    def paths(self, count: int, rng: np.random.Generator, progress: Progress = ignore_progress) -> Floats:
-        """(path, period, name). With one seed, asking for more paths leaves the earlier ones as they were."""
-        shape = len(self.problem.periods), len(self.problem.model.shocks)
+    def shown(self, states: Floats, observations: Floats) -> Floats:
+        """From arrays whose last axes are the slots and the observations."""
+        return np.concatenate([states[..., self._shown], observations], axis=-1)[..., self._columns]
+
+    def paths(self, starts: Floats, rng: np.random.Generator, progress: Progress = ignore_progress) -> Floats:
+        """(path, period, name), from (path, slot). With one seed, more paths leave the earlier alone."""
+        periods = self._problem.periods[self._first :]
+        shape = len(periods), len(self._system.shocks)
         at_once = max(_SHOCKS_AT_ONCE // max(shape[0] * shape[1], 1), 1)
         batches = []
-        for done in range(0, count, at_once):
-            progress(done, count, "paths")
-            shocks = rng.standard_normal((min(at_once, count - done), *shape))
-            batches.append(self._run(shocks, self.problem.periods, "The simulation"))
+        for done in range(0, len(starts), at_once):
+            progress(done, len(starts), "paths")
+            batch = starts[done : done + at_once]
+            batches.append(
+                self._run(batch, rng.standard_normal((len(batch), *shape)), periods, "The simulation")
+            )
         return np.concatenate(batches)
 
-    def impulse_responses(self, horizon: int) -> Floats:
-        """(impulse, horizon, name): the path after a shock of one sd, less the path with no shocks."""
-        shocks = self.problem.model.shocks
-        periods = [f"{step + 1}" for step in range(horizon + 1)]
-        impulse = np.zeros((1, horizon + 1, len(shocks)))
-        baseline = self._run(impulse, periods, "The impulse responses' baseline")[0]
-        responses = np.empty((len(self.impulses), *baseline.shape))
-        for row, name in enumerate(self.impulses):
-            impulse[0, 0] = [shock == name for shock in shocks]
-            responses[row] = self._run(impulse, periods, "An impulse response")[0] - baseline
+    def without_shocks(self, start: Floats) -> Floats:
+        """(period, name)"""
+        periods = self._problem.periods[self._first :]
+        none = np.zeros((1, len(periods), len(self._system.shocks)))
+        return self._run(start, none, periods, "The path with no shocks")[0]
+
+    def impulse_responses(self, horizon: int, start: Floats) -> Floats:
+        """(shock, horizon, name): the path after a shock of one sd, less the path with no shocks."""
+        count, periods = len(self._system.shocks), [f"{step + 1}" for step in range(horizon + 1)]
+        baseline = self._run(
+            start, np.zeros((1, horizon + 1, count)), periods, "The impulse responses' baseline"
+        )
+        responses = np.empty((count, *baseline.shape[1:]))
+        at_once = max(_SHOCKS_AT_ONCE // max((horizon + 1) * count, 1), 1)
+        for done in range(0, count, at_once):
+            struck = np.eye(count)[done : done + at_once]
+            impulses = np.zeros((len(struck), horizon + 1, count))
+            impulses[:, 0] = struck
+            responses[done : done + at_once] = (
+                self._run(start, impulses, periods, "An impulse response") - baseline
+            )
         return responses
 
-    def _run(self, shocks: Floats, periods: Sequence[str], doing: str) -> Floats:
-        system, shown, space, inputs = self._system, self._shown, self._space, self.problem.inputs
-        state = np.zeros(len(system.slots))
+    def _run(self, starts: Floats, shocks: Floats, periods: Sequence[str], doing: str) -> Floats:
+        system, shown, space, inputs = self._system, self._shown, self._space, self._problem.inputs
+        state, starts = np.zeros(len(system.slots)), np.array(starts, ndmin=2, order="C")
         out = np.empty((*shocks.shape[:2], len(shown) + len(system.observations)))
-        _run_paths(system.program, self._matrices, inputs, system.bounds, shocks, shown, space, state, out)
+        form = system.program, self._matrices, inputs, system.bounds
+        _run_paths(*form, self._first, starts, shocks, shown, space, state, out)
         if space.failure[CAUSE] == failures.STATE_NOT_FINITE:
             space.failure[POSITION] = first_at_fault(system, state)
         if space.failure[CAUSE] != FINE:
@@ -79,13 +95,15 @@ def _run_paths(
     matrices: Matrices,
     inputs: Floats,
     bounds: Bounds,
+    first: int,
+    starts: Floats,
     shocks: Floats,
     shown: Ints,
     space: Workspace,
     state: Floats,
     out: Floats,
 ) -> int:
-    """From `space.mean`, under `shocks` (path, period, shock) in standard deviations.
+    """From `starts` (path, slot), or one start for all, under `shocks` (path, period, shock) in sds.
 
     `out` is (path, period, the `shown` slots and then the observations). Past the last period that has inputs
     or matrices, that period's hold. Returns the paths completed, with any failure in `space.failure`
@@ -94,10 +112,10 @@ def _run_paths(
     before, registers, failure = space.work, space.registers, space.failure
     moving = matrices.shock_variances.shape[1]
     for path in range(len(out)):
-        copy(before, space.mean)
-        for t in range(out.shape[1]):
-            failure[PERIOD], observations = t, out[path, t, len(shown) :]
-            impulses, noises = shocks[path, t, :moving], shocks[path, t, moving:]
+        copy(before, at(starts, path))
+        for step in range(out.shape[1]):
+            t, failure[PERIOD], observations = first + step, step, out[path, step, len(shown) :]
+            impulses, noises = shocks[path, step, :moving], shocks[path, step, moving:]
             if not program.transition.varies:
                 _move(matrices, t, before, impulses, state)
             else:
@@ -120,7 +138,7 @@ def _run_paths(
             if failure[CAUSE] != FINE:
                 return path
             for column, slot in enumerate(shown):
-                out[path, t, column] = state[slot]
+                out[path, step, column] = state[slot]
             copy(before, state)
     return len(out)
 

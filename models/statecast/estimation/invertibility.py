@@ -1,0 +1,135 @@
+"""Find the invertible twin of a fitted moving average, however the model writes it.
+
+Moving a root of a moving average to its reciprocal leaves the autocovariances, and so the likelihood, as they
+were. Only with every root outside the unit circle are the shocks the errors of forecasts, and that is the
+form to report. The system's matrices give that form's responses to the shocks (Wold's representation), and
+least squares finds the parameters that have them, if any do.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from statecast.arrays import Floats
+from statecast.dynamics.linearisation import Slopes, first_slopes
+from statecast.errors import ComputationFailed
+from statecast.estimation.filters import ModelFilter
+from statecast.estimation.search import Optimum
+from statecast.estimation.unknowns import Space, Unknowns
+
+# Differencing gives roots of exactly one, which have no twin. This allows for their rounding.
+_BEYOND_ONE = 1 + 1e-5
+# As a share of the responses' size: what rounding leaves of zero, and what least squares leaves of a match.
+_ROUNDING = 1e-8
+_MATCHED = 1e-3
+_MOST_STEPS = 60
+
+Groups = list[list[int]]
+"""Shocks that are inverted together: one, or all those of a vector moving average."""
+
+
+def invertible_twin(model_filter: ModelFilter, unknowns: Unknowns, optimum: Optimum) -> Floats | None:
+    """A point with the same autocovariances, at which shocks that were not invertible are."""
+    system = model_filter.system_at(unknowns.values_at(optimum.point))
+    if not (system.program.linear and system.slots):
+        return None
+
+    def slopes_at(point: Floats) -> Slopes:
+        return first_slopes(model_filter.system_at(unknowns.values_at(point)), model_filter.data)
+
+    for groups, target in _inverted(slopes_at(optimum.point)):
+        with suppress(ComputationFailed):
+            if (twin := _match(slopes_at, groups, target, unknowns.space, optimum)) is not None:
+                return twin
+    return None
+
+
+def _inverted(slopes: Slopes) -> Iterator[tuple[Groups, Floats]]:
+    """Each way to invert one group of shocks: that group and then the others, with the responses to each."""
+    active = np.flatnonzero(slopes.selection.any(axis=0) | slopes.noise.any(axis=0)).tolist()
+    for group in [[shock] for shock in active] + [active] * (1 < len(active) <= len(slopes.design)):
+        if (hidden := _hidden_covariance(slopes, group)) is not None:
+            others = [[shock] for shock in active if shock not in group]
+            responses = [_responses(slopes, group, hidden), *(_responses(slopes, own) for own in others)]
+            yield [group, *others], np.array(responses)
+
+
+def _match(
+    slopes_at: Callable[[Floats], Slopes], groups: Groups, target: Floats, space: Space, optimum: Optimum
+) -> Floats | None:
+    """The point at which the responses to the groups are `target`, if there is one."""
+
+    def impact(point: Floats) -> float:
+        return float(np.trace(_responses(slopes_at(point), groups[0])[0]))
+
+    def misses(shift: Floats) -> Floats:
+        try:
+            trial = slopes_at(space.clip(origin + shift * units))
+        except ComputationFailed:
+            return np.full(target.size, 1e3)
+        return (
+            (np.array([_responses(trial, group) for group in groups]) - target) / np.outer(sds, sds)
+        ).ravel()
+
+    # A search can run off toward an infinite root and no variance, so the shocks first get their right size.
+    origin, before = optimum.point.copy(), impact(optimum.point)
+    for index in np.flatnonzero(space.is_scale):
+        if impact(optimum.point * (1 + (np.arange(len(origin)) == index))) != before:
+            origin[index] *= (np.trace(target[0, 0]) / before) ** (1 / space.power[index])
+    origin, sds = (
+        space.clip(origin),
+        np.sqrt(np.einsum("gii->i", target[:, 0]) + _ROUNDING * target[:, 0].max()),
+    )
+    units = np.maximum(np.abs(origin), optimum.steps)
+    bounds = (space.lower - origin) / units, (space.upper - origin) / units
+    found = least_squares(misses, np.zeros(len(origin)), bounds=bounds, method="dogbox", max_nfev=_MOST_STEPS)
+    return space.clip(origin + found.x * units) if np.abs(found.fun).max() < _MATCHED else None
+
+
+def _impact(slopes: Slopes, group: list[int]) -> tuple[Floats, Floats]:
+    """On the states and on the observations, in the first period in which any observation moves."""
+    on_states, direct = slopes.selection[:, group], slopes.noise[:, group]
+    for _ in slopes.transition:
+        if (slopes.design @ on_states + direct).any():
+            break
+        on_states = slopes.transition @ on_states
+    return on_states, slopes.design @ on_states + direct
+
+
+def _hidden_covariance(slopes: Slopes, group: list[int]) -> Floats | None:
+    """What all past observations leave unknown of the state, had only these shocks moved it, if anything.
+
+    With impacts B and D, the shocks are D⁺(y - Z T x[-1]). An error in x is thus carried on by T - B D⁺ Z T,
+    and persists along the explosive eigenvectors (Fernández-Villaverde and others, 2007).
+    """
+    on_states, on_observations = _impact(slopes, group)
+    ahead = slopes.design @ slopes.transition
+    recovered = np.linalg.pinv(on_observations) @ ahead
+    roots, vectors = np.linalg.eig(slopes.transition - on_states @ recovered)
+    # An error shows at once in any observation that the shocks cannot account for.
+    shows = (
+        np.abs((ahead - on_observations @ recovered) @ vectors).max(axis=0) > _ROUNDING * np.abs(ahead).max()
+    )
+    if not (kept := (np.abs(roots) > _BEYOND_ONE) & ~shows).any():
+        return None
+    roots, vectors, seen = roots[kept], vectors[:, kept], recovered @ vectors[:, kept]
+    information = seen.conj().T @ seen / (np.outer(roots.conj(), roots) - 1)
+    return (vectors @ np.linalg.pinv(information) @ vectors.conj().T).real
+
+
+def _responses(slopes: Slopes, group: list[int], hidden: Floats | None = None) -> Floats:
+    """(horizon, observation, observation): covariances with this period's surprise, which no rotation alters.
+
+    Twice as many horizons as slots determine all the rest.
+    """
+    transition, design = slopes.transition, slopes.design
+    on_states, on_observations = _impact(slopes, group)
+    unknown = np.zeros_like(design.T) if hidden is None else transition @ hidden @ transition.T @ design.T
+    responses = [design @ unknown + on_observations @ on_observations.T]
+    carried = unknown + on_states @ on_observations.T
+    for _ in range(2 * len(transition)):
+        carried = transition @ carried
+        responses.append(design @ carried)
+    return np.array(responses)
