@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,6 +56,15 @@ def test_a_vintage_may_gain_or_lose_series_or_values(desk, august):
     assert "'jobs'" in job.warnings["series_missing"]
     assert "'new'" in job.warnings["series_ignored"]
     assert "'orders'" in job.warnings["values_skipped"]
+
+
+def test_labels_come_from_the_request_or_the_file_and_are_kept_with_the_fit(desk):
+    described = [replace(ECONOMY.series[name], label="As filed") for name in ("output", "orders")]
+    series = {"output": {}, "orders": {"label": "New orders", "category": "Industry"}}
+    first = desk.run("nowcast", data=desk.add(ECONOMY.data(*described)), target="gdp", series=series)
+    table = update(desk, first, ECONOMY.data()).result["tables"]["series"]
+    assert table["label"] == ["As filed", "New orders", None]
+    assert table["category"] == [None, "Industry", None]
 
 
 def test_the_stored_fit_stands_alone(august):

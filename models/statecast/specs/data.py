@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from statecast.errors import quote, suggest
-from statecast.specs.base import JobRequest, Spec
+from statecast.specs.base import JobRequest, Label, Spec
 
 TransformName = Literal[
     "level",
@@ -105,6 +105,10 @@ class SeriesChoice(Spec):
     `end`, a daily or weekly series gives each month's last value in place of its mean."""
     blocks: Annotated[list[Name], Field(max_length=100)] | None = None
     """The blocks of a factor model whose factors it loads on."""
+    label: Label | None = None
+    """A name for people. By default, the description that its file gives."""
+    category: Label | None = None
+    """The group that its news is summed in, such as `Labour`."""
 
     @field_validator("scale")
     @classmethod

@@ -238,6 +238,9 @@ class PreparedSeries(Table):
     """What was done to each series."""
 
     name: list[str]
+    label: list[str | None]
+    """From the request, or else the description that its file gives."""
+    category: list[str | None]
     used: list[bool]
     reason: list[str | None]
     """Why it was left out."""

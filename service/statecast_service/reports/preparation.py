@@ -33,6 +33,7 @@ def blocks(series: Table, more: Sequence[Column]) -> list[Block]:
     used = used_series(series)
     shown = [
         columns.words("Series", used["name"]),
+        *(columns.words(key.capitalize(), used[key]) for key in ("label", "category") if used.has(key)),
         columns.words("Transform", map(transform_name, used["transform"], used["scale"])),
         columns.words(
             "Seasonal", ["removed" if each == "adjust" else wording.MISSING for each in used["seasonal"]]

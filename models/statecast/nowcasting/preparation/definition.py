@@ -44,6 +44,8 @@ class Definition:
     measured: str = "average"
     literal: bool = False
     """Fits of release 0.1.0 take any days of a month for the whole of it, and no change across a gap."""
+    label: str | None = None
+    category: str | None = None
 
     def aggregation(self, of_flow: str) -> str:
         """A flow's aggregation, or its counterpart if this is a stock."""
@@ -129,6 +131,7 @@ def define(name: str, levels: Series, choice: SeriesChoice, usable: Bools, *, ta
     definition = Definition(
         name, levels.name, levels.frequency, transform, chosen_by, scale, seasonal, blocks, measured
     )
+    definition = replace(definition, label=choice.label or levels.label, category=choice.category)
     if transform != "auto":
         return definition
     return replace(definition, transform=choose_transform(definition.adjusted(evidence), target=target))

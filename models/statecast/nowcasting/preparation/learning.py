@@ -129,6 +129,8 @@ def _open_report(candidates: Candidates, dataset: Dataset) -> SeriesReport:
     listed = {name: dataset.by_name[levels.name].frequency for name, levels in candidates.levels.items()}
     report = SeriesReport({name: frequency.value for name, frequency in listed.items()}, candidates.target)
     for name, levels in candidates.levels.items():
+        choice = candidates.choices[name]
+        report.note(name, label=choice.label or levels.label, category=choice.category)
         if listed[name].months and levels.frequency is not listed[name]:
             report.note(name, frequency=levels.frequency.value)
             report.warn(

@@ -47,7 +47,7 @@ def recipe_from_json(stored: Json) -> Recipe:
         mean=np.array(stored["mean"]),
         sd=np.array(stored["sd"]),
         correlations=np.array(stored["correlations"], dtype=float),
-        report=tuple(stored["report"]),
+        report=tuple({"label": None, "category": None} | row for row in stored["report"]),
         comovement=Comovement(*map(np.array, stored["comovement"])) if stored.get("comovement") else None,
     )
 
@@ -64,6 +64,8 @@ def definition_to_json(definition: Definition) -> Json:
         "blocks": list(definition.blocks),
         "measured": definition.measured,
         "literal": definition.literal,
+        "label": definition.label,
+        "category": definition.category,
         "seasonal": seasonal
         and {
             "first_year": seasonal.first_year,
@@ -85,6 +87,8 @@ def definition_from_json(stored: Json) -> Definition:
         blocks=tuple(stored["blocks"]),
         measured=stored.get("measured", "average"),
         literal=stored.get("literal", True),
+        label=stored.get("label"),
+        category=stored.get("category"),
         seasonal=seasonal
         and Seasonality(seasonal["first_year"], np.array(seasonal["pattern"]), seasonal["multiplicative"]),
     )
