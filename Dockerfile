@@ -1,6 +1,7 @@
 FROM python:3.11-slim-bookworm AS build
 
-ENV STATECAST_CACHE_DIR=/var/cache/statecast
+# The installation's own folder, which is read whatever is mounted on the cache.
+ENV STATECAST_CACHE_DIR=/opt/statecast/share/statecast
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY models models
@@ -12,11 +13,10 @@ RUN python -m venv /opt/statecast \
 
 FROM python:3.11-slim-bookworm
 
+# Any user may write to the two folders, as some platforms choose the user id themselves.
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /data --shell /usr/sbin/nologin statecast \
-    && install --directory --owner 10001 --group 10001 /data
+    && install --directory --owner 10001 --group 10001 --mode 777 /data /var/cache/statecast
 COPY --from=build /opt/statecast /opt/statecast
-# Writable, because a processor of another model than the builder's compiles the kernels again.
-COPY --from=build --chown=10001:10001 /var/cache/statecast /var/cache/statecast
 
 ENV PATH=/opt/statecast/bin:$PATH \
     PYTHONUNBUFFERED=1 \

@@ -13,6 +13,11 @@ x-statecast: &statecast
   env_file:
     - path: .env
       required: false
+  volumes:
+    # For kernels that have to be compiled again, on a processor of another model than the builder's.
+    - kernels:/var/cache/statecast
+  read_only: true
+  tmpfs: [/tmp]
   init: true
   restart: unless-stopped
   stop_grace_period: 30s
@@ -29,6 +34,7 @@ services:
     ports:
       - '127.0.0.1:8000:8000'
     command: [serve, --no-worker, --host, 0.0.0.0]
+    mem_limit: ${API_MEMORY:-2g}
     <<: *statecast
 
   postgres:
@@ -49,11 +55,12 @@ services:
 
   worker:
     environment: *database
-    command: [worker]
-    healthcheck:
-      # A worker has no port. Its heartbeat is in the database, and shows in the API's /readyz.
-      disable: true
+    # The image's health check asks this port.
+    command: [worker, --port, '8000']
+    # The worker fits its processes, and each job's memory, into this.
+    mem_limit: ${WORKER_MEMORY:-6g}
     <<: *statecast
 
 volumes:
+  kernels:
   postgres:

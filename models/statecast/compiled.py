@@ -11,12 +11,13 @@ import os
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core.caching import FunctionCache, NullCache, UserProvidedCacheLocator
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
@@ -38,14 +39,9 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     if function is None:
         return lambda later: cast(Any, kernel)(later, **options)
     options = {"nogil": True, "error_model": "numpy", "fastmath": False, **options}
-    others = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_ContentLocator.__name__},InTreeCacheLocator"
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Nowhere is writable: slow to start, but right.
-        return numba.njit(**options)(function)
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = others
+    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher._cache = _Caches(function)  # As `cache=True` does, but that ignores a folder it cannot write.
+    return dispatcher
 
 
 def inner(function: _Function) -> _Function:
@@ -78,19 +74,51 @@ def cache_directory() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "statecast"
 
 
-class _ContentLocator(UserProvidedCacheLocator):
+class _UserLocator(UserProvidedCacheLocator):
     @classmethod
     def from_function(cls, py_func: Any, py_file: str) -> Any:
-        locator = cls(py_func, py_file)
-        try:
-            locator.ensure_cache_path()
-        except (OSError, RuntimeError):
-            return None
-        return locator
+        return cls(py_func, py_file)
+
+    def folder(self) -> Path:
+        return cache_directory()
 
     def get_cache_path(self) -> str:
         source = Path(self._py_file)
-        return str(cache_directory() / "kernels" / f"{source.stem}-{_fingerprint(source)}")
+        return str(self.folder() / "kernels" / f"{source.stem}-{_fingerprint(source)}")
+
+
+class _InstallationLocator(_UserLocator):
+    def folder(self) -> Path:
+        return Path(sys.prefix, "share", "statecast")
+
+
+class _Caches(NullCache):
+    """The user's folder, and then the installation's, which is where a container image has its kernels.
+
+    Code is loaded from either, and saved in the first that can be written. With none, it is only slower.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._caches = []
+        others = numba.config.CACHE_LOCATOR_CLASSES
+        for locator in (_UserLocator, _InstallationLocator):
+            numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{locator.__name__}"
+            with suppress(OSError, RuntimeError):  # There is no source file, or the user has no home.
+                self._caches.append(FunctionCache(function))
+        numba.config.CACHE_LOCATOR_CLASSES = others
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        for kept in self._caches:
+            with suppress(OSError):
+                if (code := kept.load_overload(sig, target_context)) is not None:
+                    return code
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        for kept in self._caches:
+            with suppress(OSError):
+                kept.save_overload(sig, cres)
+                return
 
 
 @cache

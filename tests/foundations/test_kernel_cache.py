@@ -1,4 +1,51 @@
+import errno
+import sys
+import tempfile
+from importlib import import_module
+
+import pytest
+
 from statecast import compiled
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Runs a kernel as a new process would, with this cache folder, and says whether it was loaded."""
+    (tmp_path / "doubling.py").write_text(
+        "from statecast.compiled import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "installation"))
+
+    def is_warm(folder):
+        monkeypatch.setenv("STATECAST_CACHE_DIR", str(tmp_path / folder))
+        double = import_module("doubling").double
+        assert double(2) == 4
+        del sys.modules["doubling"]
+        return bool(double.stats.cache_hits)
+
+    return is_warm
+
+
+def make_read_only(monkeypatch):
+    """Permissions would not stop root, so numba's own test of a folder is made to fail."""
+
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+
+
+def test_a_folder_that_cannot_be_written_is_still_read(start, monkeypatch):
+    assert not start("cache")
+    make_read_only(monkeypatch)
+    assert start("cache")
+    assert [start("empty"), start("empty")] == [False, False]
+
+
+def test_the_installations_kernels_are_found_behind_an_empty_cache(start):
+    assert not start("installation/share/statecast")
+    assert start("volume")
 
 
 def test_a_kernel_is_compiled_again_when_a_module_that_it_imports_changes(tmp_path, monkeypatch):

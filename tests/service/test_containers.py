@@ -5,14 +5,19 @@ import re
 import subprocess
 import sys
 import tomllib
+from contextlib import closing
 from pathlib import Path
 
+import httpx
 import pytest
 import typer.main
 import yaml
 
+from benchmarks.deployment import Command
 from statecast_service.cli.app import app
 from statecast_service.settings import Settings
+from tests.service.api.support import refusal
+from tests.service.support import fresh_database, wait_until
 
 ROOT = Path(__file__).parents[2]
 DOCKERFILE = (ROOT / "Dockerfile").read_text("utf-8").replace("\\\n", " ")
@@ -21,6 +26,12 @@ SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text("utf-8"))["ser
 
 def instructions(keyword):
     return re.findall(rf"^{keyword} +(.*)", DOCKERFILE, re.MULTILINE)
+
+
+def health_check(url):
+    [check] = instructions("HEALTHCHECK")
+    _, *arguments = json.loads(check.partition("CMD")[2].replace("http://127.0.0.1:8000", url))
+    return subprocess.run([sys.executable, *arguments]).returncode
 
 
 def test_the_build_is_given_all_that_the_wheel_needs_and_nothing_else():
@@ -75,11 +86,27 @@ def test_no_secret_has_a_default():
     assert "ALLOW_UNAUTHENTICATED" not in DOCKERFILE + json.dumps(SERVICES)
 
 
+def test_compose_bounds_memory_and_writes_only_to_volumes():
+    [cache] = re.findall(r" STATECAST_CACHE_DIR=(/var\S+)", DOCKERFILE)
+    for service in (SERVICES["api"], SERVICES["worker"]):
+        assert service["mem_limit"] and service["read_only"]
+        assert service["volumes"] == [f"kernels:{cache}"]
+
+
+def test_a_worker_answers_the_images_health_check_and_says_when_it_is_ready(tmp_path):
+    with fresh_database("sqlite", tmp_path) as url, closing(Command(url, "worker", "--port", "0")) as worker:
+        probes = wait_until(lambda: re.search(r"answers probes on (\S+)\n", worker.output))[1]
+        with httpx.Client(base_url=probes, trust_env=False) as http:
+            assert "starting" in refusal(http.get("/readyz"), "unavailable")
+            assert health_check(probes) == 0
+            worker.wait_until_ready()
+            assert http.get("/readyz").json()["status"] == "ok"
+            assert http.get("/v1/jobs").status_code == 404
+
+
 def test_nothing_stops_workers_from_scaling():
     assert not {"ports", "container_name"} & SERVICES["worker"].keys()
 
 
 def test_the_health_check_passes_against_a_running_service(sqlite_service):
-    [check] = instructions("HEALTHCHECK")
-    _, *arguments = json.loads(check.partition("CMD")[2].replace("http://127.0.0.1:8000", sqlite_service.url))
-    assert subprocess.run([sys.executable, *arguments]).returncode == 0
+    assert health_check(sqlite_service.url) == 0

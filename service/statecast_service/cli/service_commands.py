@@ -9,7 +9,11 @@ from statecast_service.cli.terminal import say
 
 Processes = Annotated[
     int | None,
-    Option(min=1, max=512, help="How many jobs to compute at once. By default one a core, up to 4."),
+    Option(
+        min=1,
+        max=512,
+        help="How many jobs to compute at once. By default one a core, up to 4, as memory allows.",
+    ),
 ]
 
 
@@ -29,12 +33,18 @@ def serve(
     serving.serve(load_settings(), host, port, worker=not no_worker, processes=processes)
 
 
-def worker(processes: Processes = None) -> None:
+def worker(
+    processes: Processes = None,
+    host: Annotated[str, Option(help="The address to answer probes on.")] = "127.0.0.1",
+    port: Annotated[
+        int | None, Option(min=0, max=65535, help="Answer /healthz and /readyz on this port.")
+    ] = None,
+) -> None:
     """Compute the jobs in the database that STATECAST_DATABASE_URL names."""
     from statecast_service import serving
     from statecast_service.settings import load_settings
 
-    serving.work(load_settings(), processes=processes)
+    serving.work(load_settings(), processes, host, port)
 
 
 def openapi(output: Annotated[Path | None, Option(help="Write it to this file.")] = None) -> None:
@@ -53,4 +63,4 @@ def compile_kernels() -> None:
     from statecast.warmup import warm_up
 
     warm_up()
-    say(f"The kernels are in {cache_directory()}")
+    say(f"The kernels are ready. New ones are kept in {cache_directory()}")

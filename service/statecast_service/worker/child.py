@@ -109,7 +109,8 @@ def _compilers_lock() -> Iterator[None]:
         if sys.platform != "win32":
             import fcntl
 
-            with suppress(OSError):
+            with suppress(OSError, RuntimeError):
+                cache_directory().mkdir(parents=True, exist_ok=True)
                 fcntl.flock(
                     stack.enter_context((cache_directory() / "compiling.lock").open("a")), fcntl.LOCK_EX
                 )
