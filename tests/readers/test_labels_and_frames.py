@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from statecast.errors import TooLarge
+from statecast.errors import InvalidInput, TooLarge
 from statecast.limits import Limits
+from statecast_service.api.json_text import parse_json
+from statecast_service.cli.documents import read_document
 from tests.readers.support import contents, read, refusal, values, xlsx, zipped
 from tests.readers.test_properties import damage, read_or_refuse
 
@@ -119,3 +121,19 @@ def test_what_cannot_be_read_is_named(content, kind):
 )
 def test_json_with_a_common_slip_is_told_which(text, cause):
     assert cause in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('Here it is:\n```\n{"x": 1}\n```', "Markdown fence"),
+        ('{"x": 1} # one', "comment"),
+        ('{"x": 1,}', "trailing comma"),
+    ],
+)
+def test_a_request_with_a_common_slip_is_told_which(text, cause, tmp_path):
+    with pytest.raises(InvalidInput, match=cause):
+        parse_json(text.encode(), Limits())
+    (path := tmp_path / "request.json").write_text(text)
+    with pytest.raises(InvalidInput, match=cause):
+        read_document(path)

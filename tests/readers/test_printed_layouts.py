@@ -307,3 +307,39 @@ def test_nested_headings_all_go_into_the_name():
 def test_the_words_of_a_wrapped_header_keep_to_their_column():
     text = ",,,Long,\n,Stock,,Bond,Real\nDate,Price,Payout,Rate,Price\n2019,1,2,3,4\n2020,5,6,7,8"
     assert list(values(text)) == ["Stock Price", "Payout", "Long Bond Rate", "Real Price"]
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("Year,Total,Real,Real\n,,wages,prices", ["Total", "Real wages", "Real prices"]),
+        ("Year,All,In,,Out,\n,,Oil,Gas,Oil,Gas", ["All", "In.Oil", "In.Gas", "Out.Oil", "Out.Gas"]),
+    ],
+)
+def test_a_header_cell_may_reach_down_over_a_blank(header, names):
+    row = ",1.5" * len(names)
+    assert list(values(f"{header}\n2019{row}\n2020{row}")) == names
+
+
+def test_unheaded_line_numbers_beside_years_are_not_months():
+    rows = [f"{year},{n},{item},{n}.5" for year in (2018, 2019) for n, item in enumerate(ITEMS, 1)]
+    assert values("\n".join(["Year,,Item,Value", *rows]))["Art"] == {"2018": 12.5, "2019": 12.5}
+
+
+def test_numbered_months_of_a_fiscal_year():
+    months = "7,8,9,10,11,12,1,2,3,4,5,6"
+    assert values(f"Year,{months}\n2017-18,{months}\n2018-19,{months}")["value"]["2019-02"] == 2
+
+
+def test_a_row_of_values_does_not_name_two_runs_of_periods():
+    assert "two values" in refusal(
+        ",2018,2019,2020,2018,2019,2020\na,1,2,3,4,5,6\nb,5,5,5,7,7,7\nc,1,4,6,2,3,9"
+    )
+
+
+def test_a_sheet_with_one_date_continues_the_others():
+    sheets = {
+        "2019": [["date", "x"], ["2019-11-01", 1], ["2019-12-01", 2]],
+        "2020": [["date", "x"], ["2020-01-01", 3]],
+    }
+    assert values(xlsx(sheets)) == {"x": {"2019-11": 1, "2019-12": 2, "2020-01": 3}}

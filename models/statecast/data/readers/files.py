@@ -115,14 +115,18 @@ def _continued(found: list[tuple[Axis, Series]], reading: Reading) -> list[tuple
     # A sheet named by a date alone leaves no doubt, however its title is worded.
     titles = {block: _undated_words(title_of(block)) for block in blocks if not is_dated(block.grid.name)}
     uses, pieces = Counter[tuple[Axis, str]](), defaultdict(list)
+    usual = {series.name: series.frequency for _, series in found if len(series.ordinals) > 1}
     for index, (block, series) in enumerate(found):
+        # One date alone, as on the sheet of a year that has just begun, shows no frequency.
+        is_lone = series.frequency is Frequency.DAILY and len(series.ordinals) == 1
+        frequency = usual.get(series.name, series.frequency) if is_lone else series.frequency
         uses[block, series.name] += 1
-        pieces[sheets[block], series.name, series.frequency, uses[block, series.name]].append(index)
+        pieces[sheets[block], series.name, frequency, uses[block, series.name]].append(index)
     kept, names = dict(enumerate(found)), []
     for (sheet, name, frequency, _), indices in pieces.items():
         is_alike = len({titles.get(found[index][0], ()) for index in indices} - {()}) < 2
         is_open = len(indices) > 1 and is_alike and "base" not in sheet and frequency is not Frequency.UNDATED
-        if is_open and (whole := joined([found[index][1] for index in indices])):
+        if is_open and (whole := joined([found[index][1] for index in indices], frequency)):
             for index in indices[1:]:
                 del kept[index]
             kept[indices[0]] = found[indices[0]][0], whole

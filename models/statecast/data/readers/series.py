@@ -57,8 +57,9 @@ def build_series(observations: list[Observations], reading: Reading) -> list[Ser
     return built
 
 
-def joined(pieces: list[Series]) -> Series | None:
+def joined(pieces: list[Series], frequency: Frequency) -> Series | None:
     """One series, if each piece carries it further and they agree wherever they meet."""
+    pieces = [replace(p, ordinals=convert(p.ordinals, p.frequency, frequency)) for p in pieces]
     if not (pieces := sorted((p for p in pieces if len(p.present)), key=lambda piece: piece.present[0])):
         return None
     if any(b.present[0] == a.present[0] or b.present[-1] <= a.present[-1] for a, b in pairwise(pieces)):
@@ -70,7 +71,7 @@ def joined(pieces: list[Series]) -> Series | None:
         if (np.abs(values[rows] - own) > 0).any():
             return None
         values[rows] = own
-    return replace(pieces[-1], ordinals=ordinals, values=values)
+    return replace(pieces[-1], frequency=frequency, ordinals=ordinals, values=values)
 
 
 def _is_uneven(series: Series) -> bool:

@@ -53,7 +53,7 @@ class _Partition:
 
     def could_number_series(self, column: Column) -> bool:
         """Numbers that label series are about as many as the rows that share a period. Values are more."""
-        return column.recurs and "" not in column.cells and len(set(column.cells)) <= 2 * self._deepest
+        return column.recurs and "" not in column.cells and len(set(column.cells)) < 2 * self._deepest - 1
 
     @property
     def repeats_throughout(self) -> bool:
@@ -75,7 +75,8 @@ def group_rows(body: Body, values: Columns, labels: Columns, spare: Columns, rea
         for level, cells in enumerate(body.sections, -len(body.sections)):
             partition.offer(level, Labels("", cells), needed_only=True)
         codes = [c for c in others if _is_code(c) or (measures and c.is_empty)]
-        numbers = [c for c in others if c is not values[-1] and partition.could_number_series(c)]
+        leading = [c for c in others if c is others[0] or not c.grid.transposed]
+        numbers = [c for c in leading if c is not values[-1] and partition.could_number_series(c)]
         for column in (*codes, *(c for c in labels if c not in dimensions), *spare, *numbers):
             if partition.repeats_throughout:
                 partition.offer(column.index, _labels(column, body), needed_only=True)

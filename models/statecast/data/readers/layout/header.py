@@ -24,7 +24,7 @@ from statecast.errors import listing, quote
 from statecast.specs.data import FRED_MD_CODES, FRED_UNITS
 
 _DEEPEST = 60
-_TWELVE = tuple(map(str, range(1, 13)))
+_TWELVE = {tuple(str((first + step) % 12 + 1) for step in range(12)) for first in range(12)}
 _TITLE_AND_KEY = re.compile(r"(.+) \(\w+(?:\.\w+){2,}\)")
 _TRANSFORM_WORDS = {"transform", "transforms", "transformation", "transformations", "tcode", "tcodes"}
 _TRANSFORMS = FRED_UNITS | {str(code): name for code, name in FRED_MD_CODES.items()}
@@ -83,7 +83,7 @@ class Header:
         for row, (title, line) in reversed(self.lines.items()):
             cells = [line[column] for column in columns]
             counts_lines = (are_named and time_unit(title) != "month") or vocab.names_line(title)
-            numbers = not counts_lines and len(cells) < 15 and tuple(map(text_of, cells[:12])) == _TWELVE
+            numbers = not counts_lines and len(cells) < 15 and tuple(map(text_of, cells[:12])) in _TWELVE
             found = read_parts(cells, "", numbers=numbers)
             parts = {column: part for column, part in zip(columns, found, strict=True) if part}
             if 2 * len(parts) > len(columns) and speak_for_themselves(found):
@@ -205,12 +205,13 @@ def _under_merged_cells(
     lines: list[Labels], parts: list[Labels], columns: list[int], stubs: Sequence[int]
 ) -> list[Labels]:
     """A label spans the blanks after or around it, if a later line or `parts` tells those columns apart."""
-    is_whole = [all(line.cells[column] != "" for column in columns) for line in (*lines, *parts)]
     spanned = list(lines)
     for index, (title, own) in enumerate(lines):
-        if not is_whole[index] and any(is_whole[index:]) and not vocab.names_attribute(title):
+        blanks, later = [column for column in columns if own[column] == ""], parts + lines[index + 1 :]
+        is_parted = all(any(line.cells[column] != "" for line in later) for column in blanks)
+        if blanks and is_parted and not vocab.names_attribute(title):
             cells = filled_forward(["" if column in stubs else cell for column, cell in enumerate(own)])
-            rounds = (encode(line.cells) for line in _at((parts + lines[index + 1 :])[:2], columns))
+            rounds = (encode(line.cells) for line in _at(later[:2], columns))
             for column, at in centred([own[c] != "" for c in columns], columns, *rounds).items():
                 cells[column] = own[at]
             spanned[index] = Labels(title, cells)
@@ -223,7 +224,7 @@ def _is_wrapped(lines: list[Labels]) -> bool:
     Spans are the better reading if columns are otherwise alike, or if wide ones cover labels that recur.
     """
     stacks = list(zip(*(line.cells for line in lines), strict=True))
-    if len(set(stacks)) < len(stacks) or not all(stack[-1] != "" for stack in stacks):
+    if not lines or len(set(stacks)) < 0.85 * len(stacks) or ("" in lines[0].cells and "" in lines[-1].cells):
         return False
     is_ragged = False
     for index, line in enumerate(lines):

@@ -6,7 +6,7 @@ from statecast.data.readers.calendar.parts import add_days, combine, read_parts,
 from statecast.data.readers.calendar.stamps import Kind, parse_stamp
 from statecast.data.readers.calendar.timeline import Stamps
 from statecast.data.readers.grid import Cell, Grid
-from statecast.data.readers.numbers import is_number
+from statecast.data.readers.numbers import is_number, is_text
 from statecast.data.readers.vocabulary import time_unit
 
 SAMPLE = 300
@@ -60,6 +60,13 @@ def join_parts(grid: Grid, column: int, years: Stamps) -> tuple[tuple[int, ...],
     return (column, chosen), stamps, unit
 
 
+def _numbers_labels(grid: Grid, column: int, first_row: int) -> bool:
+    """Whether each number has a name of its own after it, as a table's lines have and its months have not."""
+    pairs = set(map(tuple, grid.cells[first_row : first_row + 12, column : column + 2].tolist()))
+    names = {pair[-1] for pair in pairs if is_text(pair[-1]) and not parse_stamp(pair[-1])}
+    return len(names) == len(pairs) == len({pair[0] for pair in pairs}) > 1
+
+
 def _is_named_part(cell: Cell) -> bool:
     stamp = parse_stamp(cell)
     return stamp is not None and stamp.year is None and stamp.kind is not Kind.YEAR
@@ -76,7 +83,8 @@ def _part_line(
     header = str(cells[first_row - 1]).lower() if first_row else ""
     unit = header_unit(cells) or (_INITIALS.get(header, "") if years_repeat else "")
     is_unheaded_neighbour = header == "" and abs(column - year_column) == 1
-    parts = read_parts(cells, unit, numbers=bool(unit) or (years_repeat and is_unheaded_neighbour))
+    could_count = years_repeat and is_unheaded_neighbour and not _numbers_labels(grid, column, first_row)
+    parts = read_parts(cells, unit, numbers=bool(unit) or could_count)
     found = [row for row, part in enumerate(parts) if part is not None and row >= first_row]
     if not found or not (unit or speak_for_themselves(parts[first_row:])):
         return None
