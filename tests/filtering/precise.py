@@ -15,7 +15,7 @@ _exact = np.vectorize(Decimal, otypes=[object])
 
 
 def precise(transition, design, shocks, noises, start, data, fading=1.0):
-    """`shocks` is a covariance, `noises` variances, and `start` a covariance with `inf` for diffuse states."""
+    """`shocks` is a covariance, `noises` variances, and `start` a covariance with `inf` where diffuse."""
     with decimal.localcontext(prec=150):
         slopes, shocks, noises = (_exact(np.asarray(part, float)) for part in (transition, shocks, noises))
         designs = _exact(np.broadcast_to(design, (*data.shape, len(slopes))).astype(float))

@@ -36,8 +36,8 @@ _VANISHED = 1e-140
 def start_regression(start: Initialization, matrices: Matrices, space: Workspace) -> float:
     """The diffuse directions D come first. Any further room is for the initial covariance.
 
-    Returns log |det D T D'|, a constant for the likelihood. It moves the flat prior from the period before the
-    first to the first, or else a coefficient near zero on a diffuse state would earn any likelihood.
+    Returns log |det D T D'|, a constant for the likelihood. It moves the flat prior from the period before
+    the first to the first, or else a coefficient near zero on a diffuse state would earn any likelihood.
     """
     effects, fit, listed = space.effects, space.fit, len(start.diffuse)
     flat, count = listed + len(start.directions), fit.shape[1]
@@ -102,7 +102,7 @@ def _keep_one_shock(matrices: Matrices, space: Workspace) -> None:
                 space.covariance[i, k] += effects[i, j] * effects[k, j] * kept
 
 
-@inner
+@inlined
 def load(effects: Floats, weights: Floats, loadings: Floats, terms: Floats) -> None:
     """Write w A, the loadings on b of a weighted sum of the state, and the size of their terms."""
     fill(loadings, 0.0)
@@ -148,19 +148,19 @@ def regress(
             row[j] = terms[j] = 0.0
             continue
         variance += loading * loading * prior
-        kept, share = 1.0, 0.0
+        kept, share, target = 1.0, 0.0, fit[TARGETS, j]
         if learns and before < math.inf and variance > 0.0:
             kept = before / variance
             share = 1.0 / loading if prior == math.inf else loading * prior / variance
             variances[j] = before / loading**2 if prior == math.inf else prior * kept
+            fit[TARGETS, j] = kept * target + share * value
         for k in range(j + 1, count):
             entry, taken = row[k], loading * fit[j, k]
             if variances[k] == math.inf and abs(entry) <= _CANCELLED * max(terms[k], peaks[k]):
                 entry = 0.0
             row[k], peaks[k] = entry - taken, max(peaks[k], abs(taken))
-            fit[j, k] = kept * fit[j, k] + share * entry
-        target = fit[TARGETS, j]
-        fit[TARGETS, j] = kept * target + share * value
+            if share != 0.0:
+                fit[j, k] = kept * fit[j, k] + share * entry
         value -= loading * target
         terms[j] = share
     return value, variance
@@ -196,6 +196,7 @@ def moments_of_sum(
 ) -> tuple[float, float]:
     """The mean and the variance of w A b."""
     load(effects, weights, cell[RESIDUALS], cell[SHARES])
+    # A variance of exactly zero would make this an exact observation, whose faint loadings are dropped.
     value, variance = regress(fit, cell, peaks, 0.0, _VANISHED**2, np.bool_(False))
     return -value, variance if variance > _VANISHED**2 else 0.0
 
@@ -253,11 +254,17 @@ def log_volume(fit: Floats, flat: int) -> float:
 
 
 @kernel(_nrt=False)
-def mark_unknown(
-    fit: Floats, effects: Floats, weights: Floats, cell: Floats, peaks: Floats, variances: Floats
+def write_moments(
+    fits: Floats,
+    effects: Floats,
+    weights: Floats,
+    cell: Floats,
+    peaks: Floats,
+    means: Floats,
+    variances: Floats,
 ) -> None:
-    """Give an infinite variance, in each period, to the weighted sums that the fit leaves unknown."""
-    for t in range(len(variances)):
+    """Those of w A b, for each period and each row w of its `weights`."""
+    for t in range(len(means)):
         for i in range(len(peaks)):
-            if moments_of_sum(fit, effects[t], at(weights, t)[i], cell, peaks[i])[1] == math.inf:
-                variances[t, i] = math.inf
+            moments = moments_of_sum(at(fits, t), effects[t], at(weights, t)[i], cell, peaks[i])
+            means[t, i], variances[t, i] = moments

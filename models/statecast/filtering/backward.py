@@ -10,7 +10,6 @@ For path draws each column is a draw of b. For the smoother, one is its mean and
 covariance.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ from statecast.system.form import Matrices
 
 
 class Batch(NamedTuple):
-    """The first three have a row for each period in hand."""
+    """Arrays by period have a row for each period in hand."""
 
     states: Floats
     """(period, slot, column): the smoothed values are added to it."""
@@ -35,32 +34,42 @@ class Batch(NamedTuple):
     scores: Floats
     """r, (slot, column)"""
     coefficients: Floats
-    """b, (direction, column)"""
+    """b, (period, direction, column), with one row if it is constant."""
     work: Floats
     """(slot, column)"""
 
 
-def solve(fit: Floats, right: Floats) -> Floats:
-    """U^-1 right. A triangular matrix with a unit diagonal is never pivoted, nor singular."""
-    return np.asarray(np.linalg.solve(fit[:TARGETS], right), np.float64) if len(right) else right
+class Coefficients:
+    """The start's coefficients b, given all the data.
 
-
-def sds_of(fit: Floats) -> Floats:
-    """A column of the roots of s. A direction that stays unknown is held at zero."""
-    return np.sqrt(np.where(np.isinf(fit[VARIANCES]), 0.0, fit[VARIANCES]))[:, None]
-
-
-def stretches(filtered: KalmanPass) -> Iterator[tuple[int, int, Floats]]:
-    """The periods over which b is constant, last first: (first, stop, the share of each row of the fit).
-
-    A fading factor f multiplies s, as if b drifted. So a period earlier, by Rauch, Tung and Striebel's step,
+    In the last period U b = q + errors of variances s, and a direction that stays unknown is held at zero.
+    They are the same in every period, unless a fading factor f multiplies s, as if b drifted. Then a period
+    earlier, by Rauch, Tung and Striebel's step with the fit of that time,
 
         U b <- U b + share (q - U b) + errors of variances share s,    with share = 1 - 1/f.
     """
-    fits, stop = filtered.trace.fits, len(filtered.data.periods)
-    for first in range(max(len(fits) - 2, 0), -1, -1):
-        yield first, stop, np.isfinite(fits[first, VARIANCES, :, None]) * (1 - 1 / filtered.fading.factor)
-        stop = first
+
+    def __init__(self, filtered: KalmanPass) -> None:
+        fits, fading = filtered.trace.fits, filtered.fading
+        self.drifts = fading.factor > 1 and fits.size > 0
+        self.fits = fits = fits if self.drifts else fits[-1:]
+        # A triangular matrix with a unit diagonal is never pivoted, nor singular.
+        inverses, is_known = np.linalg.inv(fits[:, :TARGETS]), np.isfinite(fits[:, None, VARIANCES])
+        roots = inverses * np.sqrt(np.where(is_known, fits[:, None, VARIANCES], 0.0))
+        self.inverse, self.root = inverses[-1], roots[-1]
+        self.mean = np.linalg.solve(fits[-1, :TARGETS], fits[-1, TARGETS, :, None])
+        shares = (np.arange(len(fits)) < fading.periods)[:, None, None] * max(1 - 1 / fading.factor, 0)
+        self.pulls, self._roots = inverses * is_known * shares, roots * np.sqrt(shares)
+
+    def path(self, last: Floats, first: int, normals: Floats, real: int) -> Floats:
+        """Drifting back from `last` to the period before `first`, on standard errors `normals` by period."""
+        stop = first + len(normals)
+        path = np.concatenate([self._roots[first:stop] @ normals, last[None]])
+        for t in reversed(range(first, stop)):
+            gap = -self.fits[t, :TARGETS] @ path[t + 1 - first]
+            gap[:, :real] += self.fits[t, TARGETS, :, None]
+            path[t - first] += path[t + 1 - first] + self.pulls[t] @ gap
+        return path
 
 
 @kernel(_nrt=False)
@@ -80,7 +89,7 @@ def smooth_columns(
         transition, design = at(matrices.transition, t), at(matrices.design, t)
         for i in range(size):
             _shift(states[i], real, trace.filtered_mean[t, i])
-            _add_rows(states[i], 1.0, trace.effects[t, i], batch.coefficients)
+            _add_rows(states[i], 1.0, trace.effects[t + 1, i], at(batch.coefficients, row))
             _add_rows(states[i], 1.0, trace.filtered_covariance[t, i], scores)
         for k, slot in enumerate(bounded):
             _shift(scores[slot], real, trace.pushes[t, k])
@@ -90,7 +99,7 @@ def smooth_columns(
                 fill(error, 0.0)
                 continue
             _shift(error, real, trace.innovation[t, i])
-            _add_rows(error, -1.0, trace.cells[t, i, LOADINGS], batch.coefficients)
+            _add_rows(error, -1.0, trace.cells[t, i, LOADINGS], at(batch.coefficients, row))
             precision = 1.0 / variance
             for column in range(len(error)):
                 error[column] *= precision
@@ -126,5 +135,13 @@ def _shift(target: Floats, count: int, amount: float) -> None:
 
 @inner
 def _add_rows(target: Floats, sign: float, weights: Floats, rows: Floats) -> None:
+    """Add `sign * weights @ rows`, with the longer loop inside."""
+    if len(target) < len(rows):
+        for column in range(len(target)):
+            total = 0.0
+            for j in range(len(rows)):
+                total += weights[j] * rows[j, column]
+            target[column] += sign * total
+        return
     for j in range(len(rows)):
         add_scaled(target, sign * weights[j], rows[j])

@@ -11,7 +11,6 @@ from statecast.system.form import System
 TARGETS, VARIANCES = -2, -1
 # A cell's rows: z A, what is left of that as it meets each row of the fit, and how far it moves that row.
 LOADINGS, RESIDUALS, SHARES = range(3)
-MEAN, VARIANCE = range(2)
 
 
 class Fading(NamedTuple):
@@ -33,7 +32,7 @@ class Workspace(NamedTuple):
     fit: Floats
     cell: Floats
     peaks: Floats
-    """(name, direction), for the slots, the observations' updates, and their predictions."""
+    """(name, direction), for the slots and then the observations."""
     widest: Floats
     """(observation,): the largest terms that its variance has had."""
     shift: Floats
@@ -60,17 +59,13 @@ class Trace(NamedTuple):
     """
 
     initial_covariance: Floats
-    initial_effects: Floats
     predicted_mean: Floats
     predicted_variance: Floats
     filtered_mean: Floats
     filtered_covariance: Floats
     effects: Floats
-    """A, (period, slot, direction), as filtered."""
-    added: Floats
-    """(period, moment, name): what b adds to the predicted slots, the filtered ones and the observations."""
     fits: Floats
-    """The fit before each period that fades it, and then the last."""
+    """A and the fit of b, as they stand before each period, and then after the last."""
     cells: Floats
     """(period, observation, row, direction)"""
     pushes: Floats
@@ -98,7 +93,7 @@ def new_workspace(system: System, directions: int = 0) -> Workspace:
         residuals=np.zeros((slots, directions)),
         fit=np.zeros((directions + 2, directions)),
         cell=np.zeros((3, directions)),
-        peaks=np.zeros((slots + 2 * series, directions)),
+        peaks=np.zeros((slots + series, directions)),
         widest=np.zeros(series),
         shift=np.zeros(slots),
         work=np.zeros(slots),
@@ -112,19 +107,17 @@ def new_workspace(system: System, directions: int = 0) -> Workspace:
     )
 
 
-def new_trace(system: System, rows: int, directions: int, faded: int = 0) -> Trace:
+def new_trace(system: System, rows: int, directions: int) -> Trace:
     slots, series = len(system.slots), len(system.observations)
     by_slot, by_cell = (rows, slots), (rows, series)
     return Trace(
         initial_covariance=np.empty((slots, slots)),
-        initial_effects=np.empty((slots, directions)),
         predicted_mean=np.empty(by_slot),
         predicted_variance=np.empty(by_slot),
         filtered_mean=np.empty(by_slot),
         filtered_covariance=np.empty((rows, slots, slots)),
-        effects=np.empty((rows, slots, directions)),
-        added=np.zeros((rows if directions else 1, 2, 2 * slots + series)),
-        fits=np.empty((faded + 1 if directions else 1, directions + 2, directions)),
+        effects=np.empty((rows + 1, slots, directions)),
+        fits=np.empty((rows + 1, directions + 2, directions)),
         cells=np.zeros((rows, series, 3, directions)),
         pushes=np.zeros((rows, len(system.bounds.slots))),
         gains=np.zeros((rows, series, slots)),

@@ -13,7 +13,7 @@ from statecast.arrays import Floats, Ints
 from statecast.compiled import inlined, inner, kernel
 from statecast.filtering import augmented, failures
 from statecast.filtering.algebra import add_scaled, add_shocks, affine, at, copy, copy_matrix, fill, sandwich
-from statecast.filtering.buffers import MEAN, TARGETS, VARIANCE, VARIANCES, Fading, Trace, Workspace
+from statecast.filtering.buffers import TARGETS, VARIANCES, Fading, Trace, Workspace
 from statecast.filtering.failures import CAUSE, FINE, PERIOD, POSITION, fail
 from statecast.filtering.initialization import initialize
 from statecast.filtering.steps import dot, project
@@ -60,10 +60,10 @@ def run_filter(  # noqa: C901
     limit = math.inf if directions > flat or not uncertain else _WIDE_TO_SMOOTH if keeps_all else _WIDE
     constant = augmented.start_regression(start, matrices, space) if is_augmented else 0.0
     copy_matrix(trace.initial_covariance, space.covariance)
-    copy_matrix(trace.initial_effects, space.effects)
     fill(space.widest, 0.0)
     fill(space.shift, 0.0)
     total, t = 0.0, int(np.int64(0))  # A literal 0 would have its callees compiled twice.
+    _note_regression(space, trace, t)
     while t < periods and failure[CAUSE] == FINE:
         row, failure[PERIOD] = t if keeps_all else 0, t
         predicted, variances = trace.predicted_mean[row], trace.predicted_variance[row]
@@ -71,7 +71,6 @@ def run_filter(  # noqa: C901
         if failure[CAUSE] != FINE:
             break
         if fading.factor != 1.0 and t < fading.periods:
-            copy_matrix(at(trace.fits, t), space.fit)
             _fade(space.covariance, space.fit[VARIANCES], fading)
         _note_prediction(predicted, space.covariance, variances, failure)
         _check_variances(at(matrices.shock_variances, t), 0, failure)
@@ -100,20 +99,22 @@ def run_filter(  # noqa: C901
         copy(trace.filtered_mean[row], space.mean)
         copy_matrix(trace.filtered_covariance[row], space.covariance)
         if is_augmented and keeps_all:
-            copy_matrix(trace.effects[row], space.effects)
-            augmented.moments_of_slots(
-                space, trace.added[row, MEAN, size:], trace.added[row, VARIANCE, size:]
-            )
+            _note_regression(space, trace, t)
         if is_augmented and not program.linear:
             _add_start(bounds, space)
     if failure[CAUSE] == failures.TOO_WIDE:
         failure[POSITION] = uncertain
     if failure[CAUSE] != FINE or not math.isfinite(total):
         return -math.inf
-    copy_matrix(trace.fits[-1], space.fit)
-    return total + (
-        -augmented.log_volume(space.fit, flat) if augmented.count_unknown(space.fit) else constant
-    )
+    if augmented.count_unknown(space.fit):
+        return total - augmented.log_volume(space.fit, flat)
+    return total + constant
+
+
+@inlined
+def _note_regression(space: Workspace, trace: Trace, row: int) -> None:
+    copy_matrix(trace.effects[row], space.effects)
+    copy_matrix(trace.fits[row], space.fit)
 
 
 @inner
@@ -253,14 +254,6 @@ def _note_expected_variances(design: Floats, space: Workspace, trace: Trace, row
     for i in range(len(design)):
         variance = max(project(space.covariance, design[i], space.work), 0.0)
         trace.expected_variance[row, i] = variance + trace.noise_variance[row, i]
-    if space.fit.size:
-        added, first = trace.added[row], 2 * len(space.mean)
-        augmented.moments_of_slots(space, added[MEAN], added[VARIANCE])
-        for i in range(len(design)):
-            moments = augmented.moments_of_sum(
-                space.fit, space.effects, design[i], space.cell, space.peaks[-1 - i]
-            )
-            added[MEAN, first + i], added[VARIANCE, first + i] = moments
 
 
 @inlined
@@ -289,6 +282,8 @@ def _steady_state_filter(
     gains, variances = trace.gains[0], trace.innovation_variance[0]
     mean, ahead = space.mean, space.work
     squares, stop = 0.0, first
+    if len(mean) == len(variances) == 1:
+        squares, stop = _scalar_steady_state(matrices, observed, first, trace, mean)
     while stop < len(observed) and _is_complete(observed[stop]):
         affine(ahead, matrices.state_intercept[0], transition, mean)
         for i in range(len(variances)):
@@ -304,6 +299,24 @@ def _steady_state_filter(
     for variance in variances:
         squares += (stop - first) * (LOG_TWO_PI + math.log(variance))
     return -0.5 * squares, stop
+
+
+@inlined
+def _scalar_steady_state(
+    matrices: Matrices, observed: Floats, t: int, trace: Trace, mean: Floats
+) -> tuple[float, int]:
+    """The same steps for one state and one series. With the mean in a register, they take half as long."""
+    c, slope = matrices.state_intercept[0, 0], matrices.transition[0, 0, 0]
+    d, z = matrices.observation_intercept[0, 0], matrices.design[0, 0, 0]
+    a, gain, squares = mean[0], trace.gains[0, 0, 0], 0.0
+    while t < len(observed) and not math.isnan(observed[t, 0]):
+        a = c + slope * a
+        innovation = observed[t, 0] - d - z * a
+        a += gain * innovation
+        squares += innovation * innovation
+        t += 1
+    mean[0] = a
+    return squares / trace.innovation_variance[0, 0], t
 
 
 @inlined

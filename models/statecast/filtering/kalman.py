@@ -84,7 +84,7 @@ class _Prepared:
         directions = self._flat if directions is None else directions
         space, _ = self._scratch.get(directions) or self._new_scratch(system, directions)
         matrices = system.matrices_for(periods)
-        trace = new_trace(system, periods, directions, min(fading.periods, periods) * (fading.factor != 1))
+        trace = new_trace(system, periods, directions)
         loglikelihood = self._kernel(
             system.values, self.start, *self._arguments, space, matrices, trace, False, periods + 1
         )

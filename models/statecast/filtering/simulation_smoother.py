@@ -18,8 +18,8 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.compiled import inner, kernel
 from statecast.filtering.algebra import add_scaled, at, fill, root_of
-from statecast.filtering.backward import Batch, sds_of, smooth_columns, solve, stretches
-from statecast.filtering.buffers import TARGETS, Trace
+from statecast.filtering.backward import Batch, Coefficients, smooth_columns
+from statecast.filtering.buffers import Trace
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.protocol import Draws
 from statecast.system.form import Matrices
@@ -30,35 +30,24 @@ def draw_paths(filtered: KalmanPass, count: int, rng: np.random.Generator, *, sh
     system, periods = filtered.system, len(filtered.data.periods)
     slots, trace, bounds = len(system.slots), filtered.trace, system.bounds
     initial = root_of(trace.initial_covariance) @ rng.standard_normal((slots, count))
-
-    def errors_of(fit: Floats) -> Floats:
-        return sds_of(fit) * rng.standard_normal((fit.shape[1], count))
-
-    fit = trace.fits[-1]
+    start = Coefficients(filtered)
+    path = (start.mean + start.root @ rng.standard_normal((len(start.mean), count)))[None]
+    if start.drifts:
+        path = start.path(path[0], 0, rng.standard_normal((periods, *path.shape[1:])), count)
     batch = Batch(
         states=np.empty((periods, slots, count)),
         shocks=np.empty((periods if shocks else 1, len(system.shocks), count)),
         innovations=np.empty((periods, len(system.observations), count)),
         scores=np.zeros((slots, count)),
-        coefficients=solve(fit, fit[TARGETS, :, None] + errors_of(fit)),
+        coefficients=path[-periods:],
         work=np.zeros((slots, count)),
     )
     _simulate_errors(rng, filtered.matrices, trace, initial, _fading_roots(filtered), batch)
-    for first, stop, shares in stretches(filtered):
-        part = batch._replace(
-            states=batch.states[first:stop],
-            shocks=batch.shocks[first:stop] if shocks else batch.shocks,
-            innovations=batch.innovations[first:stop],
-        )
-        smooth_columns(filtered.matrices, trace, bounds.slots, first, count, part)
-        if shares.any() and len(trace.fits) > 1:
-            fit = trace.fits[first]
-            gap = fit[TARGETS, :, None] - fit[:TARGETS] @ batch.coefficients
-            batch.coefficients[:] += solve(fit, shares * gap + np.sqrt(shares) * errors_of(fit))
+    smooth_columns(filtered.matrices, trace, bounds.slots, 0, count, batch)
     for slot, lower, upper in zip(*bounds, strict=True):
         batch.states[:, slot].clip(lower, upper, out=batch.states[:, slot])
     initial += filtered.initialization.mean[:, None] + trace.initial_covariance @ batch.scores
-    initial += trace.initial_effects @ batch.coefficients
+    initial += trace.effects[0] @ path[0]
     return Draws(
         batch.states.transpose(2, 0, 1), batch.shocks.transpose(2, 0, 1) if shocks else None, initial.T
     )

@@ -20,14 +20,16 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.compiled import kernel
 from statecast.filtering.algebra import at, copy_matrix, sandwich
-from statecast.filtering.augmented import mark_unknown
-from statecast.filtering.backward import Batch, sds_of, smooth_columns, solve, stretches
-from statecast.filtering.buffers import TARGETS, VARIANCES, Trace
+from statecast.filtering.backward import Batch, Coefficients, smooth_columns
+from statecast.filtering.buffers import VARIANCES, Trace
 from statecast.filtering.gaps import mend_gaps
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.protocol import Moments, Smoothed
 from statecast.filtering.steps import information_before, project
 from statecast.system.form import Matrices
+
+# While b drifts, its root gains columns, and is compressed after this many periods. It affects speed alone.
+_BLOCK = 12
 
 
 class Backward(NamedTuple):
@@ -59,8 +61,12 @@ def smooth(filtered: KalmanPass) -> Smoothed:
         _add_means_and_start(filtered, moments)
         states, shocks, signals = moments
         if np.isinf(trace.fits[-1, VARIANCES]).any():
-            _mark_unknown(trace, np.eye(design.shape[2])[None], states.variance)
-            _mark_unknown(trace, filtered.matrices.design, signals.variance)
+            for weights, part in (
+                (np.eye(design.shape[2])[None], states),
+                (filtered.matrices.design, signals),
+            ):
+                start = filtered.moments_of_start(trace.fits[-1:], trace.effects[1:], weights)
+                part.variance[np.isinf(start.variance)] = np.inf
         states.mean[:, bounded] = states.mean[:, bounded].clip(lower, upper)
         intercept = trace.expected - np.einsum("tij,tj->ti", design, trace.predicted_mean)
         is_missing = np.isnan(observed)
@@ -92,33 +98,26 @@ def _variances_given_start(filtered: KalmanPass) -> tuple[Floats, Floats, Floats
 def _add_means_and_start(filtered: KalmanPass, moments: list[Moments]) -> None:
     """The first column of b and r is their mean, and the others are a root of their covariance."""
     system, trace, design = filtered.system, filtered.trace, filtered.by_period(filtered.matrices.design)
-    fit, widths = trace.fits[-1], (len(system.slots), len(system.shocks), len(system.observations))
-    count, slots = fit.shape[1], len(system.slots)
-    coefficients = solve(fit, np.hstack([fit[TARGETS, :, None], sds_of(fit) * np.eye(count)]))
-    scores = np.zeros((slots, count + 1))
-    for first, stop, shares in stretches(filtered):
-        states, shocks, errors = (np.zeros((stop - first, width, scores.shape[1])) for width in widths)
-        batch = Batch(states, shocks, errors, scores, coefficients, np.empty(scores.shape))
+    start, widths = Coefficients(filtered), (len(system.slots), len(system.shocks), len(system.observations))
+    last, count = np.hstack([start.mean, start.root]), len(start.mean)
+    scores, step = np.zeros((len(system.slots), count + 1)), _BLOCK if start.drifts else len(design)
+    for stop in range(len(design), 0, -step):
+        first, path = max(stop - step, 0), last[None]
+        if start.drifts:
+            fresh = (stop - first) * count
+            last, scores = (np.pad(part, [(0, 0), (0, fresh)]) for part in (last, scores))
+            normals = np.eye(fresh, last.shape[1], last.shape[1] - fresh).reshape(stop - first, count, -1)
+            path = start.path(last, first, normals, 1)
+        states, shocks, errors = (np.zeros((stop - first, width, last.shape[1])) for width in widths)
+        batch = Batch(states, shocks, errors, scores, path[first - stop :], np.empty(scores.shape))
         smooth_columns(filtered.matrices, trace, system.bounds.slots, first, 1, batch)
         for total, columns in zip(moments, (states, shocks, design[first:stop] @ states), strict=True):
             total.mean[first:stop] = columns[..., 0]
             total.variance[first:stop] += np.einsum("tij,tij->ti", columns[..., 1:], columns[..., 1:])
         if first:
-            fit = trace.fits[first]
-            gap = -fit[:TARGETS] @ coefficients
-            gap[:, 0] += fit[TARGETS]
-            drift = solve(fit, np.sqrt(shares) * sds_of(fit) * np.eye(count))
-            both = np.block(
-                [[coefficients + solve(fit, shares * gap), drift], [scores, np.zeros((slots, count))]]
-            )
+            both = np.vstack([path[0], scores])
             both = np.hstack([both[:, :1], np.transpose(np.linalg.qr(both[:, 1:].T, mode="r"))])
-            coefficients, scores = both[:count].copy(), both[count:].copy()
-
-
-def _mark_unknown(trace: Trace, weights: Floats, variances: Floats) -> None:
-    fit = trace.fits[-1]
-    cell, peaks = (np.zeros((rows, fit.shape[1])) for rows in (3, weights.shape[1]))
-    mark_unknown(fit, trace.effects, weights, cell, peaks, variances)
+            last, scores = np.split(np.ascontiguousarray(both), [count])
 
 
 @kernel(_nrt=False)

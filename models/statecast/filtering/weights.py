@@ -10,7 +10,7 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.compiled import kernel
 from statecast.filtering.algebra import add_scaled, at, copy, pull_back
-from statecast.filtering.backward import solve, stretches
+from statecast.filtering.backward import Coefficients
 from statecast.filtering.buffers import LOADINGS, RESIDUALS, SHARES, TARGETS, Trace
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.steps import dot, score_before
@@ -37,7 +37,7 @@ def observation_weights(filtered: KalmanPass, name: str, row: int) -> Floats:
     _weigh_innovations(filtered.matrices, trace, row, trace.filtered_covariance[row] @ target, work, weights)
     if trace.fits.size:
         slopes = -np.einsum("ti,tij->tj", weights, trace.cells[:, :, LOADINGS])
-        slopes[row] += target @ trace.effects[row]
+        slopes[row] += target @ trace.effects[row + 1]
         _weigh_regression(trace.cells, _slopes_in_targets(filtered, slopes), weights)
     _weigh_observations(filtered.matrices, trace, row, target, np.zeros(len(target)), work, weights)
     return weights
@@ -45,14 +45,12 @@ def observation_weights(filtered: KalmanPass, name: str, row: int) -> Floats:
 
 def _slopes_in_targets(filtered: KalmanPass, slopes: Floats) -> Floats:
     """From the value's slopes in each period's b, its slopes in the fit's q at the end of each period."""
-    fits, carried = filtered.trace.fits, np.zeros(slopes.shape[1])
-    found, identity = np.zeros(slopes.shape), np.eye(len(carried))
-    for first, stop, shares in reversed(list(stretches(filtered))):
-        if first:
-            found[first - 1] = shares[:, 0] * (carried @ solve(fits[first], identity))
-            carried -= found[first - 1] @ fits[first, :TARGETS]
-        carried += slopes[first:stop].sum(axis=0)
-    found[-1] = carried @ solve(fits[-1], identity)
+    start, found, carried = Coefficients(filtered), np.zeros(slopes.shape), np.zeros(slopes.shape[1])
+    for t in range(1, len(slopes) if start.drifts else 0):
+        carried += slopes[t - 1]
+        found[t - 1] = carried @ start.pulls[t]
+        carried -= found[t - 1] @ start.fits[t, :TARGETS]
+    found[-1] = (carried + slopes[-1] if start.drifts else slopes.sum(axis=0)) @ start.inverse
     return found
 
 
