@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 
@@ -9,4 +8,3 @@ def assert_adds_up(news):
     assert parts == pytest.approx(summary["current"], abs=1e-12)
     assert releases["impact"].sum() == pytest.approx(summary["releases"], abs=1e-8)
     assert news.table("revisions")["impact"].sum() == pytest.approx(summary["revisions"], abs=1e-8)
-    np.testing.assert_allclose(releases["weight"] * releases["news"], releases["impact"], atol=1e-12)

@@ -12,7 +12,7 @@ ECONOMY = Economy()
 EARLIER = ECONOMY.data(*(ECONOMY.changed(name, slice(-2, None), np.nan) for name in ("output", "survey")))
 
 
-@pytest.fixture(scope="module", params=["em", "auto"])
+@pytest.fixture(scope="module", params=["em", "bridge", "auto"])
 def fitted(request):
     desk = Desk()
     return desk, desk.run("nowcast", data=desk.add(EARLIER), target="gdp", model={"method": request.param})
@@ -39,6 +39,17 @@ def test_it_leads_from_the_old_nowcast_to_the_updated_one(fitted):
     )
     assert news.summary["revisions"] == 0
     assert news.table("releases", name="output")["period"].tolist() == ["2019-11", "2019-12"]
+
+
+def test_a_releases_weight_is_the_nowcasts_sensitivity_to_it(fitted):
+    higher = ECONOMY.data(ECONOMY.changed("output", -1, 1.0001 * ECONOMY.series["output"].values[-1]))
+    one, other = (news_for(fitted, later) for later in (ECONOMY.data(), higher))
+    low, high = (news.table("releases", name="output", period="2019-12").iloc[0] for news in (one, other))
+    move = other.summary["current"] - one.summary["current"]
+    assert low["weight"] == pytest.approx(move / (high["actual"] - low["actual"]))
+    if fitted[1].summary["method"] == "em":
+        releases = one.table("releases")
+        np.testing.assert_allclose(releases["weight"] * releases["news"], releases["impact"], atol=1e-12)
 
 
 def test_a_whole_history_revised_is_put_down_to_its_series(fitted):

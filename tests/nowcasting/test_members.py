@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from statecast.nowcasting import fitting
 from statecast.nowcasting.combination import choose_members
 from statecast.nowcasting.fitted import FORMAT_VERSION, FittedNowcast, stored_vintage
 from statecast.nowcasting.members import MEMBER_KINDS, factor_model
+from statecast.nowcasting.members.protocol import Parameter
 from tests.news.checks import assert_adds_up
 from tests.nowcasting.economy import Economy
 from tests.support import Desk
@@ -41,12 +43,24 @@ def forecast(fit):
 
 
 def test_weights_are_the_derivatives_of_the_mean(members):
+    for member, values, _ in members:
+        before, change = member.given(values), np.random.default_rng(0).normal(0, 1e-5, values.shape)
+        moves = member.given(values + change).expected() - before.expected()
+        for series, row in product(range(values.shape[1]), (2, len(values) - 4, len(values) - 1)):
+            constant, weights = before.weights(series, row)
+            assert (weights * change).sum() == pytest.approx(moves[row, series], abs=1e-11)
+            assert constant + np.nansum(weights * values) == pytest.approx(before.expected()[row, series])
+
+
+@pytest.mark.parametrize("size", [0.1, 1, 30])
+def test_weights_account_for_a_move_of_any_size(members, size):
     for member, values, target in members:
-        before, change = member.given(values), np.random.default_rng(0).normal(size=values.shape)
-        move = member.given(values + change).expected()[-1, target] - before.expected()[-1, target]
-        constant, weights = before.weights(target, len(values) - 1)
-        assert (weights * change).sum() == pytest.approx(move, abs=1e-8)
-        assert constant + np.nansum(weights * values) == pytest.approx(before.expected()[-1, target])
+        random = np.random.default_rng(0)
+        other = values + size * np.nanstd(values, axis=0) * random.normal(size=values.shape)
+        other[random.random(values.shape) < 0.2] = np.nan
+        origin, now = member.given(other), member.given(values)
+        moves, weights = now.expected() - origin.expected(), now.weights(target, len(values) - 1, origin)[1]
+        assert (weights * moves).sum() == pytest.approx(moves[-1, target], abs=1e-8)
 
 
 def test_a_release_that_was_foreseen_moves_nothing(members):
@@ -73,7 +87,7 @@ def test_a_new_field_of_the_parameters_leaves_old_fits_readable(stored, monkeypa
 
     before = forecast(stored)
     monkeypatch.setattr(factor_model, "Parameters", Extended)
-    assert FittedNowcast.from_fit(stored).members[0].model.intercepts == 0
+    assert FittedNowcast.from_fit(stored).members[-1].model.intercepts == 0
     assert forecast(stored) == before
 
 
@@ -110,7 +124,7 @@ class WhiteNoise:
     def moments(self, series, rows):
         return self.expected()[rows, series], np.diag(1.0 * np.isnan(self.values[rows, series]))
 
-    def weights(self, series, row):
+    def weights(self, series, row, origin=None):
         weights = 1.0 * (np.arange(len(self.values)) == row)[:, None] * ~np.isnan(self.values)
         return self.mean * (1 - weights.sum()), weights
 
@@ -126,6 +140,9 @@ class WhiteNoise:
     def tables(self, panel, level):
         return {}
 
+    def parameters(self, names):
+        return Parameter.by_name("mean", [self.mean], names)
+
     def store(self):
         return Fit({"mean": self.mean}, {"columns": self.columns})
 
@@ -136,7 +153,7 @@ class WhiteNoise:
 
 def test_a_new_kind_serves_nowcasts_updates_news_and_backtests(monkeypatch):
     monkeypatch.setitem(MEMBER_KINDS, WhiteNoise.kind, WhiteNoise)
-    monkeypatch.setattr(fitting, "choose_members", lambda *given: choose_members(*given) | {WhiteNoise(): 8})
+    monkeypatch.setattr(fitting, "choose_members", lambda *given: choose_members(*given) | {WhiteNoise(): 1})
     desk = Desk()
     earlier, later = desk.add(EARLIER), desk.add(ECONOMY.data(ECONOMY.changed("orders", -2, 150)))
     job = desk.run("nowcast", data=earlier, target="gdp")

@@ -41,7 +41,7 @@ def test_data_and_a_target_are_enough(default):
 
 def test_the_default_is_the_mixture_of_its_members(default):
     members = default.table("members")
-    assert len(members) > 2
+    assert set(members.method) == {"bridge", "two_step"}
     assert members.name.is_unique
     assert members.weight.sum() == pytest.approx(1)
     assert members.weight @ members.nowcast == pytest.approx(default.summary["nowcast"])
@@ -143,11 +143,10 @@ def test_the_default_gives_the_users_blocks_a_member():
     assert "em_blocks" in nowcast(series=BLOCKS).table("members").name.tolist()
 
 
-def test_the_default_follows_a_slowdown_that_no_indicator_shows():
-    slower = ECONOMY.gdp * np.exp(-0.01 * np.arange(-40, 20).clip(0))
-    job = nowcast(ECONOMY.data(quarterly("gdp", slower[:-1])), horizon=4)
-    plain = nowcast(ECONOMY.data(quarterly("gdp", slower[:-1])), horizon=4, model=ONE_FACTOR)
-    assert job.table("forecasts")["mean"].iloc[-1] < plain.table("forecasts")["mean"].iloc[-1] - 0.05
+def test_the_default_follows_a_slowdown_that_no_indicator_shows(default):
+    slower = ECONOMY.gdp * np.exp(-0.005 * np.arange(-45, 15).clip(0))
+    job = nowcast(ECONOMY.data(quarterly("gdp", slower[:-1])))
+    assert job.summary["nowcast"] - default.summary["nowcast"] == pytest.approx(-0.5, abs=0.2)
 
 
 def test_a_block_emptied_by_the_screen_is_dropped():
@@ -269,7 +268,7 @@ def test_a_target_left_to_trend_draws_a_warning(default):
     assert "trending_target" not in default.warnings
 
 
-def test_a_members_variance_grows_with_its_departure_from_the_mean():
+def test_every_members_interval_widens_when_the_indicators_are_wild():
     desk = Desk()
     job = desk.run("nowcast", data=desk.add(ECONOMY.data()), target="gdp")
     slump = ECONOMY.changed("output", slice(-3, None), 0.9 * ECONOMY.series["output"].values[-3:])
@@ -277,10 +276,7 @@ def test_a_members_variance_grows_with_its_departure_from_the_mean():
         j.table("members")
         for j in (job, desk.run("nowcast", data=desk.add(ECONOMY.data(slump)), from_job=job.id))
     )
-    mean = job.table("series", name="gdp")["mean"][0]
-    gained = 0.3**2 * ((wild["nowcast"] - mean) ** 2 - (calm["nowcast"] - mean) ** 2)
-    np.testing.assert_allclose(wild["sd"] ** 2 - calm["sd"] ** 2, gained, atol=1e-10)
-    assert gained.max() > 0.01
+    assert (wild["sd"] > 2 * calm["sd"]).all()
 
 
 def test_a_projection_of_years_ahead_does_not_make_the_other_series_look_discontinued():

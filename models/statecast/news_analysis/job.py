@@ -35,14 +35,13 @@ def run(request: NewsRequest, context: Context) -> Outcome:
 def _releases(sides: Comparison, found: Decomposition) -> Releases:
     columns, rows = np.nonzero((np.isnan(sides.old) & ~np.isnan(sides.new)).T)
     actual, expected, impact = (a[rows, columns] for a in (sides.new, found.expected, found.release_impacts))
-    news = actual - expected
     return Releases.of(
         name=[sides.names[column] for column in columns],
         period=[sides.period_of(int(row), int(column)) for row, column in zip(rows, columns, strict=True)],
         actual=actual,
         expected=expected,
-        news=news,
-        weight=np.divide(impact, news, out=found.weights[rows, columns], where=np.abs(news) > 0),
+        news=actual - expected,
+        weight=found.weights[rows, columns],
         impact=impact,
     )
 

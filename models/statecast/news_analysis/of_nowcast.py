@@ -82,7 +82,7 @@ class NowcastNews:
         column, row = self._cell(self._fitted.recipe)
         for weight, member, series in self._fitted.members_with(column):
             believe = partial(_MemberBelief, member, series, row)
-            own = decompose(believe, old[:, member.columns], new[:, member.columns])
+            own = decompose(believe, old[:, member.columns], new[:, member.columns], _MemberBelief.weights)
             totals += weight * np.array([own.previous, own.revised, own.current])
             arrays[:, :, member.columns] += weight * np.stack(
                 [own.revision_impacts, own.expected, own.weights, own.release_impacts]
@@ -138,7 +138,7 @@ class _MemberBelief:
     def expected(self) -> Floats:
         return self._conditional.expected()
 
-    def weights(self) -> Floats:
-        constant, weights = self._conditional.weights(self._series, self._row)
+    def weights(self, origin: "_MemberBelief | None" = None) -> Floats:
+        constant, weights = self._conditional.weights(self._series, self._row, origin and origin._conditional)
         self._weighted_sum = constant + float(np.nansum(weights * self._values))
         return weights

@@ -35,6 +35,7 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
             **tables.of_each_kind(fitted, window.panel, request.level),
             series=fitted.recipe.table(window.panel),
             members=tables.members(fitted, forecast) if fitted.settings.model.method == "auto" else None,
+            parameters=tables.parameters(fitted),
         ),
         warnings=[
             *warnings.of_vintage(fitted, dataset, window, forecast),

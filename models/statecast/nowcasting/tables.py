@@ -8,10 +8,16 @@ from statecast.jobs.contract import Json
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.forecast_window import ForecastWindow
 from statecast.nowcasting.levels import level_forecasts
-from statecast.nowcasting.members.protocol import Member
+from statecast.nowcasting.members.protocol import Member, Parameter
 from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.recipe import Panel
-from statecast.specs.nowcast import NowcastFitted, NowcastForecasts, NowcastHistory, NowcastMembers
+from statecast.specs.nowcast import (
+    NowcastFitted,
+    NowcastForecasts,
+    NowcastHistory,
+    NowcastMembers,
+    NowcastParameters,
+)
 
 
 def forecasts(
@@ -62,4 +68,15 @@ def members(fitted: FittedNowcast, forecast: Mixture) -> NowcastMembers:
             | {"nowcast": mean, "sd": sd, **m.diagnostics()}
             for m, weight, mean, sd in rows
         ]
+    )
+
+
+def parameters(fitted: FittedNowcast) -> NowcastParameters:
+    rows = [
+        (member.name, *row)
+        for member in fitted.members
+        for row in member.parameters([fitted.recipe.names[column] for column in member.columns])
+    ]
+    return NowcastParameters.of(
+        **dict(zip(("member", *Parameter._fields), zip(*rows, strict=True), strict=True))
     )

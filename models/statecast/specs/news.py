@@ -65,10 +65,10 @@ class Releases(Table):
     news: Numbers
     """`actual - expected`."""
     weight: Numbers
-    """The target's move for a unit of news. In a combination, whose members expect different values, it is
-    `impact / news`."""
+    """How far the later prediction would move if `actual` were one unit higher."""
     impact: Numbers
-    """`weight * news`."""
+    """Its part in the move: `weight * news` for a factor model or a linear model. It can differ from that in
+    a combination, whose members expect different values, and in the bridge, whose weights vary."""
 
 
 class Revisions(Table):

@@ -38,11 +38,12 @@ class Screen(Spec):
 
 
 class FactorModel(Spec):
-    """A dynamic factor model, and how to fit it."""
+    """Which model to fit. Every field but `method` is about a dynamic factor model."""
 
-    method: Literal["auto", "two_step", "em"] = "em"
+    method: Literal["auto", "bridge", "two_step", "em"] = "em"
     """`two_step` is principal components and one pass of the smoother; `em` goes on from there to the
-    maximum of the likelihood; `auto` averages several such models, and chooses their options itself."""
+    maximum of the likelihood; `bridge` is a Bayesian regression on the indicators, with no factors; `auto`
+    averages the bridge and a factor model, and chooses their options itself."""
     factors: (
         FactorCount | Literal["auto"] | Annotated[dict[str, FactorCount], Field(min_length=1, max_length=50)]
     ) = "auto"
@@ -66,11 +67,14 @@ class FactorModel(Spec):
 
     @model_validator(mode="after")
     def _leaves_auto_its_choices(self) -> Self:
-        if self.method != "auto":
+        if self.method not in ("auto", "bridge"):
             return self
         for name in ("factors", "lags", "shocks", "idiosyncratic", "loadings"):
             if getattr(self, name) != FactorModel.model_fields[name].default:
-                raise ValueError(f"The method auto chooses `{name}` itself. Leave it out, or use em.")
+                fault = (
+                    f"auto chooses `{name}` itself" if self.method == "auto" else f"bridge has no `{name}`"
+                )
+                raise ValueError(f"The method {fault}. Leave it out, or use em.")
         return self
 
 
@@ -152,14 +156,15 @@ class NowcastSummary(Record):
     upper: float
     """The upper end of its interval."""
     method: str
-    """`auto`, `two_step` or `em`."""
+    """`auto`, `bridge`, `two_step` or `em`."""
     shown_member: str | None
     """In a combination, the member described by the next four fields and by the tables of factors,
     loadings and likelihood."""
     factors: int
-    """The number of factors."""
+    """The number of factors; 0 for the bridge."""
     loglikelihood: float
-    """Of the standardised panel that was fitted (sd with n-1), from a stationary start."""
+    """Of the standardised panel that was fitted (sd with n-1), from a stationary start. For the bridge,
+    the log marginal likelihood of the standardised target."""
     iterations: int
     """EM's iterations; 0 for the two-step method."""
     converged: bool
@@ -219,7 +224,7 @@ class NowcastLoadings(Table):
 
 
 class NowcastFitted(Table):
-    """The target beside the part of it that the factors explain, in its transformed units."""
+    """The target beside the part of it that the model explains, in its transformed units."""
 
     period: list[str]
     name: list[str]
@@ -228,7 +233,10 @@ class NowcastFitted(Table):
 
 
 class NowcastLikelihood(Table):
-    """The log-likelihood at the two-step values (iteration 0) and after each EM iteration."""
+    """The log-likelihood at the two-step values (iteration 0) and after each EM iteration.
+
+    A member with a moving mean has one more row, for the model with that mean added.
+    """
 
     iteration: list[int]
     value: Numbers
@@ -291,17 +299,47 @@ class NowcastMembers(Table):
     converged: list[bool]
 
 
+class NowcastContributions(Table):
+    """The parts that sum to the bridge's prediction for the first unpublished period."""
+
+    name: list[str]
+    term: list[str]
+    """For an indicator, `sum`, `mean` or `change`. For the target, `lag`, `drift` or `constant`."""
+    coefficient: Numbers
+    """In the target's transformed units, for a unit of `value`."""
+    value: Numbers
+    """The weighted sum of the standardised series, with its missing values forecast."""
+    contribution: Numbers
+    """`coefficient * value`."""
+
+
+class NowcastParameters(Table):
+    """Every member's fitted parameters, which are enough to recompute its predictions."""
+
+    member: list[str]
+    parameter: list[str]
+    name: list[str]
+    """The series or factor whose equation it is in."""
+    other: list[str | None]
+    """The series, factor, term or period that it goes with."""
+    lag: list[int | None]
+    """In the panel's periods."""
+    value: Numbers
+
+
 class NowcastTables(Tables):
     """A nowcast's tables."""
 
     forecasts: NowcastForecasts
     history: NowcastHistory
     fitted: NowcastFitted
-    factors: NowcastFactors
-    loadings: NowcastLoadings
-    likelihood: NowcastLikelihood
+    factors: NowcastFactors | None = None
+    loadings: NowcastLoadings | None = None
+    likelihood: NowcastLikelihood | None = None
     series: PreparedSeries
     members: NowcastMembers | None = None
+    contributions: NowcastContributions | None = None
+    parameters: NowcastParameters | None = None
 
 
 class NowcastResult(Result):

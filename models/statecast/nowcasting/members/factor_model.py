@@ -3,6 +3,7 @@
 Planning imports this file and has no use for the compiled kernels, so they are imported where they run.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import ClassVar, Self
@@ -15,7 +16,8 @@ from statecast.factors.cost import estimate_cost
 from statecast.factors.model import Design, Parameters
 from statecast.jobs.contract import Fit, Json, Progress
 from statecast.limits import Limits
-from statecast.nowcasting.members.protocol import Diagnostics
+from statecast.nowcasting.members.protocol import Diagnostics, Parameter
+from statecast.nowcasting.members.volatility import Volatility
 from statecast.nowcasting.preparation.recipe import Panel, Recipe
 from statecast.specs.base import Notice, Table
 from statecast.specs.nowcast import NowcastFactors, NowcastLikelihood, NowcastLoadings
@@ -45,7 +47,7 @@ class FactorSpec:
     moving_mean: bool = False
     """Whether the target gets a long-run mean that moves."""
     widened: bool = False
-    """Whether its intervals allow for the error in the target's coefficients."""
+    """Whether its intervals allow for the error in the target's coefficients, and follow the times."""
     warnings: tuple[Notice, ...] = ()
 
     def seconds(self, rows: int, limits: Limits) -> float:
@@ -57,6 +59,7 @@ class FactorSpec:
 
     def fit(self, recipe: Recipe, panel: Panel, progress: Progress) -> "FactorMember":
         from statecast.factors.fitting import fit
+        from statecast.factors.posterior import Posterior
 
         columns, design = self.columns, self.design
         target = columns.tolist().index(recipe.target_column)
@@ -65,6 +68,12 @@ class FactorSpec:
         model, factor_names = found.parameters, self._factor_names()
         if self.moving_mean:
             model, factor_names = _with_moving_mean(model, target, recipe.frequency), [*factor_names, "mean"]
+        posterior, volatility = Posterior(model, own), None
+        if self.widened:
+            variance = float(np.nanmean((own - posterior.common)[:, target] ** 2))
+            volatility = Volatility.usual_in(own, target, variance)
+        # The moving mean is added after EM, so the likelihood of the model that forecasts is one more step.
+        path = np.append(found.loglikelihoods, [posterior.loglikelihood] if self.moving_mean else [])
         coefficients = int(design.loads_on[target].sum()) + _OTHER_COEFFICIENTS
         return FactorMember(
             name=self.name,
@@ -78,8 +87,11 @@ class FactorSpec:
             moving_mean=self.moving_mean,
             widening=_final_prediction_error(own[:, target], coefficients) if self.widened else 1.0,
             slope_error=_SLOPE_ERROR if self.widened else 0.0,
-            loglikelihoods=found.loglikelihoods,
+            loglikelihoods=path,
             converged=bool(found.converged),
+            iterations=found.iterations,
+            step=recipe.target.frequency.periods_of(recipe.frequency),
+            volatility=volatility,
         )
 
     def _factor_names(self) -> list[str]:
@@ -143,6 +155,11 @@ class FactorMember:
     """The sd that those forecasts gain for each unit by which they depart from the target's mean."""
     loglikelihoods: Floats
     converged: bool
+    iterations: int | None = None
+    """Release 0.1.0 left them to be counted in `loglikelihoods`."""
+    step: int = 1
+    """The rows in one of the target's periods."""
+    volatility: Volatility | None = None
 
     def given(self, values: Floats) -> "_FactorConditional":
         return _FactorConditional(self, values)
@@ -151,7 +168,7 @@ class FactorMember:
         return Diagnostics(
             factors=self.model.factors - self.moving_mean,
             loglikelihood=self.loglikelihoods[-1],
-            iterations=len(self.loglikelihoods) - 1,
+            iterations=len(self.loglikelihoods) - 1 if self.iterations is None else self.iterations,
             converged=self.converged,
         )
 
@@ -178,14 +195,34 @@ class FactorMember:
             "likelihood": NowcastLikelihood.of(iteration=range(len(path)), value=path),
         }
 
+    def parameters(self, names: list[str]) -> Iterator[Parameter]:
+        model, factors = self.model, self.factor_names
+        yield from Parameter.by_name("mean", self.centre, names)
+        yield from Parameter.by_name("sd", self.scale, names)
+        yield from Parameter.matrix("loading", model.loadings, names, factors)
+        for lag in range(model.lags):
+            own = model.transition[:, lag * model.factors : (lag + 1) * model.factors]
+            yield from Parameter.matrix("transition", own, factors, factors, lag + 1)
+        yield from Parameter.symmetric("shock_covariance", model.shock_covariance, factors)
+        yield from Parameter.by_name("idiosyncratic_ar", model.persistence, names, 1)
+        yield from Parameter.by_name("idiosyncratic_variance", model.variances, names)
+        yield from Parameter.by_name("idiosyncratic_aggregated", model.latent.astype(float), names)
+        for name, weights in zip(names, model.weights, strict=True):
+            yield from (Parameter("aggregation", name, None, k, w) for k, w in enumerate(weights) if w)
+
     def store(self) -> Fit:
         facts = {key: value for key, value in vars(self).items() if key not in (*_STORED_ARRAYS, "model")}
-        return Fit(facts, {key: getattr(self, key) for key in _STORED_ARRAYS} | self.model.to_arrays())
+        arrays = {key: getattr(self, key) for key in _STORED_ARRAYS} | self.model.to_arrays()
+        if (volatility := facts.pop("volatility")) is not None:
+            facts["error_variance"], arrays["change_sds"] = volatility.error_variance, volatility.change_sds
+        return Fit(facts, arrays)
 
     @classmethod
     def restore(cls, stored: Fit) -> Self:
-        arrays: Json = {key: stored.arrays[key] for key in _STORED_ARRAYS}
-        return cls(model=Parameters.from_arrays(stored.arrays), **stored.facts, **arrays)
+        own: Json = stored.facts | {key: stored.arrays[key] for key in _STORED_ARRAYS}
+        if "error_variance" in own:
+            own["volatility"] = Volatility(stored.arrays["change_sds"], own.pop("error_variance"))
+        return cls(model=Parameters.from_arrays(stored.arrays), **own)
 
 
 class _FactorConditional:
@@ -195,7 +232,9 @@ class _FactorConditional:
         from statecast.factors.posterior import Posterior
 
         self._member, self._centre, self._scale = member, member.centre, member.scale
-        self.posterior = Posterior(member.model, np.ascontiguousarray((values - self._centre) / self._scale))
+        self._values = np.ascontiguousarray((values - self._centre) / self._scale)
+        self.posterior = Posterior(member.model, self._values)
+        self._weights: dict[tuple[int, int], Floats] = {}
 
     def expected(self) -> Floats:
         return self._centre + self._scale * self.posterior.expected
@@ -204,11 +243,16 @@ class _FactorConditional:
         member, scale = self._member, self._scale[series]
         departure, covariance = self.posterior.expected[rows, series], self.posterior.covariance(series, rows)
         if series == member.target:
+            if member.volatility is not None:
+                errors = (self._values - self.posterior.common)[:, series]
+                covariance = member.volatility.scaled(covariance, self._values, errors, rows, member.step)
             covariance = member.widening * covariance + member.slope_error**2 * np.outer(departure, departure)
         return self._centre[series] + scale * departure, scale**2 * covariance
 
-    def weights(self, series: int, row: int) -> tuple[float, Floats]:
-        weights = self.posterior.weights(series, row) * self._scale[series] / self._scale
+    def weights(self, series: int, row: int, origin: Self | None = None) -> tuple[float, Floats]:
+        if (series, row) not in self._weights:
+            self._weights = {(series, row): self.posterior.weights(series, row)}
+        weights = self._weights[series, row] * self._scale[series] / self._scale
         return float(self._centre[series] - weights.sum(axis=0) @ self._centre), weights
 
     def explained(self, series: int) -> Floats:

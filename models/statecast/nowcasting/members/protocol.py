@@ -7,7 +7,8 @@ their first row is the recipe's `start`. A member reads only its own `columns` o
 below is a position among those.
 """
 
-from typing import ClassVar, Protocol, Self, TypedDict
+from collections.abc import Iterable, Iterator
+from typing import ClassVar, NamedTuple, Protocol, Self, TypedDict
 
 from statecast.arrays import Floats, Ints
 from statecast.jobs.contract import Fit, Progress
@@ -19,9 +20,8 @@ from statecast.specs.base import Notice, Table
 class Conditional(Protocol):
     """A member's distribution of every cell, given the values of one vintage. Empty rows are forecast.
 
-    News adds up exactly if the means behave as a Gaussian model's do. They have to be linear in the values
-    that are present, and must not move when a missing cell is filled with its own mean. The covariances may
-    depend on the values in any way.
+    For news to add up exactly, the means must not move when a missing cell is filled with its own mean, and
+    `weights` has to account for any move. The covariances may depend on the values in any way.
     """
 
     def expected(self) -> Floats:
@@ -30,8 +30,13 @@ class Conditional(Protocol):
     def moments(self, series: int, rows: list[int]) -> tuple[Floats, Floats]:
         """The means and the joint covariance of one series' cells in these rows."""
 
-    def weights(self, series: int, row: int) -> tuple[float, Floats]:
-        """One cell's mean as a constant plus a weight times each value. Missing cells weigh 0."""
+    def weights(self, series: int, row: int, origin: Self | None = None) -> tuple[float, Floats]:
+        """One cell's mean as a constant plus a weight times each value. Missing cells weigh 0.
+
+        The weights are the mean's derivatives. `origin` is the member given other values, in no cell that is
+        missing here. They are then its slopes on the way from there: times the differences in `expected`,
+        they sum to the difference in the mean. A linear model has the same slopes everywhere.
+        """
 
     def explained(self, series: int) -> Floats:
         """By row, a series' fitted values: the part of it that is not its own noise."""
@@ -44,6 +49,35 @@ class Diagnostics(TypedDict):
     loglikelihood: float
     iterations: int
     converged: bool
+
+
+class Parameter(NamedTuple):
+    """A row of the `parameters` table, less the member's name."""
+
+    parameter: str
+    name: str
+    other: str | None
+    lag: int | None
+    value: float
+
+    @classmethod
+    def by_name(
+        cls, parameter: str, values: Floats, names: list[str], lag: int | None = None
+    ) -> Iterator[Self]:
+        return (cls(parameter, name, None, lag, value) for name, value in zip(names, values, strict=True))
+
+    @classmethod
+    def matrix(
+        cls, parameter: str, values: Floats, names: list[str], of: Iterable[object], lag: int | None = None
+    ) -> Iterator[Self]:
+        for name, row in zip(names, values.tolist(), strict=True):
+            yield from (cls(parameter, name, str(o), lag, value) for o, value in zip(of, row, strict=True))
+
+    @classmethod
+    def symmetric(cls, parameter: str, values: Floats, names: list[str]) -> Iterator[Self]:
+        """The lower triangle."""
+        for count, name in enumerate(names, 1):
+            yield from cls.matrix(parameter, values[count - 1 : count, :count], [name], names[:count])
 
 
 class Member(Protocol):
@@ -66,6 +100,9 @@ class Member(Protocol):
 
     def tables(self, panel: Panel, level: float) -> dict[str, Table]:
         """The result's tables that describe a model of this kind, by name."""
+
+    def parameters(self, names: list[str]) -> Iterator[Parameter]:
+        """All that it takes to recompute its means, given the names of its `columns`."""
 
     def store(self) -> Fit: ...
 

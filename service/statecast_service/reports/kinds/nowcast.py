@@ -33,6 +33,8 @@ def headlines(job: Job) -> list[str]:
     model = (
         f"a combination of {wording.count(len(members), 'model')}"
         if members
+        else "a bridge regression"
+        if summary["method"] == "bridge"
         else f"a model with {factors} {_METHODS.get(summary['method'], '')}"
     )
     sentences.append(

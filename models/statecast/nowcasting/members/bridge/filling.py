@@ -1,0 +1,116 @@
+"""The VAR that fills a bridge's indicators, row by row, wherever a value is missing.
+
+    x[t] = sum_k own[k] * x[t - k] + response @ components' x[t - 1] + u[t],    u[t] ~ N(0, covariance)
+
+A missing value is its forecast from the rows before, plus what the surprises of the values in its own row say
+of its surprise. Later rows are not consulted. So a value that arrives as foreseen changes nothing, which is
+what exact news needs, and one pass backward gives every derivative.
+
+Arrays are (row, series) and standardised. A series coarser than the rows is 0 between its periods' ends.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from statecast.arrays import Bools, Floats, Ints
+
+# Tuned with the rest of the default: see docs/accuracy.md. A year of a monthly series' own lags, whose prior
+# variances fall with the lag as in the Minnesota prior, and one lag of the first principal components.
+_DEEPEST_LAG = 12
+_OWN_PENALTY = 20.0
+_COMPONENTS = 5
+_COMPONENT_PENALTY = 100.0
+_CORRELATION_SHRINKAGE = 0.4
+_DISCOUNT_PER_ROW = 0.995
+# In sds. One wild month would otherwise set a series' dynamics.
+_LARGEST_FITTED = 4.0
+# Keeps the covariance invertible when a series is all but foreseen.
+_LEAST_VARIANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Autoregression:
+    """The field names are a stored format."""
+
+    own: Floats
+    """(lag, series), from lag 1, in rows."""
+    components: Floats
+    """(series, component)."""
+    response: Floats
+    """(series, component)."""
+    covariance: Floats
+
+    @classmethod
+    def fitted(cls, values: Floats, steps: Ints) -> "Autoregression":
+        """By a ridge regression for each series. `steps` are the rows in each one's period."""
+        seen, known = ~np.isnan(values), np.nan_to_num(values).clip(-_LARGEST_FITTED, _LARGEST_FITTED)
+        (rows, count), deepest = known.shape, max(_DEEPEST_LAG, steps.max())
+        sizes, directions = np.linalg.eigh(known.T @ known / rows)
+        sizes = sizes[: -_COMPONENTS - 1 : -1].clip(_LEAST_VARIANCE)
+        components = directions[:, : -_COMPONENTS - 1 : -1] / np.sqrt(sizes)
+        padded = np.pad(known, ((deepest, 0), (0, 0)))
+        common = padded[deepest - 1 : -1] @ components
+        emphasis = np.sqrt(_DISCOUNT_PER_ROW) ** np.arange(rows)[::-1]
+
+        own, response = np.zeros((deepest, count)), np.zeros(components.shape)
+        residuals = np.zeros(known.shape)
+        for series, step in enumerate(steps):
+            at, lags = np.flatnonzero(seen[:, series]), np.arange(step, deepest + 1, step)
+            scale = emphasis[at] / np.sqrt(np.mean(emphasis[at] ** 2))
+            design = scale[:, None] * np.hstack([padded[at[:, None] + deepest - lags, series], common[at]])
+            outcome = scale * known[at, series]
+            penalties = np.append(_OWN_PENALTY * lags / step, np.full(len(sizes), _COMPONENT_PENALTY))
+            found = np.linalg.solve(design.T @ design + np.diag(penalties), design.T @ outcome)
+            own[lags - 1, series], response[series] = found[: len(lags)], found[len(lags) :]
+            residuals[at, series] = (outcome - design @ found) / np.sqrt(len(at))
+        products = residuals.T @ residuals
+        covariance = (1 - _CORRELATION_SHRINKAGE) * products
+        np.fill_diagonal(covariance, products.diagonal() + _LEAST_VARIANCE)
+        return cls(own, components, response, covariance)
+
+
+class Filled:
+    """A panel with its missing values filled. `due` marks the cells that end a period of their series."""
+
+    def __init__(self, model: Autoregression, values: Floats, due: Bools) -> None:
+        self._model, self._missing, self._seen = model, due & np.isnan(values), due & ~np.isnan(values)
+        self._patterns: dict[bytes, tuple[Ints, Floats, Floats]] = {}
+        deepest, oldest_first = len(model.own), model.own[::-1]
+        padded = np.pad(np.where(self._seen, values, 0.0), ((deepest, 0), (0, 0)))
+        self.values = padded[deepest:]
+        for row in np.flatnonzero(self._missing.any(axis=1)):
+            past, (missing, gain, _) = padded[row : row + deepest], self._given_row(row)
+            forecast = (oldest_first * past).sum(axis=0) + model.response @ (past[-1] @ model.components)
+            self.values[row, missing] = forecast[missing] + gain @ (self.values[row] - forecast)
+
+    def traced(self, slopes: Floats, since: int = 0) -> tuple[Floats, Floats]:
+        """For the sum of `slopes` times the filled values: its derivatives, and its errors.
+
+        The derivatives are in the values present. The errors are the loadings on independent unit shocks, one
+        for each missing cell, so their products are covariances. Rows before `since` are not traced.
+        """
+        model, deepest = self._model, len(self._model.own)
+        padded = np.pad(slopes, ((deepest, 0), (0, 0)))
+        slopes, oldest_first, errors = padded[deepest:], model.own[::-1], [np.zeros(0)]
+        for row in since + np.flatnonzero(self._missing[since:].any(axis=1))[::-1]:
+            missing, gain, root = self._given_row(row)
+            own = slopes[row, missing]
+            errors.append(own @ root)
+            to_forecast = -own @ gain
+            slopes[row] -= to_forecast
+            to_forecast[missing] = own
+            padded[row : row + deepest] += oldest_first * to_forecast
+            padded[row + deepest - 1] += model.components @ (to_forecast @ model.response)
+        return np.where(self._seen, slopes, 0.0), np.concatenate(errors)
+
+    def _given_row(self, row: int) -> tuple[Ints, Floats, Floats]:
+        """A row's missing series, their regression on the row's surprises, and the root of what is left."""
+        missing, seen = self._missing[row], self._seen[row]
+        if (key := missing.tobytes() + seen.tobytes()) not in self._patterns:
+            covariance = self._model.covariance
+            gain, across = np.zeros((missing.sum(), len(seen))), covariance[missing]
+            gain[:, seen] = np.linalg.solve(covariance[seen][:, seen], across[:, seen].T).T
+            root = np.linalg.cholesky(across[:, missing] - gain @ across.T)
+            self._patterns[key] = np.flatnonzero(missing), gain, root
+        return self._patterns[key]
