@@ -24,7 +24,7 @@ from statecast.jobs.contract import Fit, Json, Progress
 from statecast.limits import Limits
 from statecast.nowcasting.members.bridge.filling import Autoregression, Filled
 from statecast.nowcasting.members.bridge.regression import PERSISTENCE, estimate
-from statecast.nowcasting.members.bridge.terms import summed, terms_of
+from statecast.nowcasting.members.bridge.terms import summed, terms_of, trust_in
 from statecast.nowcasting.members.protocol import Diagnostics, Parameter
 from statecast.nowcasting.members.volatility import Volatility
 from statecast.nowcasting.preparation.recipe import Panel, Recipe
@@ -36,8 +36,8 @@ _GAIN = 0.2
 _LARGEST_ERROR_IN_SDS = 2.0
 _KNEE = 1.0
 # The slopes within the knee and beyond it depart from 1 by these multiples of the unexplained variance.
-_SMALL_SIGNAL_LOSS = 0.6
-_LARGE_SIGNAL_GAIN = 0.6
+_SMALL_SIGNAL_LOSS = 0.7
+_LARGE_SIGNAL_GAIN = 1.2
 # The regression's cost is cubic in its periods, and the discount leaves older ones next to no weight.
 _MOST_PERIODS = 360
 _SECONDS_PER_CELL = 2e-6
@@ -81,11 +81,14 @@ class BridgeSpec:
         target, step = member.target, member.step
         outcomes, rows = masked[:, target], _rows_to_fit(masked, target, step)
         lagged = np.nan_to_num(np.append(np.zeros(step), outcomes))[rows]
-        terms = np.column_stack([_BridgeConditional(member, masked).terms[rows], lagged])
+        conditional, indicators = _BridgeConditional(member, masked), np.delete(self.columns, target)
+        filled = zip(indicators, conditional.filled.values.T, strict=True)
+        trust = np.array([trust_in(recipe, *each) for each in filled])[member.term_indicators]
+        terms = np.column_stack([conditional.terms[rows], lagged])
         means, sds = terms.mean(axis=0), terms.std(axis=0)
         sds = np.where(sds > 1e-8, sds, np.inf)
         quarters = min(recipe.target.frequency.months / 3, 1) or 1
-        found = estimate((terms - means) / sds, outcomes[rows], rows // step, quarters)
+        found = estimate((terms - means) / sds, outcomes[rows], rows // step, quarters, trust)
         coefficients, unexplained = found.coefficients / sds, min(found.noise, 1)
         equation = _Equation(
             constant=float(found.constant - coefficients[-1] * means[-1]),
@@ -256,8 +259,8 @@ class _BridgeConditional:
         due = (member.start + 1 + np.arange(len(values))[:, None]) % member.steps == 0
         self._ends: Bools = due[:, target]
         self._seen = self._ends & ~np.isnan(values[:, target])
-        self._filled = Filled(member.filling, np.delete(values, target, 1), np.delete(due, target, 1))
-        self.terms = summed(self._filled.values[:, member.term_indicators], member.term_weights)
+        self.filled = Filled(member.filling, np.delete(values, target, 1), np.delete(due, target, 1))
+        self.terms = summed(self.filled.values[:, member.term_indicators], member.term_weights)
         self.signal = self.terms @ member.coefficients - member.equation.usual_signal
 
     @cached_property
@@ -293,7 +296,7 @@ class _BridgeConditional:
 
     def expected(self) -> Floats:
         member = self._member
-        return member.centre + member.scale * np.insert(self._filled.values, member.target, self.path, axis=1)
+        return member.centre + member.scale * np.insert(self.filled.values, member.target, self.path, axis=1)
 
     def moments(self, series: int, rows: list[int]) -> tuple[Floats, Floats]:
         member = self._member
@@ -321,7 +324,7 @@ class _BridgeConditional:
 
     def _traced(self, series: int, row: int, origin: Self, since: int) -> tuple[Floats, Floats]:
         """A cell's derivatives in the values, and its loadings on independent shocks from `since` on."""
-        member, slopes = self._member, np.zeros(self._filled.values.shape)
+        member, slopes = self._member, np.zeros(self.filled.values.shape)
         in_target, in_errors = np.zeros(len(slopes)), np.zeros(0)
         if series == member.target:
             in_signal, in_target, in_errors = self._traced_target(row % len(slopes), origin, since)
@@ -331,7 +334,7 @@ class _BridgeConditional:
                 slopes[: len(slopes) - lag] += np.outer(in_signal[lag:], own)
         else:
             slopes[row, series - (series > member.target)] = 1
-        in_indicators, in_fills = self._filled.traced(slopes, since)
+        in_indicators, in_fills = self.filled.traced(slopes, since)
         sd = np.sqrt(member.optimism * member.volatility.error_variance)
         return np.insert(in_indicators, member.target, in_target, axis=1), np.append(in_fills, sd * in_errors)
 

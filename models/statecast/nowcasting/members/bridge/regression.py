@@ -19,17 +19,17 @@ _REWEIGHTINGS = 3
 _CONSTANT_VARIANCE = 10.0
 PERSISTENCE = 0.95
 _DRIFT_VARIANCE = 0.3
-_DISCOUNT_PER_QUARTER = 0.98
+_DISCOUNT_PER_QUARTER = 0.96
 _POWER = 4
 """A term's share of the prior variance goes with this power of its correlation with the target."""
-_LEAST_LAG_SHARE = 0.1
+_LEAST_LAG_SHARE = 0.2
 _OWN_VARIANCE = 0.3
 """Of the coefficients' independent parts, in all."""
 _COMMON_VARIANCE = 1.5
 """Of the coefficient on an index of all the terms, each weighted by its share and signed."""
 # Multiples of those two, with their prior odds. A few dozen quarters favour too loose a fit, so the data have
 # to speak clearly for one, as they do for a target that its indicators all but add up to.
-_LOOSENESSES = {1.0: 1.0, 10.0: 1e-2, 100.0: 1e-4}
+_LOOSENESSES = {1.0: 1.0, 30.0: 1e-10}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,12 @@ class Estimate:
     log_marginal_likelihood: float
 
 
-def estimate(terms: Floats, outcomes: Floats, periods: Ints, quarters: float) -> Estimate:
-    """The last term is the target's own lag. `quarters` is a period's length, for discounting."""
-    spread = _prior_covariance_with_outcomes(terms, outcomes)
+def estimate(terms: Floats, outcomes: Floats, periods: Ints, quarters: float, trust: Floats) -> Estimate:
+    """The last term is the target's own lag, and `trust` multiplies the others' shares of the prior.
+
+    `quarters` is a period's length, for discounting.
+    """
+    spread = _prior_covariance_with_outcomes(terms, outcomes, trust)
     intercept = _CONSTANT_VARIANCE + _DRIFT_VARIANCE * PERSISTENCE ** np.abs(periods[:, None] - periods)
     loosenesses, odds = np.array(list(_LOOSENESSES.items())).T
     signals = intercept + np.multiply.outer(loosenesses, terms @ spread)
@@ -77,11 +80,11 @@ def estimate(terms: Floats, outcomes: Floats, periods: Ints, quarters: float) ->
     )
 
 
-def _prior_covariance_with_outcomes(terms: Floats, outcomes: Floats) -> Floats:
+def _prior_covariance_with_outcomes(terms: Floats, outcomes: Floats, trust: Floats) -> Floats:
     """(term, period): each coefficient's covariance with each outcome."""
     # Pearson's correlation rests on the last recession, and Spearman's on ordinary times.
     found = (_correlations(terms, outcomes) + _correlations(_ranks(terms), _ranks(outcomes))) / 2
-    shares = np.abs(found) ** _POWER + np.finfo(float).tiny
+    shares = np.append(trust, 1) * np.abs(found) ** _POWER + np.finfo(float).tiny
     shares /= shares.sum()
     shares[-1] = max(shares[-1], _LEAST_LAG_SHARE)
     index = np.append((np.sign(found) * shares)[:-1], 0.0)

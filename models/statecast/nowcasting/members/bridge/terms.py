@@ -10,6 +10,9 @@ from statecast.data.transforms import TRANSFORMS
 from statecast.nowcasting.preparation.aggregation import weights
 from statecast.nowcasting.preparation.recipe import Recipe
 
+# Tuned with the rest of the default: see docs/accuracy.md.
+_TRUST_IN_HARD_DATA = 3.0
+
 
 class Term(NamedTuple):
     """One way in which an indicator enters."""
@@ -38,6 +41,17 @@ def terms_of(recipe: Recipe, column: int) -> Iterator[Term]:
             ways["mean"] = mean
     # A coarse series is 0 between its periods' ends, so a repeated weight picks out its latest value.
     return (Term(name, np.repeat(own, step)) for name, own in ways.items())
+
+
+def trust_in(recipe: Recipe, column: int, standardised: Floats) -> float:
+    """More for hard data, which a target like GDP is added up from, than its correlation alone would give.
+
+    Output and sales are measured with noise, so their growth rates tend to reverse. Those of prices, money
+    and employment tend to persist. `standardised` has the series' values, with none missing.
+    """
+    transform = TRANSFORMS[recipe.definitions[column].transform]
+    may_be_growth = transform.multiplicative or not transform.differences
+    return _TRUST_IN_HARD_DATA if may_be_growth and standardised[1:] @ standardised[:-1] < 0 else 1.0
 
 
 def _aggregation(recipe: Recipe) -> str:
