@@ -4,21 +4,37 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
-from statecast.arrays import Floats
+from statecast.arrays import Floats, Ints
 from statecast.errors import InvalidInput, quote
 from statecast.language.graph import Symbol
 
 # The standard normal's upper quartile, which makes `mad` estimate a normal sd.
 _NORMAL_MAD = 0.6744897501960817
+# What Holston, Laubach and Williams start potential output from. It is very smooth, even for quarters.
+_SMOOTHING = 36_000
 
 
 def _mad(values: Floats) -> Any:
     return np.median(np.abs(values - np.median(values))) / _NORMAL_MAD
 
 
+def _trend(values: Floats, rows: Ints) -> Floats:
+    """Hodrick and Prescott's, from the first row present to the last."""
+    count = int(rows[-1] - rows[0]) + 1
+    bands, right = np.zeros((3, count)), np.zeros(count)
+    for band, weights in enumerate(([1, 4, 1], [-2, -2], [1])):
+        for shift, weight in enumerate(weights):
+            bands[band, shift : shift + max(count - 2, 0)] += _SMOOTHING * weight
+    bands[0, rows - rows[0]] += 1
+    right[rows - rows[0]] = values - values[0]
+    return np.asarray(values[0] + solveh_banded(bands, right, lower=True, check_finite=False))
+
+
 _LEVELS: dict[str, Callable[[Floats], Any]] = {
     "first": lambda values: values[0],
+    "first_trend": lambda values: values[0],
     "last": lambda values: values[-1],
     "mean": np.mean,
 }
@@ -53,6 +69,9 @@ class Statistic(NamedTuple):
                 f"and the sample has {len(rows)}."
             )
         values = column[rows]
+        if self.function == "first_trend":
+            values = _trend(values, rows)
+            rows = np.arange(len(values))
         with np.errstate(all="ignore"):
             for _ in range(self.differences):
                 values, rows = np.diff(values) / np.diff(rows), rows[1:]

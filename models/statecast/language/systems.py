@@ -15,6 +15,7 @@ from statecast.errors import ComputationFailed
 from statecast.filtering.initialization import choose_initialization, initialized
 from statecast.language.binding import Problem
 from statecast.language.forward.solver import Solver
+from statecast.language.forward.unit_roots import count_unit_roots, start_along_unit_roots
 from statecast.language.model import Given, Written
 from statecast.language.settings import is_covariance, starting_covariance
 from statecast.system import interpreter
@@ -93,7 +94,19 @@ def _with_start(
         return starting_from(known.with_slots(stable=shocks, stationary=shocks, diffuse=diffuse))
     slopes, links = _slopes_and_links(problem, unstarted)
     start = choose_initialization(known, slopes, links, model.listed, model.diffuse)
-    return starting_from(start)
+    if not (len(start.diffuse) and isinstance(form, Written) and form.forward) or model.diffuse:
+        return starting_from(start)
+    free = np.setdiff1d(np.flatnonzero(links.any(axis=0)), list(model.listed))
+    count = count_unit_roots(slopes[np.ix_(free, free)])
+    if count == len(start.diffuse) or links[np.ix_(free, list(model.listed))].any():
+        return starting_from(start)
+
+    def sharing_trends(values: Floats) -> System:
+        system = unstarted(values)
+        matrices, _ = initialized(system, problem.inputs[0])
+        return system._replace(initialization=start_along_unit_roots(known, matrices, free, count))
+
+    return sharing_trends
 
 
 def _slopes_and_links(problem: Problem, system_at: SystemFunction) -> tuple[Floats, Bools]:

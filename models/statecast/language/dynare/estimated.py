@@ -80,7 +80,8 @@ def read_estimated(line: int, fields: list[Tokens], number: Callable[[Tokens], f
         raise InvalidInput(
             "Give a start, or a start and two bounds, and then any prior as its shape, mean and sd."
         )
-    estimated = Estimated(line, *before[:3])
+    start, lower, upper, *_ = *before, math.nan, math.nan, math.nan
+    estimated = Estimated(line, start, lower, upper)
     if at == len(fields):
         return estimated
     if texts[at] not in _SHAPES:

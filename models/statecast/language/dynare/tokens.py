@@ -123,7 +123,7 @@ class Stream:
 
     def block(self, head: Token) -> list[Tokens]:
         """The statements up to `end;`."""
-        statements = []
+        statements: list[Tokens] = []
         while self.ahead(1):
             statement = self.statement()
             if statement and statement[-1].text.lower() == "end":
