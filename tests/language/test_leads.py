@@ -113,6 +113,24 @@ def test_a_unit_root_in_levels_starts_from_its_guess():
     assert responses(model)["e", "price"].tolist() == approx([1] * 7)
 
 
+def test_states_that_share_a_trend_keep_a_stationary_gap():
+    equations = [
+        "y = trend + gap",
+        "trend = trend[-1] + 0.5 + w",
+        "gap = 0.6*gap[-1] + 0.2*gap[+1] + 0.1 + e",
+    ]
+    plain = {"equations": equations, "observations": ["y"], "shocks": {"w": {"sd": 0.4}, "e": {"sd": 1}}}
+    with_growth = plain | {"equations": [*equations, "growth = y - y[-1]"]}
+    data = {"y": (100 + np.random.default_rng(0).standard_normal(20).cumsum()).tolist()}
+    ours, expected = (run("estimation", model=model, data=data) for model in (with_growth, plain))
+    for column in ("smoothed", "smoothed_sd"):
+        assert ours.table("states", name="gap")[column].tolist() == approx(
+            expected.table("states", name="gap")[column].tolist()
+        )
+    assert ours.table("states", name="growth").smoothed_sd[0] < 2
+    assert calm_path(with_growth)["growth"].tolist() == approx([0.5] * 4)
+
+
 def test_an_input_is_a_surprise_that_is_expected_back_at_its_default():
     model = {"equations": ["p = 0.5*p[+1] + u + u[-1]"], "inputs": [{"name": "u", "default": 1}]}
     path = calm_path(model, data={"u": [1, 1, 3, 1, 1]})
