@@ -26,7 +26,10 @@ def us_gap(model, series, **request):
 def test_each_model_is_described_and_can_be_estimated_on_its_own_simulation(name):
     definition, desk = catalog.definition(name), Desk()
     assert definition["description"] and definition["source"]
-    given = {"data": {"x": noise(60).tolist()}} if name == "tvp_regression" else {}
+    inputs = {
+        column: noise(70).tolist() for column in definition.get("inputs", ()) if isinstance(column, str)
+    }
+    given = {"data": inputs} if inputs else {}
     calm = {"overrides": {"parameters": {"a": 0.6, "b": 0.6, "d": 1.01}}} if name == "keynes" else {}
     simulated = desk.run("simulation", model=name, periods=60, seed=1, **given, **calm)
     job = desk.run("estimation", model=name, data=simulated.summary["dataset"], starts=1)

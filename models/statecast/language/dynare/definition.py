@@ -204,18 +204,15 @@ class _Writer:
         return shocks
 
     def _calibration(self, key: Key) -> float | None:
-        file = self._file
-        if key[1:]:
-            if (covariance := file.spreads.get(("cov", *key[1:]))) and len(key) == 3:
-                product = math.prod(file.spreads.get(("stderr", name), 0.0) for name in key[1:])
-                return covariance / product if product else None
-            return (
-                abs(file.spreads[key])
-                if len(key) == 2 and file.spreads.get(key)
-                else file.spreads.get(key) or None
-            )
-        value = file.values.get(key[0], math.nan)
-        return value if math.isfinite(value) else None
+        """An estimated shock with no size has none here, though Dynare would leave it at zero."""
+        spreads = self._file.spreads
+        if len(key) == 1:
+            value = self._file.values.get(key[0], math.nan)
+            return value if math.isfinite(value) else None
+        if len(key) == 2:
+            return abs(spreads.get(key, 0.0)) or None
+        product = abs(math.prod(spreads.get(("stderr", name), 0.0) for name in key[1:]))
+        return spreads.get(key, spreads.get(("cov", *key[1:]), 0.0) / product if product else None)
 
     def _steady_state(self) -> dict[str, float | str]:
         """Each line of `steady_state_model` becomes a derived parameter, since a later line may read it."""
