@@ -183,6 +183,16 @@ def test_a_redundant_regressor_stays_unknown_and_spoils_nothing(seed):
     assert_close((found[0].mean[:, :5] - found[1].mean[:, :5]) / found[1].sd[:, :5], 0, 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_dying_effects_never_pass_for_a_direction_that_the_data_cannot_reveal(seed):
+    """Two trends and a walk, seen only as a sum, beside a cycle."""
+    rng, slopes = np.random.default_rng(seed), block_diag(trend(2), harmonics(1, 4.3), trend(2), 1)
+    system = system_of(slopes, rng.normal(size=(1, 7)), np.diag(rng.random(7)), [1.0], np.diag([INF] * 7))
+    filtered = KalmanFilter().filter(system, data_of(rng.normal(size=(400, 1))))
+    assert filtered.diffuse_count == 4
+    assert np.isinf(smooth(filtered).states.variance[:, [0, 1, 4, 5, 6]]).all()
+
+
 def test_a_start_that_is_diffuse_along_a_combination_of_states():
     """The same trend and cycle, in rotated coordinates."""
     turn, data = np.array([[0.6, -0.8], [0.8, 0.6]]), data_of(np.random.default_rng(0).normal(size=(30, 1)))

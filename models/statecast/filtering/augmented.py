@@ -156,9 +156,9 @@ def regress(
             fit[TARGETS, j] = kept * target + share * value
         for k in range(j + 1, count):
             entry, taken = row[k], loading * fit[j, k]
-            if variances[k] == math.inf and abs(entry) <= _CANCELLED * max(terms[k], peaks[k]):
-                entry = 0.0
-            row[k], peaks[k] = entry - taken, max(peaks[k], abs(taken))
+            if variances[k] == math.inf and abs(entry) <= 1e-2 * _CANCELLED * max(terms[k], peaks[k]):
+                entry = 0.0  # Rounding stays out of U, by a margin that cannot add up to a direction.
+            row[k], peaks[k] = row[k] - taken, max(peaks[k], abs(taken))
             if share != 0.0:
                 fit[j, k] = kept * fit[j, k] + share * entry
         value -= loading * target
