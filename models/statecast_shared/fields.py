@@ -293,8 +293,7 @@ class Backtest(TypedDict, total=False):
         up to 40 periods.
     last: The last period to predict. By default the target's last published one.
     origins: When each prediction is made, in months from the end of the period predicted: -2 is before it.
-    refit_every: How many of the target's periods pass between fits of the factor model and the ARIMA.
-        Default: 4.
+    refit_every: How many of the target's periods pass between fits of the nowcast and the ARIMA. Default: 4.
     delays: By series, the months from a period's end to its publication. By default, the data's ragged edge.
     vintages: Real vintages to use in place of `delays`. One with no date, here or on its dataset, is dated by
         its last month with a value. A path, a frame or a Dataset may stand for an id.
@@ -323,7 +322,7 @@ class Backtest(TypedDict, total=False):
     refit_every: int
     delays: Mapping[str, Any] | None
     vintages: Sequence[Data] | None
-    benchmark: Literal["arima", "ar1"]
+    benchmark: Literal["arima", "ar1", "median"]
     label: str | None
     webhook: str | None
     progress: bool | Callable[[int, int, str], None]

@@ -53,6 +53,7 @@ def with_another_future(month, quarter_end):
     ("origin", "options"),
     [
         (0, {}),
+        (-1, {"model": {"method": "bridge"}}),
         (-2, {"screen": {"min_correlation": 0.4}, "model": {"factors": "auto"}}),
         (-4, {"screen": {"keep": 3}, "model": {"method": "two_step", "factors": "auto"}}),
         (1, {"model": SIMPLE, "refit_every": 1}),
@@ -67,7 +68,7 @@ def test_nothing_published_after_an_origin_changes_its_prediction(origin, option
     )
     said = ["model", "mean", "sd", "lower", "upper"]
     then = (true["period"] <= "2014Q2") & (true["origin"] == origin)
-    assert then.sum() == 6
+    assert then.sum() == 8
     pd.testing.assert_frame_equal(true[then][said], other[then][said], check_exact=True)
     assert (true["mean"] != other["mean"])[(true["period"] == "2014Q3") & (true["model"] == "dfm")].all()
 
@@ -200,7 +201,7 @@ def test_nothing_after_end_is_predicted_from_or_scored():
         backtest(data, **fields).table("predictions") for data in (ECONOMY.data(), ECONOMY.data(changed))
     )
     pd.testing.assert_frame_equal(true, other)
-    assert true.groupby("period")["actual"].count().to_dict() == {"2015Q3": 3, "2015Q4": 0}
+    assert true.groupby("period")["actual"].count().to_dict() == {"2015Q3": 4, "2015Q4": 0}
 
 
 def test_by_default_the_first_origin_has_indicators_and_history_to_fit():

@@ -1,18 +1,18 @@
-"""The benchmarks, which see only the target's own past."""
+"""The benchmarks, which see only the target's own past, masked as it is for the nowcast."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Floats, Ints
 from statecast.data.dataset import Dataset
 from statecast.data.reshaping import within
 from statecast.errors import InvalidInput, quote
-from statecast.nowcasting.preparation.definition import Definition
-from statecast.nowcasting.preparation.grid import excluded_ranges, touching
-from statecast.specs.backtest import BacktestRequest
+from statecast.nowcasting.preparation.grid import touching
+from statecast.nowcasting.preparation.outliers import upheavals
+from statecast.nowcasting.preparation.recipe import Panel, Recipe
 
 # An AR(1) has two coefficients, and needs one more value for its variance.
 _LEAST_PAIRS = 3
@@ -21,6 +21,8 @@ _MOST_LAGS = 2
 _VALUES_PER_PARAMETER = 4
 # The bound of Hyndman and Khandakar's `auto.arima`.
 _SMALLEST_ROOT = 1.01
+_MEDIAN_YEARS = 5
+_MEDIAN_UNDATED_PERIODS = 20
 
 
 @dataclass(frozen=True)
@@ -29,20 +31,45 @@ class OwnPast:
 
     values: Floats
     to_fit: Floats
-    """The same, less the periods that the request excludes."""
+    """The same, less the periods that the nowcast's fit would not see."""
     last_period: int
+    per_year: int
 
     @classmethod
-    def of(cls, target: Definition, known: Dataset, request: BacktestRequest) -> "OwnPast":
+    def of(cls, recipe: Recipe, start: str | None, known: Dataset, panel: Panel) -> "OwnPast":
+        """`panel` is the recipe's, of the `known` data."""
+        target = recipe.target
         series = target.apply(known)
-        rows = np.flatnonzero(within(series, request.start, None) & ~np.isnan(series.values))
+        rows = np.flatnonzero(within(series, start, None) & ~np.isnan(series.values))
         kept = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
         ordinals, values = series.ordinals[kept], series.values[kept]
-        excluded = touching(excluded_ranges(request.exclude, target.frequency), ordinals, 1)
-        to_fit = np.where(excluded, np.nan, values)
+        step = target.frequency.periods_of(recipe.frequency)
+        # The target's own sample may begin before the panel does.
+        hidden = touching(recipe.excluded, (ordinals + 1) * step - 1, step)
+        to_fit = np.where(hidden | np.isin(ordinals, masked_periods(recipe, panel)), np.nan, values)
         if len(_lagged_pairs(to_fit)[0]) < _LEAST_PAIRS:
             raise InvalidInput(f"{quote(target.name)} has too few observations in a row to fit an AR(1).")
-        return cls(values, to_fit, int(ordinals[-1]))
+        return cls(values, to_fit, int(ordinals[-1]), target.frequency.per_year)
+
+
+def masked_periods(recipe: Recipe, panel: Panel) -> Ints:
+    """The target's published periods that the recipe hides, with any upheaval that came after its time."""
+    column, own = recipe.target_column, recipe.target.frequency
+    if recipe.masks_outliers:
+        values = np.where(panel.touching(recipe.excluded, recipe.definitions), np.nan, panel.published)
+        spells = upheavals(recipe.yardstick.deviations(values), recipe.start, recipe.frequency, column, own)
+        recipe = replace(recipe, upheavals=(*recipe.upheavals, *spells))
+    hidden = np.isnan(recipe.masked(panel)[:, column]) & ~np.isnan(panel.published[:, column])
+    return panel.ordinals[hidden] // own.periods_of(recipe.frequency)
+
+
+def predict_median(past: OwnPast) -> tuple[float, float]:
+    """The median of the last five years, and the sd of a new value about it."""
+    recent = past.to_fit[-(_MEDIAN_YEARS * past.per_year or _MEDIAN_UNDATED_PERIODS) :]
+    count = max(np.count_nonzero(~np.isnan(recent)), _LEAST_PAIRS)
+    values = past.to_fit[~np.isnan(past.to_fit)][-count:]
+    # A normal sample's median has pi / 2 times the variance of its mean.
+    return float(np.median(values)), float(values.std(ddof=1) * np.sqrt(1 + np.pi / 2 / count))
 
 
 def _lagged_pairs(values: Floats) -> tuple[Floats, Floats]:

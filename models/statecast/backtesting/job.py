@@ -1,14 +1,14 @@
 """A backtest: each refit is a part of its own, and the last step scores them all."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from statecast.backtesting.benchmarks import Arima, OwnPast, predict_ar1
+from statecast.backtesting.benchmarks import Arima, OwnPast, masked_periods, predict_ar1, predict_median
 from statecast.backtesting.history import Moment
 from statecast.backtesting.planning import naming_origin
-from statecast.backtesting.scoring import mixture_crps, score
+from statecast.backtesting.scoring import BENCHMARKS, MODELS, against_the_best, mixture_crps, score
 from statecast.backtesting.study import Study, set_up_study
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import label
@@ -17,7 +17,6 @@ from statecast.jobs.contract import Context, Json, Outcome
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import fit
 from statecast.nowcasting.mixture import Mixture
-from statecast.nowcasting.preparation.definition import Definition
 from statecast.nowcasting.warnings import ignored_settings
 from statecast.specs.backtest import (
     BacktestRequest,
@@ -38,26 +37,30 @@ _FEW_PREDICTIONS = 12
 class _Models:
     """The models as fitted at one refit."""
 
-    request: BacktestRequest
-    target: Definition
+    level: float
     nowcast: FittedNowcast
     arima: Arima
 
     def predictions(self, moment: Moment, known: Dataset, outcomes: Series) -> Iterator[Json]:
-        past = OwnPast.of(self.target, known, self.request)
+        nowcast, panel = self.nowcast, self.nowcast.recipe.panel(known)
+        past = OwnPast.of(nowcast.recipe, nowcast.settings.start, known, panel)
         period, steps = np.array([moment.period]), moment.period - past.last_period
-        actual = float(outcomes.at(period)[0])
+        actual, ours = float(outcomes.at(period)[0]), nowcast.predict_from(panel, period)
         said = {
-            "dfm": self.nowcast.predict(known, period),
+            "dfm": ours,
             "arima": _normal(*self.arima.predict(past.values, steps)),
             "ar1": _normal(*predict_ar1(past.to_fit, past.values[-1], steps)),
+            "median": _normal(*predict_median(past)),
         }
+        if nowcast.settings.model.method == "auto":
+            members = zip(nowcast.members, ours.means[:, 0], ours.sds[:, 0], strict=True)
+            said |= {member.name: _normal(mean, sd) for member, mean, sd in members}
         for model, mixture in said.items():
-            lower, upper = mixture.interval(self.request.level)
+            lower, upper = mixture.interval(self.level)
             crps = mixture_crps(mixture.weights, mixture.means[:, 0], mixture.sds[:, 0], actual)
             yield {
                 "ordinal": moment.period,
-                "period": label(self.target.frequency, moment.period),
+                "period": label(nowcast.target.frequency, moment.period),
                 "origin": moment.origin,
                 "steps": steps,
                 "model": model,
@@ -81,13 +84,21 @@ def run_part(request: BacktestRequest, context: Context, index: int) -> Json:
     known = study.known(moments[0])
     with naming_origin(moments[0], study.frequency):
         nowcast = study.reused or fit(request, known, limits=context.limits, target=target)
-        arima = Arima.chosen_for(OwnPast.of(target, known, request).to_fit)
-    models, outcomes = _Models(request, target, nowcast, arima), target.apply(study.latest)
+        recipe = nowcast.recipe
+        arima = Arima.chosen_for(
+            OwnPast.of(recipe, nowcast.settings.start, known, recipe.panel(known)).to_fit
+        )
+    models, outcomes = _Models(request.level, nowcast, arima), target.apply(study.latest)
     rows: list[Json] = []
     for moment in moments:
         with naming_origin(moment, study.frequency):
             rows += models.predictions(moment, study.known(moment), outcomes)
-    return {"rows": rows, "used": [definition.column for definition in nowcast.recipe.definitions]}
+    # Like the outcomes, crises are told with hindsight. They only choose which predictions are scored.
+    crises = masked_periods(replace(recipe, masks_outliers=True), recipe.panel(study.latest))
+    return {
+        "rows": [row | {"crisis": row["ordinal"] in crises.tolist()} for row in rows],
+        "used": [definition.column for definition in recipe.definitions],
+    }
 
 
 def run(request: BacktestRequest, context: Context) -> Outcome:
@@ -97,7 +108,9 @@ def run(request: BacktestRequest, context: Context) -> Outcome:
     rows = sorted(
         (row for part in context.parts for row in part["rows"]), key=lambda r: (r["ordinal"], r["origin"])
     )
+    members = [model for model in dict.fromkeys(row["model"] for row in rows) if model not in MODELS]
     scores = score(rows, request.benchmark)
+    calm = score([row for row in rows if not row["crisis"]], request.benchmark, [*MODELS, *members])
     used = {name for part in context.parts for name in part["used"]}
     delays = study.history.delays
     summary = BacktestSummary(
@@ -108,24 +121,49 @@ def run(request: BacktestRequest, context: Context) -> Outcome:
         last=rows[-1]["period"],
         benchmark=request.benchmark,
         refits=0 if study.reused else len(study.refits),
-        **_headline(scores, request.origins),
+        **_headline(scores, calm, request.origins),
     )
     tables = BacktestTables(
-        predictions=Predictions.of_rows(rows),
+        predictions=Predictions.of_rows([row for row in rows if row["model"] in MODELS]),
         scores=scores,
+        calm_scores=calm,
+        member_scores=score(rows, request.benchmark, members) if members else None,
         delays=None if delays is None else Delays.of(name=delays, months=delays.values()),
     )
-    warnings = list(_warnings(request, study, summary, used))
+    warnings = [*_defeat(summary), *_warnings(request, study, summary, used)]
     return Outcome(BacktestResult(summary=summary, tables=tables, warnings=warnings))
 
 
-def _headline(scores: Scores, origins: list[int]) -> Json:
+def _headline(scores: Scores, calm: Scores, origins: list[int]) -> Json:
     origin = min(scores.origin or origins, key=abs)
-    figures = ("count", "msfe", "msfe_ratio", "coverage")
-    if not scores.origin:
-        return dict.fromkeys(figures) | {"origin": origin, "count": 0}
-    row = scores.origin.index(origin)  # The request's model comes first at each origin.
-    return {"origin": origin, **{name: getattr(scores, name)[row] for name in figures}}
+    figures: Json = {"origin": origin, "count": 0, "msfe": None, "msfe_ratio": None, "coverage": None}
+    if scores.origin:
+        row = scores.origin.index(origin)  # The request's model comes first at each origin.
+        figures = {name: getattr(scores, name)[row] for name in figures}
+    figures["best_benchmark"], figures["best_msfe_ratio"] = against_the_best(scores, origin)
+    figures["calm_best_benchmark"], figures["calm_best_msfe_ratio"] = against_the_best(calm, origin)
+    return figures | {"calm_count": calm.count[calm.origin.index(origin)] if origin in calm.origin else 0}
+
+
+def _defeat(summary: BacktestSummary) -> Iterator[Notice]:
+    """One crisis can outweigh years of ordinary periods, so a loss in those counts too."""
+    verdicts = (
+        ("The", summary.best_benchmark, summary.best_msfe_ratio, summary.count),
+        (
+            "Outside crises, the",
+            summary.calm_best_benchmark,
+            summary.calm_best_msfe_ratio,
+            summary.calm_count,
+        ),
+    )
+    for opening, best, ratio, count in verdicts:
+        if best is not None and ratio is not None and ratio >= 1:
+            message = (
+                f"{opening} nowcast did not beat {BENCHMARKS[best]}: its mean squared error was {ratio:.2f} "
+                f"times as large, over {count} prediction{'s' * (count != 1)} at origin {summary.origin}."
+            )
+            yield Notice(code="benchmark_not_beaten", message=message)
+            return
 
 
 def _warnings(

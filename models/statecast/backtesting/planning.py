@@ -28,8 +28,11 @@ def plan(request: BacktestRequest, sources: Sources, limits: Limits) -> Plan:
         known = study.known(moment)
         with naming_origin(moment, study.frequency):
             if study.reused is None:
-                fit_seconds = prepare(request, known, limits, target).seconds(limits)
-            OwnPast.of(target, known, request)
+                prepared = prepare(request, known, limits, target)
+                recipe, start, fit_seconds = prepared.recipe, request.start, prepared.seconds(limits)
+            else:
+                recipe, start = study.reused.recipe, study.reused.settings.start
+            OwnPast.of(recipe, start, known, recipe.panel(known))
     predictions = sum(map(len, study.refits))
     seconds = len(study.refits) * (fit_seconds + _ARIMA_SECONDS) + predictions * _PREDICTION_SECONDS
     return Plan(seconds, parts=len(study.refits))

@@ -10,7 +10,8 @@ from statecast.arrays import Floats
 from statecast.jobs.contract import Json
 from statecast.specs.backtest import Scores
 
-MODELS = ("dfm", "arima", "ar1")
+BENCHMARKS = {"arima": "the ARIMA", "ar1": "the AR(1)", "median": "the median of the last five years"}
+MODELS = ("dfm", *BENCHMARKS)
 
 
 def mixture_crps(weights: Floats, means: Floats, sds: Floats, actual: float) -> float:
@@ -42,15 +43,25 @@ def diebold_mariano(loss_differences: Floats, steps: int) -> float | None:
     return float(2 * stdtr(count - 1, -abs(statistic)))
 
 
-def score(predictions: Sequence[Json], benchmark: str) -> Scores:
+def score(predictions: Sequence[Json], benchmark: str, models: Sequence[str] = MODELS) -> Scores:
     """By origin and model, over the predictions whose outcome is known."""
     judged = sorted((row for row in predictions if row["actual"] is not None), key=lambda row: row["origin"])
     table = []
     for origin, group in groupby(judged, lambda row: row["origin"]):
         rows = list(group)
-        records = {model: _Record([row for row in rows if row["model"] == model]) for model in MODELS}
-        table += [{"model": m, "origin": origin, **records[m].against(records[benchmark])} for m in MODELS]
+        for model in models:
+            if own := [row for row in rows if row["model"] == model]:
+                theirs = _Record([row for row in rows if row["model"] == benchmark])
+                table.append({"model": model, "origin": origin, **_Record(own).against(theirs)})
     return Scores.of_rows(table)
+
+
+def against_the_best(scores: Scores, origin: int) -> tuple[str | None, float | None]:
+    """The benchmark with the lowest MSFE at an origin, and the nowcast's MSFE over that."""
+    rows = zip(scores.model, scores.origin, scores.msfe, strict=True)
+    losses = {model: msfe for model, at, msfe in rows if at == origin and msfe is not None}
+    best = min((model for model in BENCHMARKS if model in losses), key=losses.__getitem__, default=None)
+    return best, None if best is None else _ratio(losses.get("dfm"), losses[best])
 
 
 class _Record:

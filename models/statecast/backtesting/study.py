@@ -79,7 +79,8 @@ def set_up_study(request: BacktestRequest, sources: Sources, limits: Limits) -> 
     latest = until(latest, request.end)
     levels = consecutive(latest.by_name[target.name])
     indicators = [latest.by_name[c] for c in set(columns.values()) - {target.name} if c in latest.by_name]
-    moments = _moments(request, levels, *_periods(request, levels, indicators, real_time=bool(vintages)))
+    sampled = request.model_copy(update={"start": reused.settings.start}) if reused else request
+    moments = _moments(request, levels, *_periods(sampled, levels, indicators, real_time=bool(vintages)))
     limits.check("max_periods", len(moments), "The number of predictions")
     covered = [moment for moment in moments if not vintages or history.known(moment) is not None]
     if not covered:

@@ -66,7 +66,7 @@ def _factor_model(model: FactorModel, recipe: Recipe, values: Floats) -> FactorS
     bounds = (2 * (count - 1) // 3, known // _TARGET_VALUES_PER_FACTOR, most_factors(1, values))
     factors = max(1, min(_MOST_FACTORS, *bounds))
     return FactorSpec(
-        name=f"two_step_{factors}",
+        name="two_step",
         design=Design(weights=recipe.weights, factors=(factors,), method="two_step", rotation=model.rotation),
         columns=np.arange(count),
         moving_mean=True,

@@ -15,7 +15,7 @@ from statecast.nowcasting.members import MEMBER_KINDS
 from statecast.nowcasting.members.protocol import Conditional, Member
 from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.definition import Definition
-from statecast.nowcasting.preparation.recipe import Recipe
+from statecast.nowcasting.preparation.recipe import Panel, Recipe
 from statecast.nowcasting.preparation.stored import recipe_from_json, recipe_to_json
 from statecast.specs.base import Notice
 from statecast.specs.nowcast import NowcastFields
@@ -67,8 +67,12 @@ class FittedNowcast:
 
     def predict(self, dataset: Dataset, periods: Ints) -> Mixture:
         """The joint distribution of the transformed target in these periods, given all the data."""
+        return self.predict_from(self.recipe.panel(dataset), periods)
+
+    def predict_from(self, panel: Panel, periods: Ints) -> Mixture:
+        """The same, from data that the recipe has prepared."""
         rows = [self.row(period) for period in periods]
-        values = self.recipe.panel(dataset, through=self.recipe.start + max(rows)).values
+        values = panel.through(max(self.recipe.start + max(rows), panel.ordinals[-1])).values
         members = self.given(values, self.recipe.target_column)
         return Mixture.of([(weight, *own.moments(series, rows)) for weight, own, series in members])
 

@@ -9,7 +9,7 @@ from statecast.specs.base import Numbers, Record, Result, Spec, Table, Tables
 from statecast.specs.data import Data, Name, PeriodText
 from statecast.specs.nowcast import NowcastRequest
 
-Benchmark = Literal["arima", "ar1"]
+Benchmark = Literal["arima", "ar1", "median"]
 Origin = Annotated[int, Field(ge=-120, le=24)]
 
 
@@ -45,7 +45,7 @@ class BacktestRequest(NowcastRequest):
     origins: list[Origin] = Field(default=[0], min_length=1, max_length=48)
     """When each prediction is made, in months from the end of the period predicted: -2 is before it."""
     refit_every: int = Field(default=4, ge=1, le=100_000)
-    """How many of the target's periods pass between fits of the factor model and the ARIMA."""
+    """How many of the target's periods pass between fits of the nowcast and the ARIMA."""
     delays: dict[Name, Annotated[int, Field(ge=0, le=120)]] | None = None
     """By series, the months from a period's end to its publication. By default, the data's ragged edge."""
     vintages: Annotated[list[DatedVintage | Data], Field(min_length=1, max_length=2000)] | None = None
@@ -66,7 +66,7 @@ class BacktestRequest(NowcastRequest):
 
 
 class BacktestSummary(Record):
-    """What was tested, and the factor model's scores at the origin nearest the period's end."""
+    """What was tested, and the nowcast's scores at the origin nearest the period's end."""
 
     target: str
     transform: str
@@ -80,13 +80,21 @@ class BacktestSummary(Record):
     benchmark: str
     refits: int
     origin: int
-    """The origin that the next four fields describe."""
+    """The origin that the fields below describe."""
     count: int
     """Predictions with a known outcome."""
     msfe: float | None
     msfe_ratio: float | None
-    """Below 1, the factor model beats the benchmark."""
+    """Below 1, the nowcast beats the benchmark."""
     coverage: float | None
+    best_benchmark: str | None
+    """The one with the lowest MSFE at that origin."""
+    best_msfe_ratio: float | None
+    """The nowcast's MSFE over that benchmark's."""
+    calm_count: int
+    """This and the next two are the same again, with the crisis periods left out."""
+    calm_best_benchmark: str | None
+    calm_best_msfe_ratio: float | None
 
 
 class Predictions(Table):
@@ -95,12 +103,14 @@ class Predictions(Table):
     period: list[str]
     origin: list[int]
     model: list[str]
-    """`dfm`, `arima` or `ar1`."""
+    """`dfm` is the request's nowcast, whatever its method. The others are `arima`, `ar1` and `median`."""
     mean: Numbers
     sd: Numbers
     lower: Numbers
     upper: Numbers
     actual: Numbers
+    crisis: list[bool]
+    """Whether, with hindsight, the period is in an upheaval or its aftermath, an outlier, or excluded."""
 
 
 class Scores(Table):
@@ -138,6 +148,10 @@ class BacktestTables(Tables):
 
     predictions: Predictions
     scores: Scores
+    calm_scores: Scores
+    """With the crisis periods left out. The members of a combination follow the benchmarks."""
+    member_scores: Scores | None = None
+    """Of each member of a combination."""
     delays: Delays | None = None
 
 

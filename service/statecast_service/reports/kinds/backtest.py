@@ -10,8 +10,8 @@ from statecast_service.reports.timeseries import TimeChart, panels
 from statecast_service.reports.units import Units
 
 _OURS = "dfm"
-_NAMES = {_OURS: "Nowcast", "arima": "ARIMA", "ar1": "AR(1)"}
-_COLORS = {_OURS: BLUE, "arima": ORANGE, "ar1": GREEN}
+_NAMES = {_OURS: "Nowcast", "arima": "ARIMA", "ar1": "AR(1)", "median": "five-year median"}
+_COLORS = {_OURS: BLUE, "arima": ORANGE, "ar1": GREEN, "median": GREY}
 _SIGNIFICANCE = 0.05
 
 
@@ -24,18 +24,45 @@ def headlines(job: Job) -> list[str]:
     tested = wording.count(summary["count"], _units(job).period_name)
     if summary["msfe_ratio"] is None:
         return [f"With outcomes for {tested}, the nowcast cannot be compared with the {_benchmark(job)}."]
-    gain = 1 - summary["msfe_ratio"]
+    wins, defeats = _against_the_best(job)
     sentences = [
-        f"Over {tested}, the nowcast's mean squared error was {wording.percent(abs(gain))} "
-        f"{'lower' if gain >= 0 else 'higher'} than the {_benchmark(job)}'s.",
-        f"Each prediction used only the periods published {_when(summary['origin'])}.",
+        *defeats,
+        f"Over {tested}, the nowcast's mean squared error was "
+        f"{_compared(summary['msfe_ratio'], summary['benchmark'])}.",
     ]
     if (p_value := score["dm_pvalue"]) is not None:
         verdict = "is unlikely to be chance" if p_value < _SIGNIFICANCE else "could be chance"
         sentences.append(f"The difference {verdict} (Diebold-Mariano p {wording.p_is(p_value)}).")
+    sentences += wins
     if summary["coverage"] is not None:
         sentences.append(f"The {job.interval}s held {wording.percent(summary['coverage'])} of the outcomes.")
-    return sentences
+    return [*sentences, f"Each prediction used only the periods published {_when(summary['origin'])}."]
+
+
+def _against_the_best(job: Job) -> tuple[list[str], list[str]]:
+    """Sentences on the wins and on the defeats. A result of release 0.1.0 names no best benchmark."""
+    summary, wins, defeats = job.summary, [], []
+    for prefix, when in (("", "over all periods"), ("calm_", "outside crises")):
+        best, ratio = (summary.get(f"{prefix}best_{key}") for key in ("benchmark", "msfe_ratio"))
+        if best is None or ratio is None or (prefix and not _has_crises(job)):
+            continue
+        if ratio >= 1:
+            where = f" {when}" if prefix else ""
+            defeats.append(f"The nowcast did not beat the {_NAMES[best]}{where}.")
+        if prefix or best != summary["benchmark"]:
+            wins.append(
+                f"Against the best benchmark {when}, the mean squared error was {_compared(ratio, best)}."
+            )
+    return wins, defeats
+
+
+def _compared(ratio: float, benchmark: str) -> str:
+    side = "lower" if ratio <= 1 else "higher"
+    return f"{wording.percent(abs(1 - ratio))} {side} than the {_NAMES[benchmark]}'s"
+
+
+def _has_crises(job: Job) -> bool:
+    return bool(job.summary.get("calm_count", job.summary["count"]) < job.summary["count"])
 
 
 def key_figures(job: Job) -> list[KeyFigure]:
@@ -69,7 +96,9 @@ def sections(job: Job) -> list[Section]:
     )
     return [
         Section("Predictions against outcomes", "", blocks, ["predictions"]),
-        Section("Scores", "", [_errors_by_origin(job), _scores(job)], ["scores"]),
+        Section("Scores", "", [_errors_by_origin(job), _scores(job, "scores", _note(job))], ["scores"]),
+        _outside_crises(job, main),
+        _members(job),
         Section("When the difference arose", lead, _running_gain(job, main)),
         _delays(job),
     ]
@@ -81,6 +110,10 @@ def _units(job: Job) -> Units:
 
 def _benchmark(job: Job) -> str:
     return _NAMES[job.summary["benchmark"]]
+
+
+def _label(model: str) -> str:
+    return wording.capitalize(_NAMES[model]) if model in _NAMES else model
 
 
 def _score(job: Job) -> Json:
@@ -117,7 +150,7 @@ def _errors_by_origin(job: Job) -> Chart:
         return _errors_by_model(scores, colors)
     traces = [
         {
-            "name": _NAMES.get(model, model),
+            "name": _label(model),
             "x": list(table["origin"]),
             "y": [msfe**0.5 for msfe in table["msfe"]],
             "mode": "lines+markers",
@@ -127,7 +160,7 @@ def _errors_by_origin(job: Job) -> Chart:
     ]
     yaxis = {"rangemode": "tozero", "hoverformat": ".3~r"}
     figure = figures.figure(traces, {"tickvals": origins}, yaxis, hovermode="x unified")
-    legend = [LegendKey(_NAMES.get(model, model), color, "line") for model, color in colors.items()]
+    legend = [LegendKey(_label(model), color, "line") for model, color in colors.items()]
     return Chart(
         "Root mean squared error", figure, 260, "by months from the end of the period", legend=legend
     )
@@ -146,15 +179,32 @@ def _errors_by_model(scores: Table, colors: dict[str, str]) -> Chart:
         "hoverinfo": "skip",
     }
     figure = figures.figure(
-        [trace], {"showgrid": True}, figures.row_axis([_NAMES.get(m, m) for m in scores["model"]])
+        [trace], {"showgrid": True}, figures.row_axis([_label(m) for m in scores["model"]])
     )
-    return Chart("Root mean squared error", figure, 160, "shorter is better")
+    return Chart("Root mean squared error", figure, 190, "shorter is better")
 
 
-def _scores(job: Job) -> Listing:
-    scores = job.table("scores").sorted_by("origin", int)
+def _outside_crises(job: Job, predictions: Table) -> Section:
+    if not _has_crises(job):
+        return Section("", "", [])
+    periods = predictions.only("model", _OURS).only("crisis", True)["period"]
+    lead = (
+        "A few extreme periods can decide a score. These scores leave out "
+        f"{wording.count(len(periods), _units(job).period_name)}: {wording.join(periods, 12)}."
+    )
+    return Section("Outside crises", lead, [_scores(job, "calm_scores")], ["calm_scores"])
+
+
+def _members(job: Job) -> Section:
+    lead = "The nowcast is a weighted mean of these models. Each is scored here by itself, over all periods."
+    blocks: list[Block] = [_scores(job, "member_scores")] if job.table("member_scores") else []
+    return Section("The combination's members", lead, blocks, ["member_scores"])
+
+
+def _scores(job: Job, table: str, note: str = "") -> Listing:
+    scores = job.table(table).sorted_by("origin", int)
     shown = [
-        columns.words("Model", [_NAMES.get(model, model) for model in scores["model"]]),
+        columns.words("Model", [_label(model) for model in scores["model"]]),
         columns.aligned("Origin", scores["origin"], 0, signed=True),
         columns.aligned("Count", scores["count"], 0),
         *(columns.aligned(name.upper(), scores[name]) for name in ("msfe", "mae", "mape", "crps")),
@@ -165,12 +215,15 @@ def _scores(job: Job) -> Listing:
         columns.p_values("DM p-value", scores["dm_pvalue"]),
         columns.shares("Coverage", scores["coverage"]),
     ]
-    note = (
+    return Listing("", shown, note)
+
+
+def _note(job: Job) -> str:
+    return (
         f"Ratios and the Diebold-Mariano (DM) test are against the {_benchmark(job)}. The origin is in "
         "months from the end of the period. MSFE, MAE and MAPE are the mean squared, absolute and absolute "
         "percentage errors. CRPS scores the whole distribution. Lower is better for all four."
     )
-    return Listing("", shown, note)
 
 
 def _running_gain(job: Job, table: Table) -> list[Block]:

@@ -10,6 +10,7 @@ from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 from statecast_service.reports.units import Units
 
 _RECENT_YEARS = 5
+_MOST_DRIVERS = 12
 _METHODS = {"em": "fitted by EM", "two_step": "fitted by the two-step method"}
 
 
@@ -63,7 +64,7 @@ def key_figures(job: Job) -> list[KeyFigure]:
 
 
 def sections(job: Job) -> list[Section]:
-    return [_outlook(job), _edge(job), _fit(job), _members(job), _factors(job), _series(job)]
+    return [_outlook(job), _drivers(job), _edge(job), _fit(job), _members(job), _factors(job), _series(job)]
 
 
 def _units(job: Job) -> Units:
@@ -129,6 +130,42 @@ def _fan(job: Job, subtitle: str, published: str, predicted: tuple[str, str, str
     return chart
 
 
+def _drivers(job: Job) -> Section:
+    """The bridge's prediction, split among its indicators."""
+    parts, target = job.table("contributions"), job.summary["target"]
+    if not parts:
+        return Section("", "", [])
+    by_series = parts.where("name", lambda name: name != target).split("name")
+    totals = {name: sum(own["contribution"]) for name, own in by_series.items()}
+    shown = {
+        name: totals[name] for name in sorted(totals, key=lambda name: -abs(totals[name]))[:_MOST_DRIVERS]
+    }
+    bars = list(shown.items())
+    if rest := len(totals) - len(shown):
+        bars.append((f"{rest:,} more", sum(totals.values()) - sum(shown.values())))
+    own = dict(zip(*(parts.only("name", target)[key] for key in ("term", "contribution")), strict=True))
+    bars += [("Last period's figure", own["lag"]), ("Recent errors", own["drift"])]
+    names, values = zip(*bars, strict=True)
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": list(values),
+        "y": list(range(len(bars))),
+        "width": 0.6,
+        "marker": {"color": [BLUE if value >= 0 else ORANGE for value in values]},
+        "hovertext": [f"{name}: {wording.number(value, signed=True)}" for name, value in bars],
+        "hoverinfo": "text",
+    }
+    figure = figures.figure([trace], {"showgrid": True}, figures.row_axis(names))
+    lead = (
+        f"The bridge regression predicts {_amount(job, sum(parts['contribution']))}. With every series at "
+        f"its average it would predict {_amount(job, own['constant'])}. The bars sum to the difference."
+    )
+    unit = "percentage points" if _units(job).is_percent else ""
+    chart = Chart(f"Contributions for {job.summary['period']}", figure, 50 + 20 * len(bars), unit)
+    return Section("What carries the nowcast", lead, [chart], ["contributions", "parameters"])
+
+
 def _edge(job: Job) -> Section:
     used = preparation.used_series(job.table("series"))
     current = sum(delay is not None and delay <= 0 for delay in used["delay"])
@@ -179,12 +216,9 @@ def _members_chart(job: Job, members: Table) -> Chart:
     }
     combined = figures.rule("x", job.summary["nowcast"], ORANGE)
     figure = figures.figure([trace], {"showgrid": True}, figures.row_axis(members["name"]), shapes=[combined])
-    note = (
-        "Each name gives the method and the number of factors. "
-        "The bars span one standard deviation either side, and the dashed line is the combination."
-    )
+    note = "The bars span one standard deviation either side, and the dashed line is the combination."
     return Chart(
-        f"Each model's nowcast for {job.summary['period']}", figure, 50 + 20 * len(members), note=note
+        f"Each model's nowcast for {job.summary['period']}", figure, 70 + 20 * len(members), note=note
     )
 
 
