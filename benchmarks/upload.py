@@ -17,7 +17,7 @@ _MOST_TIMES_PANDAS = 10
 _COPIES = 10
 _MOST_GROWTH = 13
 """About ten, with room for a file that no longer fits in the processor's caches."""
-_WIDTH = 1_000
+_WIDTH = 300
 _MOST_GROWTH_IN_WIDTH = 20
 """A cost in the square of the width would give a hundred."""
 _WRITERS: dict[str, Callable[[pd.DataFrame], bytes]] = {

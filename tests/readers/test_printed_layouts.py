@@ -279,7 +279,7 @@ def test_a_dash_is_settled_by_the_option_or_the_legend():
     assert codes(text) == {"dash_read_as_missing"} and not codes(text, dash="missing")
     assert values(text, dash="zero")["change"]["2019"] == 0
     for legend in (
-        "- = nichts vorhanden",
+        ". = unbekannt; - = nichts vorhanden",
         "-;nil",
         "Note: a dash (–) means zero.",
         '"... not available; - zero"',
@@ -343,3 +343,9 @@ def test_a_sheet_with_one_date_continues_the_others():
         "2020": [["date", "x"], ["2020-01-01", 3]],
     }
     assert values(xlsx(sheets)) == {"x": {"2019-11": 1, "2019-12": 2, "2020-01": 3}}
+
+
+def test_a_heading_centred_over_the_columns_starts_a_section():
+    block = "2019,1,2,3,4\n2020,5,6,7,8"
+    found = values(f"Year,a,b,c,d\n,,Raw,,\n{block}\n,,Adjusted,,\n{block}")
+    assert list(found) == [f"{section}.{name}" for section in ("Raw", "Adjusted") for name in "abcd"]

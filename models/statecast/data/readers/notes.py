@@ -11,7 +11,7 @@ from statecast.data.readers.vocabulary import fold, names_title, time_unit, word
 _MARGIN = 60
 _COLUMNS = 6
 _DASH_IS_ZERO = re.compile(
-    r"(?:^|[.,;:(\"'“„«]|dash|symbol) ?[-–—−][\"'”“») =:]+(?:[^\W\d]+ ){0,4}?"
+    r"(?:^|[.,;:(\"'“„«]|dash|symbol| (?=. ?=)) ?[-–—−][\"'”“») =:;]+(?:[^\W\d]+ ){0,4}?"
     r"(?:zero|nil|nul|nulo|noll|cero|neant|nihil|genau null|nichts vorhanden|sıfır|sifir)\b(?!-| coupon)"
     r"(?![^.;]{0,12}(?:not a|unav|missing|unknown|no data|n/a))"
 )
@@ -20,7 +20,7 @@ _DASH_IS_ZERO = re.compile(
 def read_notes(grids: list[Grid], reading: Reading) -> None:
     """A line such as `GDPC1, Real gross domestic product` describes a series, wherever it stands."""
     for cells in (cells for grid in grids if not grid.from_json for cells in _lines_of_text(grid)):
-        if reading.options.dash is None and _DASH_IS_ZERO.search(fold(" ".join(cells).strip())):
+        if reading.options.dash is None and _DASH_IS_ZERO.search(fold("; ".join(cells))):
             reading.dash_legend = " ".join(cells).strip()
         if len(cells) > 1 and names_title(cells[0]) and cells[0].endswith(":"):
             reading.glossary.setdefault((), " ".join(cells[1:]))

@@ -12,7 +12,7 @@ from statecast.data.readers.grid import Cell, Grid, text_of
 from statecast.data.readers.layout.time_columns import HEADER_DEPTH, titles_of
 from statecast.data.readers.numbers import is_number, is_word
 
-_COLUMN_NUMBER = re.compile(r"[-(\[]?(\d{1,3})[)\].]?(?: ?[=(].*)?")
+_COLUMN_NUMBER = re.compile(r"[-(\[]?(\d{1,3})(?:[.,]0+)?[)\].]?(?: ?[=(].*)?")
 _YEAR = re.compile(r"(?i)(?<![\d=])(?<!base )((?:19|20)\d\d)(?:[-/–](?:19|20)?(\d\d))?(?!\d| ?= ?100)")
 
 
@@ -36,6 +36,8 @@ def _numbered_columns(cells: list[Cell]) -> list[int]:
         expected = [max(numbers.values()) + 1] if numbers else range(4)
         if found and int(found[1]) in expected:
             numbers[column] = int(found[1])
+        elif len(numbers) > 4 and is_word(cell):
+            break  # a last column of notes
         elif cell != "" and (numbers or text_of(cell).strip("()") not in "ABCАБВ"):
             return []
     return list(numbers)

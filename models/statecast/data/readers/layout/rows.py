@@ -78,6 +78,8 @@ def is_header(axis: Axis, row: int) -> bool:
         return False
     if time_unit(stub):
         return True
+    if len(texts) == 1 and sum(map(is_number, axis.grid.cells[row + 1 : row + 2].ravel())) > 3:
+        return False  # One word over many columns heads a section.
     follows_blank = not any(cell != "" for cell in axis.grid.cells[row - 1, 1:])
     are_flags = all(len(text.strip("()")) <= 1 or (len(text) <= 3 and text.islower()) for text in texts)
     return follows_blank or (not stub and not are_flags and not axis.grid.transposed)
