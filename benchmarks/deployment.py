@@ -77,7 +77,8 @@ class Command:
 
     def logged(self, message: str, **fields: object) -> list[Json]:
         """The log's lines that start with this message and have these fields."""
-        lines = (json.loads(line) for line in self.output.split("\n")[:-1] if line.startswith('{"time"'))
+        texts = self.output.split("\n")[:-1]
+        lines = (json.loads(text) for text in texts if text.startswith('{"time"') and message in text)
         return [
             line for line in lines if line["message"].startswith(message) and fields.items() <= line.items()
         ]

@@ -1,11 +1,13 @@
 """The fault drill: submit mixed jobs while pool processes, workers, the API and Postgres are killed.
 
-It passes if every accepted job ends once, with the result that the same request gave undisturbed.
+It passes if every accepted job ends once, with the result that the same request gave undisturbed, if its
+webhook is told, and if the backups that are taken meanwhile can be restored.
 Everything runs on loopback, on a Postgres of the drill's own.
 """
 
 import argparse
 import itertools
+import json
 import signal
 import sys
 import time
@@ -20,8 +22,9 @@ import httpx
 import psutil
 
 from benchmarks import workload
+from benchmarks.bystanders import Backups, Receiver
 from benchmarks.deployment import Json, Service, Worker, wait_until
-from benchmarks.postgres import OwnPostgres, find_postgres, free_port
+from benchmarks.postgres import OwnPostgres, find_pgbouncer, find_postgres, free_port, own_pgbouncer
 from statecast_service.settings import Settings
 from statecast_service.storage.store import Store
 
@@ -29,6 +32,8 @@ Order = tuple[str, Json]
 """A route's last segment, and the request to post there."""
 
 _OUTAGE_SECONDS = 2
+_MOST_MIXED_JOBS = 500
+"""Any more jobs are small estimations. They load the queue as much, and the cores far less."""
 
 
 @dataclass
@@ -40,6 +45,11 @@ class Report:
     answers: Counter[str] = field(default_factory=Counter)
     """To submissions, by status."""
     retried: int = 0
+    webhooks: int = 0
+    """Messages received, repeats included."""
+    backups: Counter[str] = field(default_factory=Counter)
+    restored: int = 0
+    """Finished jobs in the last backup."""
     seconds: float = 0
     defects: list[str] = field(default_factory=list)
 
@@ -47,7 +57,11 @@ class Report:
 class Cluster:
     """An API and two workers, started at once on an empty database. Each fault puts back what it broke."""
 
-    def __init__(self, stack: ExitStack, postgres: OwnPostgres, worker_timeout: float) -> None:
+    def __init__(
+        self, stack: ExitStack, postgres: OwnPostgres, url: str, worker_timeout: float, settings: Json
+    ) -> None:
+        self._url = url
+        self._settings = settings
         self._port = free_port()
         self._worker_timeout = worker_timeout
         self._stack = stack
@@ -103,12 +117,12 @@ class Cluster:
         return worker, line["pid"]
 
     def _new_api(self) -> Service:
-        api = Service(self._postgres.url, "--no-worker", "--port", str(self._port))
+        api = Service(self._url, "--no-worker", "--port", str(self._port), **self._settings)
         self._stack.callback(api.close)
         return api
 
     def _new_worker(self) -> Worker:
-        worker = Worker(self._postgres.url, worker_timeout_seconds=self._worker_timeout)
+        worker = Worker(self._url, worker_timeout_seconds=self._worker_timeout, **self._settings)
         self._stack.callback(worker.close)
         return worker
 
@@ -124,20 +138,38 @@ FAULTS: Sequence[Fault] = (*KILLS, Cluster.terminate_worker, Cluster.freeze_work
 
 
 def drill(
-    programs: Path, jobs: int, faults: Sequence[Fault], variety: int = 4, worker_timeout: float = 5
+    programs: Path,
+    jobs: int,
+    faults: Sequence[Fault],
+    variety: int = 4,
+    worker_timeout: float = 5,
+    backup_seconds: float = 20,
+    pgbouncer: str | None = None,
 ) -> Report:
     """Each fault strikes in the middle of its share of the submissions."""
     report, began = Report(jobs), time.monotonic()
-    with OwnPostgres(programs) as postgres, ExitStack() as stack:
-        cluster = Cluster(stack, postgres, worker_timeout)
-        orders = _orders(cluster.api, variety)
+    with OwnPostgres(programs) as postgres, Receiver() as receiver, ExitStack() as stack:
+        url = postgres.url
+        if pgbouncer:
+            url = stack.enter_context(
+                own_pgbouncer(pgbouncer, url, default_pool_size=20, server_login_retry=1)
+            )
+        cluster = Cluster(stack, postgres, url, worker_timeout, receiver.settings)
+        mixed = _orders(cluster.api, variety)
+        small = [
+            ("estimations", workload.small_estimation(workload.river(20, seed))) for seed in range(variety)
+        ]
+        orders = mixed + small
         undisturbed = [cluster.api.submit(*order) for order in orders]
         expected = [_comparable(cluster.api.ended(job_id)) for job_id in undisturbed]
+        choices = _choices(jobs, len(mixed), len(small))
+        backups = stack.enter_context(Backups(postgres, backup_seconds))
 
         def submit(numbers: Iterable[int]) -> list[str]:
+            chosen = ((f"drill-{number}", *orders[choices[number]]) for number in numbers)
             return [
-                _submit(cluster, orders[number % len(orders)], f"drill-{number}", report)
-                for number in numbers
+                _submit(cluster, (collection, request | {"webhook": receiver.url}), key, report)
+                for key, collection, request in chosen
             ]
 
         accepted: list[str] = []
@@ -150,7 +182,11 @@ def drill(
                 report.faults[fault.__name__] += 1
                 accepted += rest.result()
                 cluster.settle()
-        _compare(cluster.api, accepted, expected, report)
+        backups.stop()
+        wanted = {job_id: expected[choice] for job_id, choice in zip(accepted, choices, strict=True)}
+        _compare(cluster.api, wanted, report)
+        _check_backups(backups, wanted, report)
+        _check_webhooks(receiver, accepted, report)
         _count_endings(postgres.url, jobs + len(orders), report)
     report.seconds = time.monotonic() - began
     return report
@@ -177,6 +213,12 @@ def _orders(api: Service, variety: int) -> list[Order]:
     ]
 
 
+def _choices(jobs: int, mixed: int, small: int) -> list[int]:
+    """Each job's place among the orders, where the small follow the mixed. The mixed are spread evenly."""
+    step = max(1, jobs // _MOST_MIXED_JOBS)
+    return [mixed + number % small if number % step else number // step % mixed for number in range(jobs)]
+
+
 def _submit(cluster: Cluster, order: Order, key: str, report: Report) -> str:
     """Try until the job is accepted, as a careful client would: always with the same idempotency key."""
 
@@ -187,7 +229,9 @@ def _submit(cluster: Cluster, order: Order, key: str, report: Report) -> str:
             report.answers["no connection"] += 1
             return None
         report.answers[str(answer.status_code)] += 1
-        if not answer.is_success and (answer.status_code != 503 or "retry-after" not in answer.headers):
+        if not answer.is_success and (
+            answer.status_code not in (429, 503) or "retry-after" not in answer.headers
+        ):
             report.defects.append(f"{key} was answered {answer.status_code}: {answer.text}")
         return answer.json()["id"] if answer.is_success else None
 
@@ -201,12 +245,35 @@ def _comparable(job: Json) -> Json:
     return job["result"] | {"summary": job["result"]["summary"] | {"dataset": None}}
 
 
-def _compare(api: Service, accepted: list[str], expected: list[Json], report: Report) -> None:
-    for job_id, wanted in zip(accepted, itertools.cycle(expected)):
+def _compare(api: Service, expected: dict[str, Json], report: Report) -> None:
+    for job_id, wanted in expected.items():
         job = api.ended(job_id)
         report.retried += job["attempts"] > 1
         if _comparable(job) != wanted:
             report.defects.append(f"{job_id} ({job['kind']}) differs: {job['status']}, {job['error']}")
+
+
+def _check_backups(backups: Backups, expected: dict[str, Json], report: Report) -> None:
+    report.backups = backups.outcomes
+    report.defects += backups.failures
+    with Store(Settings(database_url=backups.restore_last())) as store:
+        for job in store.jobs.list(2 * len(expected), status=["succeeded"]):
+            if job.id in expected:
+                report.restored += 1
+                result = store.jobs.full(job.id).result
+                document = {"status": job.status, "result": result and json.loads(b"".join(result.json()))}
+                if _comparable(document) != expected[job.id]:
+                    report.defects.append(f"{job.id} differs in the last backup")
+
+
+def _check_webhooks(receiver: Receiver, accepted: list[str], report: Report) -> None:
+    with suppress(TimeoutError):
+        wait_until(lambda: receiver.told.keys() >= set(accepted), pause=0.25)
+    report.webhooks = receiver.told.total()
+    report.defects += receiver.failures
+    report.defects += [
+        f"{job_id}'s webhook was not told" for job_id in accepted if job_id not in receiver.told
+    ]
 
 
 def _count_endings(database_url: str, submitted: int, report: Report) -> None:
@@ -225,13 +292,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.drill", description=__doc__)
     parser.add_argument("--jobs", type=int, default=500)
     parser.add_argument("--rounds", type=int, default=3, help="how often each kind of fault strikes")
+    parser.add_argument("--pgbouncer", action="store_true", help="go through PgBouncer in transaction mode")
     options = parser.parse_args()
     if (programs := find_postgres()) is None:
         sys.exit("The drill needs the Postgres server's programs: put the folder of initdb on the PATH.")
-    report = drill(programs, options.jobs, [*FAULTS] * options.rounds)
+    if options.pgbouncer and not find_pgbouncer():
+        sys.exit("PgBouncer is not installed.")
+    pgbouncer = find_pgbouncer() if options.pgbouncer else None
+    report = drill(programs, options.jobs, [*FAULTS] * options.rounds, pgbouncer=pgbouncer)
     print(f"{report.jobs} jobs in {report.seconds:.0f} s; {report.retried} needed more than one attempt")
     print("faults:", ", ".join(f"{name} {count}" for name, count in report.faults.items()))
     print("answers to submissions:", ", ".join(f"{name}: {count}" for name, count in report.answers.items()))
+    print(f"webhooks: {report.webhooks} signed messages, repeats included")
+    print("backups:", ", ".join(f"{name} {count}" for name, count in report.backups.items()))
+    print(f"the last backup restored with {report.restored} finished jobs")
     print("\n".join(report.defects) or "Every job ended once, with the result of an undisturbed run.")
     sys.exit(1 if report.defects else 0)
 

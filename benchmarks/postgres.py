@@ -35,6 +35,8 @@ class OwnPostgres:
         self._programs = programs
         self._port = free_port()
         self._server: subprocess.Popen[Any] | None = None
+        self.changes = 0
+        """Odd while it is up."""
         self.url = f"postgresql://drill@127.0.0.1:{self._port}/postgres"
 
     def __enter__(self) -> Self:
@@ -57,14 +59,16 @@ class OwnPostgres:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def start(self) -> None:
-        """Returns once it answers."""
-        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self._port), "-k", ""]
+        """Returns once it answers. It never syncs, as the system's cache outlives the server's crash."""
+        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self._port), "-k", "", "-F"]
         command = [str(self._programs / "postgres"), *options]
         self._server = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._launching)
         wait_until(self._answers, pause=0.1)
+        self.changes += 1
 
     def crash(self) -> None:
         """An immediate shutdown: no checkpoint, and the next start replays the log."""
+        self.changes += 1
         if self._server:
             self._server.send_signal(signal.SIGQUIT)
             self._server.wait()

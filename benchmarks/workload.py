@@ -51,6 +51,19 @@ def simulation(seed: int, periods: int = 40) -> Json:
     return {"model": "keynes", "periods": periods, "seed": seed}
 
 
+def many_states(series: int, periods: int) -> Json:
+    """An estimation with few data and a large result: one observed sum of `series` states."""
+    names = [f"x{number}" for number in range(series)]
+    model = {
+        "equations": [
+            f"{name} = {0.9 - place / 50:.2f}*{name}[-1] + e{name}" for place, name in enumerate(names)
+        ],
+        "observations": [f"volume = {' + '.join(names)}"],
+        "shocks": {f"e{name}": {"sd": 1} for name in names},
+    }
+    return {"model": model, "data": {"volume": river(periods)["volume"]}}
+
+
 def sampling(data: str | Json, draws: int, seed: int = 0) -> Json:
     """An estimation by Gibbs sampling, whose time grows with `draws` and the data's length."""
     model = local_level()

@@ -5,7 +5,14 @@ from typing import Annotated
 import typer
 
 from statecast.version import __version__
-from statecast_service.cli import demo, job_commands, key_commands, listings, service_commands
+from statecast_service.cli import (
+    database_commands,
+    demo,
+    job_commands,
+    key_commands,
+    listings,
+    service_commands,
+)
 from statecast_service.cli.options import with_option_groups
 
 app = typer.Typer(
@@ -50,6 +57,9 @@ for _command in (
     demo.demo,
     service_commands.serve,
     service_commands.worker,
+    database_commands.backup,
+    database_commands.restore,
+    database_commands.migrate,
     service_commands.openapi,
 ):
     app.command()(with_option_groups(_command))

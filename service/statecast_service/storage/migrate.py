@@ -29,8 +29,8 @@ _PASSING_CAUSES = (
 )
 
 
-def migrate(database: Database) -> None:
-    """Create or upgrade the tables, waiting a while for a server that is still starting."""
+def migrate(database: Database) -> bool:
+    """Create or upgrade the tables, waiting a while for a server that is starting. Says whether it had to."""
     give_up_at = time.monotonic() + _PATIENCE_SECONDS
     waiting = False
     while True:
@@ -49,13 +49,16 @@ def migrate(database: Database) -> None:
         time.sleep(0.25)
 
 
-def _migrate(database: Database) -> None:
+def _migrate(database: Database) -> bool:
     with database.changing_schema() as connection:
         revision = revision_of(connection)
         require_known(revision, f"The database {database}")
         if revision != REVISIONS[-1]:
+            if revision:
+                log.info("migrating the database", extra={"from": revision, "to": REVISIONS[-1]})
             _upgrade(connection)
     migrate_queue(database)
+    return revision != REVISIONS[-1]
 
 
 def require_known(revision: str | None, what: str) -> None:
