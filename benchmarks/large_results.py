@@ -13,7 +13,7 @@ _CLIENTS = 6
 _TARGET_MB = 600
 _LEAST_BYTES = 187e6
 _JOBS = (
-    ("simulations", "paths", workload.simulation(seed=1, periods=1000) | {"paths": 620}),
+    ("simulations", "paths", workload.named_paths(paths=550, periods=1000)),
     ("estimations", "states", workload.many_states(series=20, periods=48_000)),
 )
 """The first's report draws little of its result, and the second's draws much."""

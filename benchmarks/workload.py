@@ -51,6 +51,17 @@ def simulation(seed: int, periods: int = 40) -> Json:
     return {"model": "keynes", "periods": periods, "seed": seed}
 
 
+def named_paths(paths: int, periods: int) -> Json:
+    """A simulation of eight dated series, in about 43 bytes a row."""
+    names = [f"series_{number}" for number in range(7)]
+    model = {
+        "equations": [f"{name} = 0.5*{name}[-1] + e{name}" for name in names],
+        "observations": [f"observed = {names[0]}"],
+        "shocks": {f"e{name}": {"sd": 1} for name in names},
+    }
+    return {"model": model, "periods": periods, "paths": paths, "first_period": "1950-01", "seed": 1}
+
+
 def many_states(series: int, periods: int) -> Json:
     """An estimation with few data and a large result: one observed sum of `series` states."""
     names = [f"x{number}" for number in range(series)]

@@ -1,8 +1,11 @@
 """Jobs and their tables as answers. What is large is streamed, at a few megabytes for each client."""
 
+import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 from starlette.responses import Response, StreamingResponse
@@ -16,8 +19,12 @@ from statecast_service.storage.errors import Conflict, NotFound
 from statecast_service.storage.records import FullJob
 from statecast_service.storage.results import PIECE_BYTES, StoredResult, StoredTable
 
+_Made = TypeVar("_Made")
 _InThread = Callable[[Callable[[], bytes]], Awaitable[bytes]]
 _CHUNK_BYTES = 2**18
+_LARGE_BYTES = 2**24
+_LARGE_RESULTS = ThreadPoolExecutor(1, "large-results")
+"""Always the same thread, as the allocator keeps what each thread has freed for that thread alone."""
 
 
 def job_response(service: Service, job: FullJob, status: int = 200, location: str | None = None) -> Response:
@@ -45,6 +52,16 @@ def job_table_response(service: Service, job: FullJob, name: str, form: str) -> 
     response = _response(result, csv_chunks(table.columns, table.blocks()), service.convert, "text/csv")
     response.headers.update(csv_download(f"{job.id}-{name}"))
     return response
+
+
+async def convert_whole(service: Service, job: FullJob, work: Callable[[], _Made]) -> _Made:
+    """Make something, such as a report, from a job's whole result. Large results take turns."""
+    if job.result is None:
+        return await service.query(work)
+    if job.result.size <= _LARGE_BYTES:
+        return await service.convert(work)
+    await service.query(service.preloader.load)
+    return await asyncio.wrap_future(_LARGE_RESULTS.submit(copy_context().run, work))
 
 
 def result_of(job: FullJob) -> StoredResult:

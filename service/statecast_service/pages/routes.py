@@ -9,7 +9,7 @@ from statecast import catalog
 from statecast.specs.base import Spec
 from statecast_service.api.parameters import JobId, StrictRoute
 from statecast_service.api.problems import problems
-from statecast_service.api.results import parse_job
+from statecast_service.api.results import convert_whole, parse_job
 from statecast_service.api.service import service_of
 from statecast_service.pages.reference import Reference
 from statecast_service.pages.responses import asset_response, html_response, page
@@ -74,10 +74,8 @@ async def get_report(request: Request, job_id: JobId, query: Annotated[ReportQue
     report of a job that has succeeded can be downloaded.
     """
     service = service_of(request)
-    jobs = service.store.jobs
-    has_result = (await service.query(lambda: jobs.get(job_id))).status == "succeeded"
-    in_thread = service.convert if has_result else service.query
-    return await in_thread(lambda: _job_page(jobs.full(job_id), query))
+    job = await service.query(lambda: service.store.jobs.full(job_id))
+    return await convert_whole(service, job, lambda: _job_page(job, query))
 
 
 def _job_page(stored: FullJob, query: ReportQuery) -> HTMLResponse:

@@ -6,8 +6,10 @@ from functools import cache
 from typing import Any, Protocol, Self
 
 import numpy as np
+from cachetools import LRUCache
 
-_MOST_ROWS_KEPT_AS_LISTS = 2**16
+_CELLS_AT_ONCE = 2**16
+_MOST_CELLS_KEPT_AS_LISTS = 2**18
 
 
 class Blocks(Protocol):
@@ -28,7 +30,9 @@ class LazyColumns(Mapping[str, list[Any]]):
         self._edges = np.array(table.edges)
         self._block = cache(lambda name, block: _compact(table.cells(name, block)))
         self._rows = np.arange(table.edges[-1], dtype=np.uint32)
-        self._lists: dict[str, list[Any]] = {}
+        self._choice = object()
+        """Stands for this choice of rows in `_lists`, which all choices share."""
+        self._lists: LRUCache[tuple[object, str], list[Any]] = LRUCache(_MOST_CELLS_KEPT_AS_LISTS, len)
 
     def __len__(self) -> int:
         return len(self._names)
@@ -42,11 +46,11 @@ class LazyColumns(Mapping[str, list[Any]]):
     def __getitem__(self, name: str) -> list[Any]:
         if name not in self:
             raise KeyError(name)
-        if self.length > _MOST_ROWS_KEPT_AS_LISTS:
-            return list(self.cells(name))
-        if name not in self._lists:
-            self._lists[name] = self._gather(name, self._rows)
-        return self._lists[name]
+        if (column := self._lists.get((self._choice, name))) is None:
+            column = list(self.cells(name))
+            if 0 < len(column) <= _MOST_CELLS_KEPT_AS_LISTS:
+                self._lists[self._choice, name] = column
+        return column
 
     @property
     def length(self) -> int:
@@ -54,20 +58,21 @@ class LazyColumns(Mapping[str, list[Any]]):
 
     def cells(self, name: str) -> Iterator[Any]:
         """A column, without ever holding it all as a list."""
-        for start in range(0, self.length, _MOST_ROWS_KEPT_AS_LISTS):
-            yield from self._gather(name, self._rows[start : start + _MOST_ROWS_KEPT_AS_LISTS])
+        for start in range(0, self.length, _CELLS_AT_ONCE):
+            yield from self._gather(name, self._rows[start : start + _CELLS_AT_ONCE])
 
     def take(self, indices: np.ndarray) -> Self:
         """These rows, still unread. Blocks that have been read are shared."""
         taken = copy(self)
-        taken._rows, taken._lists = self._rows[indices], {}
+        taken._rows, taken._choice = self._rows[indices], object()
         return taken
 
     def _gather(self, name: str, rows: np.ndarray) -> list[Any]:
         blocks = np.searchsorted(self._edges, rows, side="right") - 1
         cells = np.empty(len(rows), object)
-        for block in np.unique(blocks).tolist():
-            places = np.flatnonzero(blocks == block)
+        order = blocks.argsort(kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1):
+            block = int(blocks[places[0]])
             found = self._block(name, block)[rows[places] - self._edges[block]]
             cells[places] = found
             if found.dtype != object:

@@ -121,7 +121,8 @@ class StoredResult:
     """A result that is read as it is asked for. Reading raises `NotFound` once its job is deleted."""
 
     def __init__(self, outline: Json, fetch: Fetch) -> None:
-        self.is_small: bool = outline["bytes"] <= PIECE_BYTES
+        self.size: int = outline["bytes"]
+        self.is_small = self.size <= PIECE_BYTES
         """Then it is read at once, and needs the database no further."""
         if self.is_small:
             fetch = _in_memory(fetch, outline["warnings"][1])
