@@ -142,7 +142,8 @@ def test_statistics_come_from_the_data_or_else_get_stand_ins():
 
 @pytest.mark.parametrize("name", catalog.names())
 def test_every_catalog_model_simulates(name):
-    data = {"data": {"x": list(range(12))}} if name == "tvp_regression" else {}
+    inputs = [column for column in catalog.definition(name).get("inputs", ()) if isinstance(column, str)]
+    data = {"data": {column: list(range(15)) for column in inputs}} if inputs else {}
     job = run("simulation", model=name, periods=12, seed=0, impulse_periods=2, **data)
     assert job.table("paths")["value"].notna().all()
 
