@@ -22,6 +22,9 @@ from statecast.estimation.unknowns import Space, Unknowns, default_starts
 from statecast.jobs.contract import Progress
 from statecast.specs.estimation import EstimationRequest
 
+# With priors one search is the rule, so one that ends against a wall gets a few more tries.
+_SPARE_STARTS = 3
+
 
 @np.errstate(all="ignore")
 def maximize_likelihood(
@@ -30,7 +33,7 @@ def maximize_likelihood(
     """The best of several searches, with standard errors from the curvature there."""
     likelihood = Likelihood.of(model_filter, unknowns, request.presample or 0)
     starts = request.starts or default_starts(unknowns.parameters, by_priors=False)
-    peak = find_peak(likelihood, likelihood, starts, request.max_iterations, progress)
+    peak = find_peak(likelihood, likelihood, starts, 0, request.max_iterations, progress)
     notices = doubts(peak, unknowns.names, request.max_iterations, "likelihood")
     notices += against_stationarity(peak, likelihood, by_priors=False)
     learned = np.full(len(peak.point), np.nan)
@@ -56,7 +59,7 @@ def maximize_posterior(
 
 def find_mode(posterior: Posterior, request: EstimationRequest, progress: Progress) -> Peak:
     starts = request.starts or default_starts(posterior.unknowns.parameters, by_priors=True)
-    return find_peak(posterior, posterior.likelihood, starts, request.max_iterations, progress)
+    return find_peak(posterior, posterior.likelihood, starts, 0 if request.starts else _SPARE_STARTS, request.max_iterations, progress)
 
 
 def log_marginal_likelihood(posterior: Posterior, peak: Peak) -> float | None:

@@ -20,17 +20,22 @@ _MOVED = 1e-4
 
 
 def find_peak(
-    objective: Objective, likelihood: Likelihood, starts: int, max_iterations: int, progress: Progress
+    objective: Objective, likelihood: Likelihood, starts: int, spare: int, max_iterations: int, progress: Progress
 ) -> Peak:
-    """The best of several searches over the unknowns of `likelihood`. Of equal maxima, the invertible one."""
+    """The best of several searches over the unknowns of `likelihood`. Of equal maxima, the invertible one.
+
+    Up to `spare` more are run while the best has not converged.
+    """
     model_filter, unknowns = likelihood.model_filter, likelihood.unknowns
     space, optima = unknowns.space, []
     progress(0, starts, "searches")
     for optimum in search_from_several(
-        objective, space, unknowns.start, starts=starts, max_iterations=max_iterations
+        objective, space, unknowns.start, starts=starts + spare, max_iterations=max_iterations
     ):
         optima.append(optimum)
-        progress(len(optima), starts, "searches")
+        progress(min(len(optima), starts), starts, "searches")
+        if len(optima) >= starts and _best(optima).converged:
+            break
     if not optima:
         # Fails with the period and the equation, if it is at fault.
         model_filter.filter(unknowns.values_at(unknowns.start))

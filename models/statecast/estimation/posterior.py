@@ -34,6 +34,7 @@ class Posterior:
         lower, upper = np.array([_support(parameter.prior) for parameter in unknowns.parameters]).T
         space = unknowns.space
         space = replace(space, lower=np.maximum(space.lower, lower), upper=np.minimum(space.upper, upper))
+        space = replace(space, spread=np.array([_spread(p.prior) for p in unknowns.parameters]))
         for index in np.flatnonzero(space.lower >= space.upper)[:1]:
             raise InvalidInput(f"The prior of {quote(unknowns.names[index])} lies outside its bounds.")
         return cls(Likelihood.of(model_filter, replace(unknowns, space=space), presample))
@@ -59,6 +60,11 @@ class Posterior:
         is_cut = [not p or p.family == "normal" or math.isinf(p.upper) for p in self.priors]
         before = np.where(is_cut, np.minimum(before, of_uniform), before)
         return np.where(np.isfinite(before), 1 - (sds / before) ** 2, np.nan).clip(0, 1)
+
+
+def _spread(prior: Prior | None) -> float:
+    """An inverse gamma's sd is made by its tail, and may be infinite."""
+    return prior.sd if prior and not prior.family.startswith("inverse_gamma") else math.nan
 
 
 def _support(prior: Prior | None) -> tuple[float, float]:

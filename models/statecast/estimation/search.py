@@ -214,4 +214,5 @@ def _scatter(space: Space, centre: Floats, generator: np.random.Generator) -> Fl
     )
     boxed = np.isfinite(space.lower) & np.isfinite(space.upper) & ~space.is_scale
     point[boxed] = space.lower[boxed] + share[boxed] * (space.upper[boxed] - space.lower[boxed])
-    return space.clip(point)
+    near = np.clip(centre + space.spread * noise, (centre + space.lower) / 2, (centre + space.upper) / 2)
+    return space.clip(np.where(np.isnan(space.spread), point, near))

@@ -21,6 +21,8 @@ class Space:
     upper: Floats
     power: Floats
     """1 for a variance, 2 for a standard deviation, and 0 for any other parameter."""
+    spread: Floats
+    """How far a scattered start may plausibly lie from the given one: a prior's sd, or else NaN."""
 
     @property
     def is_scale(self) -> Bools:
@@ -66,7 +68,7 @@ class Unknowns:
 def default_starts(parameters: Sequence[Parameter], *, by_priors: bool) -> int:
     """The searches to run. More parameters make for more local maxima, unless priors hold them in."""
     loose = sum(not (by_priors and parameter.prior) for parameter in parameters)
-    return min(max(2 * (loose - 1), _FEWEST_STARTS), _MOST_STARTS)
+    return min(max(2 * (loose - 1), _FEWEST_STARTS), _MOST_STARTS) if loose else 1
 
 
 def find_unknowns(
@@ -86,7 +88,7 @@ def find_unknowns(
     is_structural = np.array([parameter.name in structural for parameter in own])
     power = np.where(is_structural, 0.0, powers)
     lower, upper = np.array([p.lower for p in own]), np.array([p.upper for p in own])
-    space = Space(np.where(power > 0, np.maximum(lower, 0), lower), upper, power)
+    space = Space(np.where(power > 0, np.maximum(lower, 0), lower), upper, power, np.full(len(own), np.nan))
     return Unknowns(own, positions, space, values, bool(is_structural.any()))
 
 
