@@ -4,7 +4,8 @@ A random walk in d dimensions takes about 3 d steps for each independent draw, e
 These chains lean on a Student-t approximation to the density instead. A proposal keeps part of the present
 point and takes the rest from that approximation, in a way that leaves the approximation as it is (the
 t-preconditioned Crank-Nicolson step). Where it is good the proposals are independent draws, and where it is
-poor they shrink to a random walk.
+poor they shrink to a random walk. Every other step is a short one in any case, since independent proposals
+leave a chain stuck wherever the approximation is too thin.
 
 A chain evaluates the density once at each point and remembers it, so an unbiased estimate of it serves too.
 """
@@ -23,6 +24,7 @@ _SWEEPS_BETWEEN_RESHAPINGS = 50
 _SWEEPS_IN_A_DRAW = 3
 _DRAWS_OF_FIRST_SHAPE = 2
 """For each dimension: the independent draws that the first approximation counts as."""
+_SHORT_STRIDE = 0.7
 _OVERDISPERSION = 2.0
 _MOST_STARTING_TRIES = 30
 
@@ -42,9 +44,8 @@ class Chains:
         self._first = self._centre, self._axes = centre, axes
         self._inverse, size = np.linalg.inv(axes), len(centre)
         # Tails heavy enough to reach into the density's, and no heavier: in many dimensions that costs more.
-        self._freedom = 4 + size / 2
-        # The share of a proposal that is new. This is best for a random walk (Roberts and others, 1997).
-        self._stride = min(2.38 / math.sqrt(size), 1.0)
+        self._freedom = 4 + size / 4
+        self._stride = _best_stride(size)
         self._acceptance = _SOUGHT_ACCEPTANCE
         starts = [self._start(generator) for generator in generators]
         self.points, self._heights = (
@@ -67,8 +68,14 @@ class Chains:
     def sweep(self) -> float:
         """Move each chain by enough steps to halve its correlation with itself. Gives the share accepted."""
         forgotten = self._acceptance * (1 - math.sqrt(1 - self._stride**2))
-        steps = math.ceil(min(max(math.log(2) / max(forgotten, 1e-9), 2), most_steps(len(self._centre))))
-        return float(np.mean([self._step(chain) for chain in range(len(self.points)) for _ in range(steps)]))
+        size, accepted = len(self._centre), 0
+        pairs = math.ceil(min(max(math.log(2) / max(forgotten, 1e-9), math.sqrt(size)), most_steps(size) / 2))
+        short = _SHORT_STRIDE * min(self._stride, _best_stride(size))
+        for chain in range(len(self.points)):
+            for _ in range(pairs):
+                accepted += self._step(chain, self._stride)
+                self._step(chain, short)
+        return accepted / (pairs * len(self.points))
 
     def _start(self, generator: np.random.Generator) -> tuple[Floats, float]:
         for _ in range(_MOST_STARTING_TRIES):
@@ -77,14 +84,12 @@ class Chains:
                 return point, height
         return self._centre, self._log_density(self._centre)
 
-    def _step(self, chain: int) -> bool:
+    def _step(self, chain: int, stride: float) -> bool:
         generator, size = self._generators[chain], len(self._centre)
         here = (self.points[chain] - self._centre) @ self._inverse
         power, distance = (self._freedom + size) / 2, self._freedom + here @ here
         spread = math.sqrt(distance / (2 * generator.gamma(power)))
-        there = math.sqrt(1 - self._stride**2) * here + self._stride * spread * generator.standard_normal(
-            size
-        )
+        there = math.sqrt(1 - stride**2) * here + stride * spread * generator.standard_normal(size)
         proposal = self._centre + there @ self._axes
         height = self._log_density(proposal)
         gain = height - self._heights[chain] + power * math.log((self._freedom + there @ there) / distance)
@@ -101,6 +106,11 @@ class Chains:
         rows = [math.sqrt(weight / len(visited)) * (whitened - mean), math.sqrt(1 - weight) * np.eye(size)]
         self._centre, self._axes = centre + mean @ axes, np.linalg.qr(np.vstack(rows), mode="r") @ axes
         self._inverse = np.linalg.inv(self._axes)
+
+
+def _best_stride(size: int) -> float:
+    """The share of a proposal that is new. This is best for a random walk (Roberts and others, 1997)."""
+    return min(2.38 / math.sqrt(size), 1.0)
 
 
 def most_steps(size: int) -> int:

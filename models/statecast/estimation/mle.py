@@ -59,7 +59,14 @@ def maximize_posterior(
 
 def find_mode(posterior: Posterior, request: EstimationRequest, progress: Progress) -> Peak:
     starts = request.starts or default_starts(posterior.unknowns.parameters, by_priors=True)
-    return find_peak(posterior, posterior.likelihood, starts, 0 if request.starts else _SPARE_STARTS, request.max_iterations, progress)
+    return find_peak(
+        posterior,
+        posterior.likelihood,
+        starts,
+        0 if request.starts else _SPARE_STARTS,
+        request.max_iterations,
+        progress,
+    )
 
 
 def log_marginal_likelihood(posterior: Posterior, peak: Peak) -> float | None:

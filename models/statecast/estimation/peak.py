@@ -20,7 +20,12 @@ _MOVED = 1e-4
 
 
 def find_peak(
-    objective: Objective, likelihood: Likelihood, starts: int, spare: int, max_iterations: int, progress: Progress
+    objective: Objective,
+    likelihood: Likelihood,
+    starts: int,
+    spare: int,
+    max_iterations: int,
+    progress: Progress,
 ) -> Peak:
     """The best of several searches over the unknowns of `likelihood`. Of equal maxima, the invertible one.
 
