@@ -44,6 +44,13 @@ def panel(*, published=96, series=4, target="gdp", first_name="orders"):
 
 
 @cache
+def bayesian_estimation():
+    model = TRACKED_MODEL | {"parameters": {"rho": {"prior": {"beta": {"mean": 0.6, "sd": 0.2}}}}}
+    data = {"output": np.sin(np.arange(40) / 3).tolist()}
+    return document(Desk(), "estimation", model=model, data=data, impulse_periods=4, decomposition=True)
+
+
+@cache
 def every_kind():
     """By kind. Wherever a name or a description is free text, it is `HOSTILE`."""
     desk, target = Desk(), f"gdp {HOSTILE}"

@@ -83,6 +83,11 @@ class TimeChart:
         trace = {"mode": "markers", "marker": {"color": color, "size": size}}
         self._add(name, periods, values, trace, LegendKey(name, color, "dot"), self._points)
 
+    def bars(self, name: str, periods: Periods, values: Numbers, color: str) -> None:
+        """Stacked on earlier bars: up from zero where positive, and down where negative."""
+        trace = {"type": "bar", "marker": {"color": color, "line": {"width": 0}}}
+        self._add(name, periods, values, trace, LegendKey(name, color, "area"), len(values))
+
     def spaghetti(self, name: str, paths: Sequence[tuple[Periods, Numbers]], color: str) -> None:
         """Many faint lines under one name."""
         style = {"mode": "lines", "line": {"color": figures.tint(color, 0.7), "width": 0.8}}
@@ -139,6 +144,8 @@ class TimeChart:
         figure = figures.figure(
             self._traces, self._time_axis(), yaxis, hovermode="x unified", shapes=self._shapes
         )
+        if any(trace.get("type") == "bar" for trace in self._traces):
+            figure["layout"] |= {"barmode": "relative", "bargap": 0.1}
         note = " ".join(dict.fromkeys(self._notes))
         legend = [key for key in dict.fromkeys(reversed(self._legend)) if key.label]
         return Chart(

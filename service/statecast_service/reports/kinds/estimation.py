@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from statecast_service.reports import columns, residuals, wording
+from statecast_service.reports import columns, decompositions, densities, residuals, responses, wording
 from statecast_service.reports.blocks import Block, Chart, Fold, Json, KeyFigure, Listing, Section
 from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, GREEN, GREY, INK, ORANGE
 from statecast_service.reports.models import model_name, model_section
 from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 
-_METHODS = {"mle": "maximum likelihood", "gibbs": "Gibbs sampling"}
+_METHODS = {"mle": "maximum likelihood", "mode": "the posterior mode", "gibbs": "Gibbs sampling"}
 _MOST_NAMED = 4
 _MOST_DRAWS = 20
 _LITTLE_LEARNED = 0.2
@@ -27,7 +27,7 @@ def headlines(job: Job) -> list[str]:
         interval = f", with a {job.interval} of {lower} to {upper}" if lower != upper else ""
         when = f"{'On' if summary['end'].count('-') == 2 else 'In'} {_period(job, summary['end'])}"
         sentences.append(f"{when}, {last[0]['name']} is {value}{interval}.")
-    free = job.table("parameters").where("role", lambda role: role != "fixed").rows()
+    free = job.table("parameters").where("role", lambda role: role in ("estimated", "tracked")).rows()
     if 0 < len(free) <= _MOST_NAMED:
         estimates = [f"{row['name']} at {wording.number(row['estimate'])}" for row in free]
         sentences.append(f"The estimation puts {wording.join(estimates)}.")
@@ -37,6 +37,8 @@ def headlines(job: Job) -> list[str]:
         period = _period(job, row["period"])
         sentences.append(f"The forecast of {row['name']} for {period} is {value} ({lower} to {upper}).")
     observed = wording.count(summary["observations"], "observed value")
+    if job.request.get("from_job"):
+        return [*sentences, f"An earlier job's estimates were applied to {observed}, by {_method(job)}."]
     return [*sentences, f"The model was estimated from {observed}, by {_method(job)}."]
 
 
@@ -53,6 +55,11 @@ def key_figures(job: Job) -> list[KeyFigure]:
         shown.append(
             KeyFigure("AIC", wording.fixed(summary["aic"], 1), f"BIC {wording.fixed(summary['bic'], 1)}")
         )
+    if summary["log_marginal_likelihood"] is not None:
+        height = f"log posterior {wording.fixed(summary['log_posterior'], 2)} at the mode"
+        shown.append(
+            KeyFigure("Log marginal likelihood", wording.fixed(summary["log_marginal_likelihood"], 2), height)
+        )
     if summary["converged"] is not None:
         steps = wording.count(summary["iterations"], "iteration") if summary["iterations"] else ""
         shown.append(KeyFigure("Converged", "Yes" if summary["converged"] else "No", steps))
@@ -67,9 +74,17 @@ def sections(job: Job) -> list[Section]:
         "what could have been known at the time."
     )
     return [
-        Section("States", lead, _estimated_paths(job, "states", "states"), ["states", "truth"]),
+        Section(
+            "States",
+            f"{lead} {_kind_of_interval(job)}".strip(),
+            _estimated_paths(job, "states", "states"),
+            ["states", "truth"],
+        ),
         _forecasts(job),
         _parameters(job),
+        decompositions.history(job),
+        responses.section(job),
+        decompositions.variance(job),
         _drawn_paths(job),
         residuals.section(job),
         model_section(job),
@@ -79,6 +94,13 @@ def sections(job: Job) -> list[Section]:
 def _method(job: Job) -> str:
     filter_name = "the Kalman filter" if job.summary["linear"] else "the extended Kalman filter"
     return _METHODS.get(job.summary["method"], filter_name)
+
+
+def _kind_of_interval(job: Job) -> str:
+    if "estimated" not in job.table("parameters")["role"]:
+        return ""
+    verb = "include" if job.summary["parameter_uncertainty"] else "leave out"
+    return f"The intervals {verb} the error in the parameters' estimates."
 
 
 def _is_undated(job: Job) -> bool:
@@ -97,8 +119,8 @@ def _rounded(row: Json, column: str) -> list[str]:
 
 
 def _headline_first(table: Table) -> Table:
-    """A state called `gap` or `cycle` is what such a model is run for."""
-    return table.sorted_by("name", lambda name: name not in ("gap", "cycle"))
+    """A state called `cycle`, or some `gap`, is what such a model is run for."""
+    return table.sorted_by("name", lambda name: (name not in ("gap", "cycle"), "gap" not in name.lower()))
 
 
 def _last_states(job: Job) -> list[Json]:
@@ -148,7 +170,7 @@ def _forecasts(job: Job) -> Section:
         if not observed[name]
     ]:
         blocks.append(Fold("Forecasts of the states", panels(of_states, len(of_states), "states")))
-    return Section("Forecast", "", blocks, ["forecasts"])
+    return Section("Forecast", _kind_of_interval(job), blocks, ["forecasts"])
 
 
 def _fan(job: Job, name: str, forecast: Table, past: Table, column: str, among: int) -> Chart:
@@ -165,7 +187,7 @@ def _fan(job: Job, name: str, forecast: Table, past: Table, column: str, among: 
 
 
 def _parameters(job: Job) -> Section:
-    table = job.table("parameters").sorted_by("role", lambda role: role == "fixed")
+    table = job.table("parameters").sorted_by("role", lambda role: role in ("fixed", "derived"))
     if not table:
         return Section("", "", [])
     shown = [
@@ -177,7 +199,9 @@ def _parameters(job: Job) -> Section:
     if table.has("sd") or table.has("lower"):
         shown += [
             columns.unaligned(
-                "Posterior sd" if job.summary["method"] == "gibbs" else "Standard error", table["sd"], 2
+                "Posterior sd" if job.summary["method"] in ("gibbs", "mode") else "Standard error",
+                table["sd"],
+                2,
             ),
             columns.intervals(job.interval, table["lower"], table["upper"]),
         ]
@@ -187,7 +211,7 @@ def _parameters(job: Job) -> Section:
         shown.append(columns.shares("Learned", table["learned"], little))
         note = (
             "Learned is the share of the uncertainty about a parameter that the data removed. "
-            "Under 20%, the estimate is little more than its starting guess."
+            "Under 20%, the estimate is little more than its prior or starting guess."
         )
     if table.has("r_hat"):
         shown += [
@@ -201,7 +225,10 @@ def _parameters(job: Job) -> Section:
         else ""
     )
     return Section(
-        "Parameters", lead, [Listing("", shown, note), *drifting], ["parameters", "parameter_paths"]
+        "Parameters",
+        lead,
+        [Listing("", shown, note), *densities.charts(job), *drifting],
+        ["parameters", "densities", "parameter_paths"],
     )
 
 

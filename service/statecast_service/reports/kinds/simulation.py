@@ -1,16 +1,13 @@
 """A simulation: its paths, their spread, and the responses to each shock."""
 
-from statecast_service.reports import columns, wording
-from statecast_service.reports.blocks import Block, Fold, KeyFigure, Listing, Section, Text
+from statecast_service.reports import columns, responses, wording
+from statecast_service.reports.blocks import KeyFigure, Listing, Section, Text
 from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, GREY
 from statecast_service.reports.models import model_name, model_section
 from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
 
 _MOST_PATHS = 8
-_SHOCKS_OPEN = 2
-_MOST_RESPONSES = 200
-_NEGLIGIBLE = 1e-12
 
 
 def title(job: Job) -> str:
@@ -45,7 +42,7 @@ def key_figures(job: Job) -> list[KeyFigure]:
 
 
 def sections(job: Job) -> list[Section]:
-    return [_paths(job), _responses(job), model_section(job)]
+    return [_paths(job), responses.section(job), model_section(job)]
 
 
 def _share(job: Job) -> str:
@@ -84,32 +81,3 @@ def _paths(job: Job) -> Section:
         blocks.append(Listing(f"In the last period, {job.summary['end']}", shown))
     blocks.append(Text(f"An estimation can read the first path as the dataset `{job.summary['dataset']}`."))
     return Section("Paths", "", blocks, ["paths", "bands"])
-
-
-def _responses(job: Job) -> Section:
-    blocks: list[Block] = []
-    shocks, room = job.table("impulse_responses").split("shock"), _MOST_RESPONSES
-    for place, (shock, table) in enumerate(shocks.items()):
-        if room <= 0:
-            blocks.append(
-                Text(f"The CSV has the responses to {wording.count(len(shocks) - place, 'more shock')}.")
-            )
-            break
-        moved = {name: each for name, each in table.split("name").items() if _moves(each)}
-        charts = []
-        for name, response in list(moved.items())[:MOST_PANELS]:
-            chart = TimeChart(name, f"after a shock to {shock}")
-            chart.line("Response", response["horizon"], response["value"], BLUE)
-            charts.append(chart.chart(200, from_zero=True))
-        room -= len(charts)
-        drawn = panels(charts, len(moved), "responses") or [Text(f"{shock} moves nothing.")]
-        blocks += drawn if place < _SHOCKS_OPEN else [Fold(f"Responses to {shock}", drawn)]
-    lead = (
-        "The effect of a shock of one standard deviation, by the periods since it struck. "
-        "What does not move is not drawn."
-    )
-    return Section("Impulse responses", lead, blocks, ["impulse_responses"])
-
-
-def _moves(response: Table) -> bool:
-    return any(abs(value or 0) > _NEGLIGIBLE for value in response["value"])
