@@ -74,7 +74,7 @@ _RESPELLINGS = (
 )
 _PACKED = re.compile(r"([qt][1-4]|m[01]\d)((?:19|20)?\d\d)")
 _FISCAL = re.compile(r"(?<![a-z])fy|年度")
-SPAN = re.compile(r"(?<!\d)((?:19|20)\d\d) ?[-/–] ?((?:19|20)?\d\d)(?![-/.]?\d)")
+_TWO_YEARS = re.compile(r"(?<!\d)((?:19|20)\d\d) ?[-/–] ?((?:19|20)?\d\d)(?![-/.]?\d)")
 _UNITS = {"H": Kind.HALF, "Q": Kind.QUARTER, "M": Kind.MONTH, "W": Kind.WEEK}
 _SPANS = {1: Kind.MONTH, 3: Kind.QUARTER, 6: Kind.HALF, 12: Kind.YEAR}
 
@@ -111,8 +111,8 @@ def _parse(text: str) -> Stamp | None:
     if packed := _PACKED.fullmatch(plain):
         stamp = _parse(" ".join(packed.groups()))
         return stamp and stamp._replace(style="packed")
-    if (span := SPAN.search(plain)) and (int(span[2]) - int(span[1])) % 100 == 1:
-        part = parse_stamp(SPAN.sub(" ", plain).strip())
+    if (span := _TWO_YEARS.search(plain)) and (int(span[2]) - int(span[1])) % 100 == 1:
+        part = parse_stamp(_TWO_YEARS.sub(" ", plain).strip())
         if part and part.year is None and (part.kind, part.number) != (Kind.MONTH, int(span[2])):
             return part._replace(year=int(span[1]), fiscal="span")
     is_fiscal = _FISCAL.search(plain)

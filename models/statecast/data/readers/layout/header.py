@@ -224,6 +224,7 @@ def _is_wrapped(lines: list[Labels]) -> bool:
     Spans are the better reading if columns are otherwise alike, or if wide ones cover labels that recur.
     """
     stacks = list(zip(*(line.cells for line in lines), strict=True))
+    # Spans leave about half of the columns alike, and a wrapped header hardly any.
     if not lines or len(set(stacks)) < 0.85 * len(stacks) or ("" in lines[0].cells and "" in lines[-1].cells):
         return False
     is_ragged = False
