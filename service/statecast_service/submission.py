@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import orjson
 from pydantic_core import to_json
 
-from statecast.errors import InvalidInput
+from statecast.errors import InvalidInput, quote
 from statecast.jobs.registry import JobKind
 from statecast.specs.validation import validate
 from statecast_service.settings import Settings
@@ -38,7 +38,7 @@ def submit(store: Store, settings: Settings, kind: JobKind, document: Any, origi
     fingerprint = None if key is None else _fingerprint(kind, document)
     # A replay is not planned again: the dataset that it names may have been deleted since.
     if key is not None and (first := jobs.by_idempotency_key(key)):
-        return jobs.full(_replayed(first, fingerprint))
+        return jobs.full(_replayed(first, origin, fingerprint))
 
     checked = validate(kind.request_type, document)
     webhook = checked.webhook and allowed_address(checked.webhook, settings.webhook_addresses)
@@ -56,7 +56,7 @@ def submit(store: Store, settings: Settings, kind: JobKind, document: Any, origi
         **origin._asdict(),
     )
     if not is_new:
-        return jobs.full(_replayed(job, fingerprint))
+        return jobs.full(_replayed(job, origin, fingerprint))
     logger.info("job accepted", extra={"job_id": job.id, "kind": kind.name})
     resolved = to_json(plan.resolved, inf_nan_mode="null")
     return FullJob(**vars(job), request=request, resolved=resolved, result=None)
@@ -67,10 +67,11 @@ def _fingerprint(kind: JobKind, document: Any) -> str:
     return hashlib.sha256(orjson.dumps([kind.name, document], option=orjson.OPT_SORT_KEYS)).hexdigest()
 
 
-def _replayed(first: JobRecord, fingerprint: str | None) -> str:
+def _replayed(first: JobRecord, origin: Origin, fingerprint: str | None) -> str:
     if first.fingerprint != fingerprint:
+        as_sent = str(origin.idempotency_key).removeprefix(f"{origin.owner}\n")
         raise IdempotencyKeyReused(
-            "This `Idempotency-Key` was first sent with another request, "
+            f"The `Idempotency-Key` {quote(as_sent)} was first sent with another request, "
             f"which started the job {first.id}. Use a new key for a new request."
         )
     return first.id

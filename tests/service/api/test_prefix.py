@@ -5,6 +5,7 @@ import re
 import pytest
 
 from statecast_client import Client
+from tests.pages.browser import chromium
 from tests.service.api.support import CSV, ESTIMATION, refusal
 
 PREFIX = "/desk/statecast"
@@ -34,6 +35,15 @@ def test_no_page_leads_out_of_the_prefix(prefixed):
         links = re.findall(r'(?:href|src|action|data-[a-z]+)="(/[^"]*)"', page)
         assert links
         assert [link for link in links if not link.startswith(f"{PREFIX}/")] == []
+
+
+def test_the_home_pages_script_keeps_to_the_prefix(prefixed):
+    with chromium() as browser:
+        page = browser.new_page()
+        page.goto(prefixed.url + PREFIX)
+        with page.expect_request(lambda request: request.method == "POST") as upload:
+            page.set_input_files("#files", {"name": "y.csv", "mimeType": "text/csv", "buffer": CSV})
+        assert upload.value.url == f"{prefixed.url}{PREFIX}/v1/datasets?name=y.csv"
 
 
 def test_the_prefix_opens_nothing(sqlite_api, api_beside):

@@ -11,7 +11,7 @@ from statecast_service.storage.records import Task
 from statecast_service.webhooks import sender
 from statecast_service.webhooks.sender import Sender
 from tests.service.api.support import ESTIMATION, refusal
-from tests.service.support import wait_until
+from tests.service.support import Service, fresh_database, wait_until
 
 OLD, NEW, WRONG = (f"whsec_{b64encode(letter * 32).decode()}" for letter in (b"o", b"n", b"w"))
 HANG = None
@@ -186,6 +186,21 @@ def test_an_address_that_was_taken_off_the_list_is_not_told(hooked, receiver, se
     with Sender(narrower, hooked.store):
         assert "taken out" in outcome(hooked, job_id)["detail"]
     assert receiver.received == []
+
+
+def test_retries_survive_a_crash_and_restart(receiver, tmp_path):
+    settings = {"webhook_addresses": receiver.url, "webhook_secrets": NEW}
+    receiver.statuses = [503]
+    with fresh_database("sqlite", tmp_path) as url:
+        with Service(url, "--no-worker", **settings) as first:
+            job_id = first.submit("estimations", ESTIMATION | {"webhook": receiver.url})
+            first.http.post(f"/v1/jobs/{job_id}/cancel")
+            wait_until(lambda: first.job(job_id)["delivery"]["attempts"])
+            first.process.kill()
+        receiver.statuses = [204]
+        with Service(url, "--no-worker", **settings) as second:
+            assert outcome(second, job_id)["status"] == "delivered"
+    assert receiver.messages()[-1]["data"]["id"] == job_id
 
 
 def test_the_claim_of_a_sender_that_died_runs_out(hooked, receiver):
