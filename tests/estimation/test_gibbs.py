@@ -167,6 +167,20 @@ def test_forty_correlated_parameters_mix_and_have_their_closed_form():
     )
 
 
+def test_a_moving_average_has_the_posterior_of_its_invertible_form():
+    shocks = noise(31, seed=2)
+    y, b = shocks[1:] - 0.8 * shocks[:-1], np.linspace(-1, 1, 201)
+    model = {
+        "observations": ["y = e + b*e[-1]"],
+        "shocks": {"e": {"sd": "s"}},
+        "parameters": {"b": unknown(0), "s": unknown(1)},
+    }
+    found = sample(model=model, data={"y": y.tolist()}, draws=1000).table("parameters").iloc[0]
+    shape = (1 + b**2)[:, None, None] * np.eye(30) + b[:, None, None] * (np.eye(30, k=1) + np.eye(30, k=-1))
+    log_density = -np.linalg.slogdet(shape)[1] / 2 - 29 / 2 * np.log(y @ np.linalg.inv(shape) @ y)
+    assert agrees(found, *moments_on(b, log_density)) and found.lower >= -1.001
+
+
 def test_effective_sample_size_of_an_autoregression():
     chains = np.array([autoregression(0.8, 5000, seed) for seed in range(4)])
     assert effective_sample_size(chains) == approx(20000 * 0.2 / 1.8, rel=0.15)

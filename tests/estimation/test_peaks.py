@@ -56,6 +56,12 @@ def test_what_is_truly_flat_is_named_and_the_rest_keep_their_errors(term):
     assert "'a', 'b'" in job.warnings["weakly_identified"]
 
 
+def test_a_log_variance_is_found_from_a_start_in_other_units():
+    y = 1e6 * (5 + noise(50))
+    model = with_noise("y = c + e", c=0) | {"shocks": {"e": {"variance": "exp(s)"}}}
+    assert fit(model, starts=1, y=y)[1].estimate.tolist() == approx([y.mean(), np.log(y.var())], rel=1e-4)
+
+
 MOVING_AVERAGES = {
     "MA(1)": (["y = e + a*e[-1]"], [], {"a": 2}, (0, 0, 1), (0, 0, 0, 0)),
     "with a minus": (["y = e - minus*e[-1]"], [], {"minus": 3}, (0, 0, 1), (0, 0, 0, 0)),

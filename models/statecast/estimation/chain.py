@@ -38,9 +38,13 @@ class Chains:
         centre: Floats,
         axes: Floats,
         generators: list[np.random.Generator],
+        allows: Callable[[Floats], bool] = lambda point: True,
     ) -> None:
-        """The first approximation has the covariance `axes.T @ axes`, and `axes` is square."""
-        self._log_density, self._generators = log_density, generators
+        """The first approximation has the covariance `axes.T @ axes`, and `axes` is square.
+
+        `allows` confines the chains to a region. It is asked once a sweep, so it may be slow.
+        """
+        self._log_density, self._generators, self._allows = log_density, generators, allows
         self._first = self._centre, self._axes = centre, axes
         self._inverse, size = np.linalg.inv(axes), len(centre)
         # Tails heavy enough to reach into the density's, and no heavier: in many dimensions that costs more.
@@ -72,15 +76,20 @@ class Chains:
         pairs = math.ceil(min(max(math.log(2) / max(forgotten, 1e-9), math.sqrt(size)), most_steps(size) / 2))
         short = _SHORT_STRIDE * min(self._stride, _best_stride(size))
         for chain in range(len(self.points)):
+            before = self.points[chain].copy(), self._heights[chain]
+            # The steps read the same backwards, so the sweep is reversible, and undoing it is a rejection.
+            self._step(chain, short)
             for _ in range(pairs):
                 accepted += self._step(chain, self._stride)
                 self._step(chain, short)
+            if not self._allows(self.points[chain]):
+                self.points[chain], self._heights[chain] = before
         return accepted / (pairs * len(self.points))
 
     def _start(self, generator: np.random.Generator) -> tuple[Floats, float]:
         for _ in range(_MOST_STARTING_TRIES):
             point = self._centre + _OVERDISPERSION * generator.standard_normal(len(self._centre)) @ self._axes
-            if math.isfinite(height := self._log_density(point)):
+            if math.isfinite(height := self._log_density(point)) and self._allows(point):
                 return point, height
         return self._centre, self._log_density(self._centre)
 

@@ -20,6 +20,7 @@ from statecast.estimation.curvature import Peak, examine
 from statecast.estimation.densities import sampled_densities
 from statecast.estimation.estimates import Estimates, Uncertainty, evenly_spaced
 from statecast.estimation.filters import ModelFilter
+from statecast.estimation.invertibility import invertible_region
 from statecast.estimation.mixing import effective_sample_size, split_r_hat
 from statecast.estimation.mle import find_mode, log_marginal_likelihood
 from statecast.estimation.peak import against_stationarity
@@ -57,7 +58,7 @@ def sample_posterior(
     mode = find_mode(posterior, request, progress)
     target = _Target(posterior, mode)
     generators = np.random.default_rng(seed).spawn(request.chains)
-    chains = Chains(target, *target.approximation(request.max_iterations), generators)
+    chains = Chains(target, *target.approximation(request.max_iterations), generators, target.allows)
     kept = -(-request.draws_or_default // request.chains)
     sweeps = request.chains * (request.burn_in + kept)
     for sweep, _ in enumerate(chains.burn_in(request.burn_in), start=1):
@@ -91,6 +92,10 @@ class _Target:
         self._is_flat = np.array([prior is None for prior in posterior.priors])
         self._flat_in_root = self._is_flat & (self._space.power == 1)
         self._reach = _RUNAWAY * np.fmax(np.maximum(np.abs(mode.point), mode.steps), mode.sds)
+        self._region = invertible_region(posterior.likelihood.model_filter, posterior.unknowns, mode)
+
+    def allows(self, at: Floats) -> bool:
+        return self._region(self._coordinates.point(at))
 
     def __call__(self, at: Floats) -> float:
         return self._at_point(self._coordinates.point(at))

@@ -8,6 +8,7 @@ least squares finds the parameters that have them, if any do.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -15,6 +16,7 @@ from scipy.optimize import least_squares
 from statecast.arrays import Floats
 from statecast.dynamics.linearisation import Slopes, first_slopes
 from statecast.errors import ComputationFailed
+from statecast.estimation.curvature import Peak
 from statecast.estimation.filters import ModelFilter
 from statecast.estimation.search import Optimum
 from statecast.estimation.unknowns import Space, Unknowns
@@ -25,6 +27,8 @@ _BEYOND_ONE = 1 + 1e-5
 _ROUNDING = 1e-8
 _MATCHED = 1e-3
 _MOST_STEPS = 60
+# In standard errors: as far as a chain may go, where a likelihood levels off at a unit root.
+_REACHES = (-12, -4, 4, 12)
 
 Groups = list[list[int]]
 """Shocks that are inverted together: one, or all those of a vector moving average."""
@@ -46,12 +50,41 @@ def invertible_twin(model_filter: ModelFilter, unknowns: Unknowns, optimum: Opti
     return None
 
 
+def invertible_region(model_filter: ModelFilter, unknowns: Unknowns, mode: Peak) -> Callable[[Floats], bool]:
+    """Where a flat prior holds. Twins within a chain's reach would make a posterior mean of neither form."""
+
+    def hidden(point: Floats) -> int:
+        try:
+            slopes = first_slopes(model_filter.system_at(unknowns.values_at(point)), model_filter.data)
+        except ComputationFailed:
+            return 0
+        return sum(_hidden_covariance(slopes, group) is not None for group in _groups(slopes))
+
+    space, system = unknowns.space, model_filter.system_at(unknowns.values_at(mode.point))
+    is_flat = np.array([parameter.prior is None for parameter in unknowns.parameters]) & ~space.is_scale
+    if system.program.linear and system.slots and is_flat.any():
+        at_mode = hidden(mode.point)
+        for shift in np.diag(np.fmax(mode.sds, mode.steps))[is_flat]:
+            for point in space.clip(mode.point + np.outer(_REACHES, shift)):
+                if (
+                    hidden(point) > at_mode
+                    and invertible_twin(model_filter, unknowns, replace(mode, point=point)) is not None
+                ):
+                    return lambda point: hidden(point) <= at_mode
+    return lambda point: True
+
+
+def _groups(slopes: Slopes) -> Groups:
+    active = np.flatnonzero(slopes.selection.any(axis=0) | slopes.noise.any(axis=0)).tolist()
+    return [[shock] for shock in active] + [active] * (1 < len(active) <= len(slopes.design))
+
+
 def _inverted(slopes: Slopes) -> Iterator[tuple[Groups, Floats]]:
     """Each way to invert one group of shocks: that group and then the others, with the responses to each."""
-    active = np.flatnonzero(slopes.selection.any(axis=0) | slopes.noise.any(axis=0)).tolist()
-    for group in [[shock] for shock in active] + [active] * (1 < len(active) <= len(slopes.design)):
+    groups = _groups(slopes)
+    for group in groups:
         if (hidden := _hidden_covariance(slopes, group)) is not None:
-            others = [[shock] for shock in active if shock not in group]
+            others = [own for own in groups if len(own) == 1 and own[0] not in group]
             responses = [_responses(slopes, group, hidden), *(_responses(slopes, own) for own in others)]
             yield [group, *others], np.array(responses)
 

@@ -7,6 +7,7 @@ stands, so a search goes in rounds: measure the steps, run L-BFGS-B, and repeat 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import fmin_l_bfgs_b
@@ -32,6 +33,8 @@ _SOUGHT_SLOPE = 1e-4
 # A search has converged if no slope is steeper: the maximum is then about a twentieth of a standard error
 # away.
 _LEVEL_SLOPE = 0.05
+# Below minus this, the rounding of a log-likelihood spoils its differences.
+_DEEPEST = 1e8
 # e^200 is 1e87, so that a variance's square is still a finite number.
 _LARGEST_EXPONENT = 200.0
 
@@ -80,7 +83,7 @@ class _Highest:
 
 def local_search(objective: Objective, space: Space, point: Floats, max_iterations: int) -> Optimum:
     """Search from one point, where the objective has to be finite."""
-    highest, iterations = _Highest(objective, point), 0
+    highest, iterations = _Highest(objective, _approach(objective, space, point)), 0
     steps, slopes = 0.1 * np.where(point == 0, 1.0, np.abs(point)), np.full(len(point), np.inf)
     for _ in range(_MOST_ROUNDS):
         point, height = highest.point, highest.height
@@ -97,6 +100,26 @@ def local_search(objective: Objective, space: Space, point: Floats, max_iteratio
         if iterations >= max_iterations:
             break
     return Optimum(highest.point, highest.height, steps, iterations, converged=False)
+
+
+def _approach(objective: Objective, space: Space, point: Floats) -> Floats:
+    """From a start so poor that a change of one is lost in the rounding, climb in coarser units first."""
+    steps = 0.1 * np.where(point == 0, 1.0, np.abs(point))
+    for _ in range(_MOST_ROUNDS):
+        if (depth := -objective(point)) <= _DEEPEST:
+            break
+        coarse = _Highest(partial(_in_units, objective, depth / 10), point)
+        height = coarse.height
+        steps = _natural_steps(coarse, space, point, height, steps)
+        _run_round(coarse, _Chart(space, point, steps), height, _MOST_PROBES)
+        if coarse.height <= height + _NEGLIGIBLE_GAIN:
+            break
+        point = coarse.point
+    return point
+
+
+def _in_units(objective: Objective, unit: float, point: Floats) -> float:
+    return objective(point) / unit
 
 
 def _natural_steps(objective: Objective, space: Space, point: Floats, height: float, guess: Floats) -> Floats:
