@@ -39,7 +39,8 @@ def run(request: specs.SimulationRequest, context: Context) -> Outcome:
         start, starts, unknown = _last_states(earlier.stored, request.paths, generator.spawn(1)[0])
     else:
         start, starts = simulator.start, np.broadcast_to(simulator.start, (request.paths, len(system.slots)))
-        unknown = system.initialization.diffuse if request.data is not None else np.zeros(0, dtype=np.int64)
+        flat = system.initialization
+        unknown = np.union1d(flat.diffuse, flat.directions.nonzero()[1])
     periods, names = problem.periods[scenario.first :], model.shown
     paths = simulator.paths(starts, generator, context.progress)
     summary = specs.SimulationSummary(
@@ -60,7 +61,9 @@ def run(request: specs.SimulationRequest, context: Context) -> Outcome:
         if request.impulse_periods
         else None,
     )
-    warnings = [*scenario.warnings, *_arbitrary_start(model, unknown, is_fitted=earlier is not None)]
+    warnings = list(scenario.warnings)
+    if earlier or request.data:
+        warnings += _arbitrary_start(model, unknown, is_fitted=earlier is not None)
     result = specs.SimulationResult(summary=summary, tables=tables, warnings=warnings)
     return Outcome(result, dataset=_dataset(scenario, values, paths[0]))
 

@@ -15,7 +15,9 @@ Target = Annotated[str, Option(help="The series to predict.")]
 Model = Annotated[
     str,
     Argument(
-        metavar="MODEL", help="A catalog name, a stored model's id, or a .json, .toml, .yaml or .mod file."
+        metavar="MODEL",
+        help="A catalog name, a stored model's id, or a .json, .toml, .yaml or .mod file. "
+        "job:ID reuses the model and estimates of an estimation on a service.",
     ),
 ]
 Horizon = Annotated[int | None, Option(help="How many periods further to forecast.")]
@@ -97,7 +99,9 @@ def backtest(
 def estimate(
     model: Model,
     files: Files,
-    method: Annotated[str | None, Option(help="ekf, mle or gibbs. By default, what the model needs.")] = None,
+    method: Annotated[
+        str | None, Option(help="ekf, mle, mode or gibbs. By default, what the model needs.")
+    ] = None,
     horizon: Horizon = None,
     draws: Annotated[int | None, Option(help="How many paths to draw from the posterior.")] = None,
     seed: Seed = None,
@@ -113,13 +117,15 @@ def estimate(
     Example: statecast estimate trend_cycle gdp.csv --column output=GDPC1 --transform output=log --scale
     output=100
     """
-    runner, definition = _start(service, reading, output), _model(model)
+    runner, chosen = _start(service, reading, output), _model_field(model)
     datasets = [runner.read(file) for file in files]
     series = fields.series()
-    _match_lone_column(definition, [name for dataset in datasets for name in dataset.series["name"]], series)
+    if "model" in chosen:
+        columns = [name for dataset in datasets for name in dataset.series["name"]]
+        _match_lone_column(chosen["model"], columns, series)
     request = build_request(
         settings,
-        model=definition,
+        **chosen,
         data=[dataset.id for dataset in datasets],
         series=series,
         start=fields.start,
@@ -151,7 +157,7 @@ def simulate(
     runner = _start(service, reading, output)
     inputs = runner.read_all(data or [])
     request = build_request(
-        settings, model=_model(model), periods=periods, paths=paths, data=inputs, seed=seed
+        settings, **_model_field(model), periods=periods, paths=paths, data=inputs, seed=seed
     )
     deliver(runner.run("simulation", request).document, output)
 
@@ -200,6 +206,10 @@ def _panel(runner: Runner, files: list[Path], fields: Fields) -> dict[str, Any]:
         columns = [name for dataset in datasets for name in dataset.series["name"] if name not in renamed]
         series = {name: {} for name in columns} | series
     return {"data": [d.id for d in datasets], "series": series, "start": fields.start, "end": fields.end}
+
+
+def _model_field(given: str) -> dict[str, Any]:
+    return {"from_job": given.removeprefix("job:")} if given.startswith("job:") else {"model": _model(given)}
 
 
 def _model(given: str) -> str | dict[str, Any]:

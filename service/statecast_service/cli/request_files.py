@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 _TELLING_FIELDS = (
     ("news", {"job"}),
     ("backtest", {"first", "last", "origins", "vintages", "benchmark", "delays", "refit_every"}),
-    ("nowcast", {"target", "from_job"}),
     ("simulation", {"periods"}),
+    ("estimation", {"impulse_periods", "decomposition", "presample", "parameter_uncertainty", "overrides"}),
+    ("nowcast", {"target", "from_job"}),
     ("estimation", {"model"}),
     ("factor_analysis", {"data"}),
 )
