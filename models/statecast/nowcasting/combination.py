@@ -2,8 +2,8 @@
 
 A factor model explains the panel, in which prices and surveys outnumber the few series that a target like GDP
 is built from. The bridge weighs each series by what it says of the target, and does better in ordinary times.
-The factor model spreads its trust over many series, which pays when one of them goes its own way. The weights
-are fixed, as a few dozen quarters cannot tell which is best here. Nothing depends on a name or a country.
+The factor model helps a little after a crisis, and describes the panel. The weights are fixed, as a few dozen
+quarters cannot tell which is best here. Nothing depends on a series' name or on the country.
 """
 
 from dataclasses import replace
@@ -20,8 +20,8 @@ from statecast.nowcasting.preparation.recipe import Recipe
 from statecast.specs.nowcast import FactorModel, NowcastFields
 
 # The members and their weights were chosen on backtests: docs/accuracy.md says on which.
-_BRIDGE_WEIGHT = 0.9
-_FACTOR_WEIGHT = 0.1
+_BRIDGE_WEIGHT = 0.95
+_FACTOR_WEIGHT = 0.05
 # By judgement: the user's blocks carry knowledge that no other member has.
 _BLOCK_MODELS_WEIGHT = 0.25
 _MOST_FACTORS = 4

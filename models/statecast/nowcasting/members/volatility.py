@@ -12,14 +12,12 @@ import numpy as np
 from statecast.arrays import Floats
 
 # Tuned on the coverage of the default's intervals: see docs/accuracy.md.
-_LATEST_ERRORS_WEIGHT = 0.15
-_USUAL_SHARE = 0.15
+_LATEST_ERRORS_WEIGHT = 0.4
+_USUAL_SHARE = 0.25
 """Of the variance, that which no run of small errors takes away."""
-_LARGEST_ERROR = 6.0
-"""In variances expected. A crisis would otherwise keep the intervals wide for years."""
+_SD_PER_MEAN_ERROR = 1.1
 _RECENT_ROWS = 4
 _ORDINARY_WILDNESS = 1.5
-_WILDNESS_POWER = 1.0
 # By judgement, as the tuning was of nowcasts: the share of a departure that is left a period later.
 _PERSISTENCE = 0.8
 
@@ -44,11 +42,12 @@ class Volatility:
     ) -> Floats:
         """The target's covariance in these rows. `errors` are by row, and `step` rows make a period."""
         wildness, recent = self._wildness(values), 1.0
-        for row in np.flatnonzero(~np.isnan(errors)):
-            size = errors[row] ** 2 / (self.error_variance * wildness[row])
-            recent += _LATEST_ERRORS_WEIGHT * (min(size, _LARGEST_ERROR * max(recent, 1)) - recent)
+        # A mean of squares would keep the intervals wide for years after a crisis.
+        sizes = _SD_PER_MEAN_ERROR * np.abs(errors) / np.sqrt(self.error_variance * wildness)
+        for size in sizes[~np.isnan(sizes)].tolist():
+            recent += _LATEST_ERRORS_WEIGHT * (size - recent)
         latest = np.flatnonzero(~np.isnan(values).all(axis=1)).max(initial=0)
-        ratios = (_USUAL_SHARE + (1 - _USUAL_SHARE) * recent) * wildness[np.minimum(rows, latest)]
+        ratios = (_USUAL_SHARE + (1 - _USUAL_SHARE) * recent**2) * wildness[np.minimum(rows, latest)]
         ahead = (np.array(rows) - latest).clip(0) // step
         scales = np.sqrt(ratios ** (_PERSISTENCE**ahead))
         return covariance * np.outer(scales, scales)
@@ -61,4 +60,4 @@ class Volatility:
             np.convolve(each.sum(axis=1), np.ones(_RECENT_ROWS))[: len(values)]
             for each in (np.where(counted, changes, 0) ** 2, counted)
         )
-        return (squares / counts.clip(1) / _ORDINARY_WILDNESS).clip(1) ** _WILDNESS_POWER
+        return (squares / counts.clip(1) / _ORDINARY_WILDNESS).clip(1)

@@ -23,7 +23,7 @@ from statecast.arrays import Bools, Floats, Ints
 from statecast.jobs.contract import Fit, Json, Progress
 from statecast.limits import Limits
 from statecast.nowcasting.members.bridge.filling import Autoregression, Filled
-from statecast.nowcasting.members.bridge.regression import PERSISTENCE, estimate
+from statecast.nowcasting.members.bridge.regression import estimate
 from statecast.nowcasting.members.bridge.terms import summed, terms_of, trust_in
 from statecast.nowcasting.members.protocol import Diagnostics, Parameter
 from statecast.nowcasting.members.volatility import Volatility
@@ -32,11 +32,12 @@ from statecast.specs.base import Notice, Table
 from statecast.specs.nowcast import NowcastContributions
 
 # Tuned with the rest of the default: see docs/accuracy.md.
-_GAIN = 0.2
+_GAIN = 0.15
+_PERSISTENCE = 0.98
 _LARGEST_ERROR_IN_SDS = 2.0
 _KNEE = 1.0
 # The slopes within the knee and beyond it depart from 1 by these multiples of the unexplained variance.
-_SMALL_SIGNAL_LOSS = 0.7
+_SMALL_SIGNAL_LOSS = 0.8
 _LARGE_SIGNAL_GAIN = 1.2
 # The regression's cost is cubic in its periods, and the discount leaves older ones next to no weight.
 _MOST_PERIODS = 360
@@ -53,7 +54,7 @@ class _Equation:
     damping: float = 0.0
     knee: float = _KNEE
     lag: float = 0.0
-    persistence: float = PERSISTENCE
+    persistence: float = _PERSISTENCE
     gain: float = _GAIN
     largest_error: float = 0.0
 

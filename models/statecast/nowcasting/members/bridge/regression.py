@@ -17,12 +17,12 @@ from statecast.arrays import Floats, Ints
 _DEGREES_OF_FREEDOM = 4.0
 _REWEIGHTINGS = 3
 _CONSTANT_VARIANCE = 10.0
-PERSISTENCE = 0.95
+_DRIFT_PERSISTENCE = 0.95
 _DRIFT_VARIANCE = 0.3
 _DISCOUNT_PER_QUARTER = 0.96
 _POWER = 4
 """A term's share of the prior variance goes with this power of its correlation with the target."""
-_LEAST_LAG_SHARE = 0.2
+_LEAST_LAG_SHARE = 0.5
 _OWN_VARIANCE = 0.3
 """Of the coefficients' independent parts, in all."""
 _COMMON_VARIANCE = 1.5
@@ -51,7 +51,7 @@ def estimate(terms: Floats, outcomes: Floats, periods: Ints, quarters: float, tr
     `quarters` is a period's length, for discounting.
     """
     spread = _prior_covariance_with_outcomes(terms, outcomes, trust)
-    intercept = _CONSTANT_VARIANCE + _DRIFT_VARIANCE * PERSISTENCE ** np.abs(periods[:, None] - periods)
+    intercept = _CONSTANT_VARIANCE + _DRIFT_VARIANCE * _DRIFT_PERSISTENCE ** np.abs(periods[:, None] - periods)
     loosenesses, odds = np.array(list(_LOOSENESSES.items())).T
     signals = intercept + np.multiply.outer(loosenesses, terms @ spread)
     recency = _DISCOUNT_PER_QUARTER ** (quarters * (periods[-1] - periods))
