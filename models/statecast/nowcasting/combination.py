@@ -13,7 +13,7 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.factors.model import Design
 from statecast.nowcasting.factor_request import most_factors, named_blocks, requested_factor_model
-from statecast.nowcasting.members.bridge.member import BridgeSpec
+from statecast.nowcasting.members.bridge.fitting import BridgeSpec
 from statecast.nowcasting.members.factor_model import FactorSpec
 from statecast.nowcasting.members.protocol import MemberSpec
 from statecast.nowcasting.preparation.recipe import Recipe

@@ -13,130 +13,39 @@ so has no error. The target tells the indicators nothing.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
-from statecast.jobs.contract import Fit, Json, Progress
-from statecast.limits import Limits
+from statecast.jobs.contract import Fit, Json
 from statecast.nowcasting.members.bridge.filling import Autoregression, Filled
-from statecast.nowcasting.members.bridge.regression import estimate
-from statecast.nowcasting.members.bridge.terms import summed, terms_of, trust_in
+from statecast.nowcasting.members.bridge.terms import summed
 from statecast.nowcasting.members.protocol import Diagnostics, Parameter
 from statecast.nowcasting.members.volatility import Volatility
-from statecast.nowcasting.preparation.recipe import Panel, Recipe
-from statecast.specs.base import Notice, Table
+from statecast.nowcasting.preparation.recipe import Panel
+from statecast.specs.base import Table
 from statecast.specs.nowcast import NowcastContributions
-
-# Tuned with the rest of the default: see docs/accuracy.md.
-_GAIN = 0.15
-_PERSISTENCE = 0.98
-_LARGEST_ERROR_IN_SDS = 2.0
-_KNEE = 1.0
-# The slopes within the knee and beyond it depart from 1 by these multiples of the unexplained variance.
-_SMALL_SIGNAL_LOSS = 0.8
-_LARGE_SIGNAL_GAIN = 1.2
-# The regression's cost is cubic in its periods, and the discount leaves older ones next to no weight.
-_MOST_PERIODS = 360
-_SECONDS_PER_CELL = 2e-6
 
 
 @dataclass(frozen=True)
-class _Equation:
+class Equation:
     """The numbers in the target's equation above. The field names are a stored format."""
 
     constant: float = 0.0
     usual_signal: float = 0.0
     slope: float = 1.0
     damping: float = 0.0
-    knee: float = _KNEE
+    knee: float = 0.0
     lag: float = 0.0
-    persistence: float = _PERSISTENCE
-    gain: float = _GAIN
+    persistence: float = 0.0
+    gain: float = 0.0
     largest_error: float = 0.0
 
 
-_PARTS: Json = {"filling": Autoregression, "equation": _Equation, "volatility": Volatility}
-
-
-@dataclass(eq=False, kw_only=True)
-class BridgeSpec:
-    """A bridge from some of the panel's series, before it is fitted."""
-
-    columns: Ints
-    warnings: tuple[Notice, ...] = ()
-
-    def seconds(self, rows: int, limits: Limits) -> float:
-        count = len(self.columns)
-        limits.check(
-            "max_job_bytes", 200 * count * (rows + count), "The memory that the model needs, in bytes,"
-        )
-        return _SECONDS_PER_CELL * count * (rows + count)
-
-    def fit(self, recipe: Recipe, panel: Panel, progress: Progress) -> "BridgeMember":
-        masked = recipe.standardise(recipe.masked(panel))[:, self.columns]
-        member = self._without_equation(recipe, masked)
-        target, step = member.target, member.step
-        outcomes, rows = masked[:, target], _rows_to_fit(masked, target, step)
-        lagged = np.nan_to_num(np.append(np.zeros(step), outcomes))[rows]
-        conditional, indicators = _BridgeConditional(member, masked), np.delete(self.columns, target)
-        filled = zip(indicators, conditional.filled.values.T, strict=True)
-        trust = np.array([trust_in(recipe, *each) for each in filled])[member.term_indicators]
-        terms = np.column_stack([conditional.terms[rows], lagged])
-        means, sds = terms.mean(axis=0), terms.std(axis=0)
-        sds = np.where(sds > 1e-8, sds, np.inf)
-        quarters = min(recipe.target.frequency.months / 3, 1) or 1
-        found = estimate((terms - means) / sds, outcomes[rows], rows // step, quarters, trust)
-        coefficients, unexplained = found.coefficients / sds, min(found.noise, 1)
-        equation = _Equation(
-            constant=float(found.constant - coefficients[-1] * means[-1]),
-            usual_signal=float(coefficients[:-1] @ means[:-1]),
-            slope=1 + _LARGE_SIGNAL_GAIN * unexplained,
-            damping=(_SMALL_SIGNAL_LOSS + _LARGE_SIGNAL_GAIN) * unexplained,
-            lag=float(coefficients[-1]),
-            largest_error=_LARGEST_ERROR_IN_SDS * found.noise**0.5,
-        )
-        member = replace(member, coefficients=coefficients[:-1], equation=equation)
-        variance = float(np.mean(_BridgeConditional(member, masked).errors[rows] ** 2))
-        return replace(
-            member,
-            optimism=found.optimism,
-            loglikelihood=found.log_marginal_likelihood,
-            volatility=Volatility.usual_in(masked, target, variance),
-        )
-
-    def _without_equation(self, recipe: Recipe, masked: Floats) -> "BridgeMember":
-        """A member that can fill and sum its indicators, but predicts the target's mean."""
-        columns, target = self.columns, self.columns.tolist().index(recipe.target_column)
-        steps = np.array([recipe.definitions[c].frequency.periods_of(recipe.frequency) for c in columns])
-        indicators = np.delete(np.arange(len(columns)), target)
-        terms = [(at, term) for at, own in enumerate(indicators) for term in terms_of(recipe, columns[own])]
-        longest = max(len(term.weights) for _, term in terms)
-        return BridgeMember(
-            columns=columns,
-            target=target,
-            start=recipe.start,
-            steps=steps,
-            centre=recipe.mean[columns],
-            scale=recipe.sd[columns],
-            filling=Autoregression.fitted(masked[:, indicators], steps[indicators]),
-            term_names=[term.name for _, term in terms],
-            term_indicators=np.array([at for at, _ in terms]),
-            term_weights=np.array([np.pad(t.weights, (0, longest - len(t.weights))) for _, t in terms]).T,
-            coefficients=np.zeros(len(terms)),
-            equation=_Equation(),
-            volatility=Volatility.usual_in(masked, target, 1.0),
-        )
-
-
-def _rows_to_fit(masked: Floats, target: int, step: int) -> Ints:
-    """Those that have the target and, if any do, some indicator within its period."""
-    informed = np.convolve(~np.isnan(np.delete(masked, target, axis=1)).all(axis=1), np.ones(step))
-    rows = np.flatnonzero(~np.isnan(masked[:, target]))
-    return (rows[informed[rows] > 0] if informed[rows].any() else rows)[-_MOST_PERIODS:]
+_PARTS: Json = {"filling": Autoregression, "equation": Equation, "volatility": Volatility}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -161,7 +70,7 @@ class BridgeMember:
     term_weights: Floats
     """(lag, term)."""
     coefficients: Floats
-    equation: _Equation
+    equation: Equation
     optimism: float = 1.0
     """Multiplies the variance of the errors, which are smaller where they were fitted."""
     loglikelihood: float = 0.0
@@ -171,8 +80,8 @@ class BridgeMember:
     def step(self) -> int:
         return int(self.steps[self.target])
 
-    def given(self, values: Floats) -> "_BridgeConditional":
-        return _BridgeConditional(self, (values - self.centre) / self.scale)
+    def given(self, values: Floats) -> "BridgeConditional":
+        return BridgeConditional(self, (values - self.centre) / self.scale)
 
     def diagnostics(self) -> Diagnostics:
         return Diagnostics(factors=0, loglikelihood=self.loglikelihood, iterations=0, converged=True)
@@ -248,7 +157,7 @@ def _clipped_slopes(values: Floats, origins: Floats | float, bound: float) -> Fl
     return np.where(moves != 0, clipped / np.where(moves != 0, moves, 1), inside)
 
 
-class _BridgeConditional:
+class BridgeConditional:
     """The two recursions run on one vintage's standardised values, and traced back for weights and errors.
 
     The equation is evaluated at every row. Within a period it gives the target over the period's length up to
