@@ -51,9 +51,8 @@ def estimate(terms: Floats, outcomes: Floats, periods: Ints, quarters: float, tr
     `quarters` is a period's length, for discounting.
     """
     spread = _prior_covariance_with_outcomes(terms, outcomes, trust)
-    intercept = _CONSTANT_VARIANCE + _DRIFT_VARIANCE * _DRIFT_PERSISTENCE ** np.abs(
-        periods[:, None] - periods
-    )
+    apart = np.abs(periods[:, None] - periods)
+    intercept = _CONSTANT_VARIANCE + _DRIFT_VARIANCE * _DRIFT_PERSISTENCE**apart
     loosenesses, odds = np.array(list(_LOOSENESSES.items())).T
     signals = intercept + np.multiply.outer(loosenesses, terms @ spread)
     recency = _DISCOUNT_PER_QUARTER ** (quarters * (periods[-1] - periods))
