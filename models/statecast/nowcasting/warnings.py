@@ -144,7 +144,7 @@ def extremes(fitted: FittedNowcast, window: ForecastWindow, forecast: Mixture | 
         )
         message = (
             f"Many series are far outside their usual range in {periods}. The forecasts take that in, but "
-            "their intervals are those of ordinary times, and too narrow."
+            "their intervals may well be too narrow."
         )
         yield Notice(code="broad_shock", message=message)
     alone = (distances > UNUSUAL) & ~broad[:, None]
