@@ -47,7 +47,7 @@ def measure() -> Iterator[Row]:
         return
     us = us_quarterly()
     data = pd.DataFrame(
-        {"growth": 400 * np.log(us.realgdp).diff(), "inflation": us.infl, "interest": us.tbilrate}
+        {"gdp_growth": 400 * np.log(us.realgdp).diff(), "inflation": us.infl, "interest": us.tbilrate}
     )
     yield from _compare(Path(__file__).parents[1] / "examples/new_keynesian.mod", data.loc["1984Q1":"2007Q4"])
     for name in ("nk3", "qpm"):

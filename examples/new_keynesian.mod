@@ -1,5 +1,5 @@
 // A three-equation New Keynesian model, for quarterly US data. Rates are in per cent a year.
-var gap inflation interest demand supply growth;
+var gap inflation interest demand supply gdp_growth;
 varexo e_demand e_supply e_policy;
 parameters beta sigma kappa smoothing on_inflation on_gap rho_demand rho_supply trend target natural;
 
@@ -23,13 +23,13 @@ interest = smoothing*interest(-1)
     + (1 - smoothing)*(natural + target + on_inflation*(inflation - target) + on_gap*gap) + e_policy;
 demand = rho_demand*demand(-1) + e_demand;
 supply = rho_supply*supply(-1) + e_supply;
-growth = trend + 4*(gap - gap(-1));
+gdp_growth = trend + 4*(gap - gap(-1));
 end;
 
 steady_state_model;
 inflation = target;
 interest = natural + target;
-growth = trend;
+gdp_growth = trend;
 end;
 
 shocks;
@@ -54,4 +54,4 @@ stderr e_supply, inv_gamma_pdf, 1, inf;
 stderr e_policy, inv_gamma_pdf, 0.5, inf;
 end;
 
-varobs growth inflation interest;
+varobs gdp_growth inflation interest;

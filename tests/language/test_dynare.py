@@ -62,7 +62,7 @@ steady_state_model; d = 1/(1 - rho); p = d/(1 - beta); end;
 shocks; var e = 0.5^2; end;
 verbatim;
   for k = 1:2
-    beta = 0;
+    z = 0;
   end
 end;
 steady; check;
@@ -90,7 +90,7 @@ def loglikelihood(model, data=DATA):
 
 
 def test_a_plain_file_reads_as_its_author_wrote_it():
-    assert translated(PRICE + "varobs p;") == {
+    assert translated(PRICE + "varobs p; e = 3;") == {
         "equations": ["p = beta*p[+1] + d + u", "d = 1 + rho*d[-1] + e"],
         "observations": ["p"],
         "shocks": {"e": {"sd": 0.5}, "u": {"sd": 0}},
@@ -234,6 +234,8 @@ def test_the_values_are_those_at_the_first_command_and_later_shocks_keep_their_f
         "if wanted, disp(1)\nrho = 0.1;\nend",
         "shocks; var e; periods 1:2; values 1; end;",
         "endval; d = 1; end;",
+        "if wanted, rho = 0.1; end",
+        "verbatim; set_param_value('rho', 0.1); end;",
     ],
 )
 def test_what_would_change_the_answer_is_said(ending):
@@ -255,6 +257,7 @@ def test_what_would_change_the_answer_is_said(ending):
         ("var p d;", "var p d", 2, "';' missing"),
         ("rho = 0.5;", "", 3, "No value is given to 'rho'"),
         ("rho = 0.5;", "x = system('ls');\nrho = x;", 4, "So 'rho' has no value"),
+        ("rho = 0.5;", "x = 0.5; [y, x] = solve();\nrho = x;", 4, "'x' is set by MATLAB code"),
         ("model;", '@#include "other.mod"\nmodel;', 5, "none is read"),
         ("model;", "@#if missing\n@#endif\nmodel;", 5, "'missing' is not defined"),
         ("model;", "@#if 1\nmodel;", 5, "no '@#endif'"),
@@ -324,7 +327,7 @@ def test_overrides_apply_to_the_translation_and_the_library_reads_a_path(tmp_pat
 
 def test_the_example_is_estimated_on_the_sample_data():
     series = {
-        "growth": {"column": "realgdp", "transform": "log_diff", "scale": 400},
+        "gdp_growth": {"column": "realgdp", "transform": "log_diff", "scale": 400},
         "inflation": {"column": "infl"},
         "interest": {"column": "tbilrate"},
     }

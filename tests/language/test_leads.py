@@ -106,6 +106,12 @@ def test_a_drifting_trend_is_expected_to_drift(step):
     assert (path["p"] - path["d"]).tolist() == approx([0.5 * 0.9 / 0.1] * 4)
 
 
+def test_a_steady_state_that_misses_by_a_calibrations_rounding_is_taken():
+    equations = ["1/c = 0.96*1.04166667/c[+1]", "c + b = 1.04166667*b[-1] + exp(e)"]
+    model = {"equations": equations, "shocks": {"e": {"sd": 1}}, "steady_state": {"c": 1, "b": 0}}
+    assert responses(model)["e", "c"].tolist() == approx([0.04] * 7, rel=1e-5)
+
+
 def test_a_unit_root_in_levels_starts_from_its_guess():
     equations = ["price = price[-1]*rate", "rate^2 = rate[+1]*exp(e)"]
     model = {"equations": equations, "shocks": {"e": {"sd": 0.02}}, "steady_state": {"price": 100, "rate": 1}}

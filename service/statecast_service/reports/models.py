@@ -1,5 +1,6 @@
 """The model behind an estimation or a simulation, as its report names and prints it."""
 
+import re
 from typing import Any
 
 from statecast import catalog
@@ -29,11 +30,21 @@ def model_section(job: Job) -> Section:
 
 
 def equations(model: Json) -> str:
-    """A definition's equations and observations, one a line. Empty for a model given as matrices."""
+    """A definition's equations of every kind, one a line. Empty for a model given as matrices."""
     if not model.get("equations") and "states" in model:
         return ""
     observed = [f"observed: {_equation(entry)}" for entry in model.get("observations") or []]
-    return "\n".join([*(model.get("equations") or []), *observed])
+    parameters = model.get("parameters") or {}
+    values = {
+        name: given.get("value") if isinstance(given, dict) else given for name, given in parameters.items()
+    }
+    derived = [
+        f"derived: {name} = {value}"
+        for name, value in values.items()
+        if isinstance(value, str) and parameters.keys() & set(re.findall(r"\w+\b(?!\()", value))
+    ]
+    steady = [f"steady state: {name} = {value}" for name, value in (model.get("steady_state") or {}).items()]
+    return "\n".join([*(model.get("equations") or []), *observed, *derived, *steady])
 
 
 def _equation(observation: Any) -> str:

@@ -48,7 +48,7 @@ class _Writer:
         definition: dict[str, Any] = {"equations": self._equations()}
         self._add_observations(definition)
         definition["inputs"] = [
-            {"name": name, "default": file.values.get(name, 0.0)} for name in file.of(INPUT)
+            {"name": name, "default": file.guesses.get(name, 0.0)} for name in file.of(INPUT)
         ]
         definition["shocks"] = self._shock_entries()
         steady_state = self._steady_state()
@@ -105,8 +105,8 @@ class _Writer:
             steps = [up + trend(k) for k in range(1, lead + 1)] + [down + trend(-k) for k in range(-lead)]
             return f"({level}{''.join(steps)})" if steps else level
         text = str(Symbol(self._states.get(name, name), -lead))
-        if declared.kind == SHOCK and file.values.get(name):
-            return f"({number_text(file.values[name])} + {text})"
+        if declared.kind == SHOCK and file.guesses.get(name):
+            return f"({number_text(file.guesses[name])} + {text})"
         text = f"exp({text})" if declared.kind == VARIABLE and self._in_logs else text
         return f"({text}{' + ' if declared.in_logs else '*'}{trend(lead)})" if declared.trend else text
 
@@ -225,7 +225,7 @@ class _Writer:
                 return None if lead else latest[name]
             if kind == PARAMETER and name not in last:
                 return self._parameter(name, 0)
-            value = file.values.get(name, None if kind in (None, PARAMETER) else 0.0)
+            value = file.values.get(name) if kind in (None, PARAMETER) else file.guesses.get(name, 0.0)
             return None if value is None else number_text(value)
 
         for position, statement in enumerate(file.steady_state):
@@ -245,7 +245,9 @@ class _Writer:
             if name in latest:
                 text = latest[name] if latest[name] in read else self._derived.pop(latest[name])
                 levels[state] = f"log({text})" if self._in_logs else text
-            elif math.isfinite(guess := file.values.get(name, math.nan)) and (guess > 0 or not self._in_logs):
+            elif math.isfinite(guess := file.guesses.get(name, math.nan)) and (
+                guess > 0 or not self._in_logs
+            ):
                 levels[state] = math.log(guess) if self._in_logs else guess
         return levels
 

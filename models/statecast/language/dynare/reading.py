@@ -5,6 +5,7 @@ those at its first `estimation` or, if it has none, at its first `stoch_simul`.
 """
 
 import math
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -36,7 +37,9 @@ class ModFile:
 
     names: dict[str, Declared] = field(default_factory=dict)
     values: dict[str, float] = field(default_factory=dict)
-    """Of parameters, of plain MATLAB variables, and from `initval`."""
+    """Of parameters, and of plain MATLAB variables."""
+    guesses: dict[str, float] = field(default_factory=dict)
+    """From `initval`."""
     unknown: dict[str, str] = field(default_factory=dict)
     """Why each assignment that could not be followed was not."""
     predetermined: set[str] = field(default_factory=set)
@@ -104,11 +107,8 @@ class _Reader:
         return self._file
 
     def _next(self, first: Token, after: list[str]) -> None:
-        stream, word, is_assigned = (
-            self._stream,
-            first.text.lower(),
-            after[:1] == ["="] and after[1:] != ["="],
-        )
+        stream, word = self._stream, first.text.lower()
+        is_assigned = after[:1] == ["="] and after[1:] != ["="]
         declared = self._file.names.get(first.text)
         if word in commands.REFUSED and not declared and (not is_assigned or first.text == "Sigma_e"):
             raise InvalidInput(f"{quote(first.text)} is not supported. {commands.REFUSED[word]}")
@@ -126,7 +126,8 @@ class _Reader:
             head = self._head(first)
             self._blocks[word](head, stream.block(first))
         elif word in commands.SKIPPED_BLOCKS:
-            stream.block(self._head(first)[0])
+            for statement in stream.block(self._head(first)[0]):
+                self._note_changes(statement if word == "verbatim" else ())
             self._skip(first)
         elif statement := stream.matlab_statement():
             self._matlab(statement)
@@ -150,10 +151,29 @@ class _Reader:
             return
         self._depth = max(self._depth + (texts[0] in _MATLAB_OPENINGS) - (texts[-1] == "end"), 0)
         self._skip(statement[0])
+        self._note_changes(statement, 1)
 
-    def _number(self, tokens: Tokens, line: int) -> float:
+    def _note_changes(self, statement: Tokens, start: int = 0) -> None:
+        """Skipped code may set what a calibration is built from, so those values are forgotten."""
+        file, texts = self._file, words(statement)
+        triples = zip(statement, texts[1:], [*texts[2:], ""], strict=False)
+        targets = [token for token, sign, after in triples if sign == "=" != after]
+        if "=" in texts:  # As in `[a, b] = f()` and `a(2) = 1`.
+            targets += statement[: texts.index("=") if texts[0] == "[" else int(texts[1:2] == ["("])]
+        for name, line, _ in targets:
+            if name in file.names and file.names[name].kind == PARAMETER and not self._counted:
+                file.differs(line, f"{name} = ...", "it is part of MATLAB code")
+            elif name not in file.names and file.values.pop(name, None) is not None:
+                file.unknown[name] = str(
+                    refusal(line, f"{quote(name)} is set by MATLAB code, which is not run.")
+                )
+        for name, line, _ in statement[start:] if not self._counted else ():
+            if name == "set_param_value":
+                file.differs(line, name, commands.DIFFERING[name])
+
+    def _number(self, tokens: Tokens, line: int, guesses: dict[str, float] | None = None) -> float:
         try:
-            return self._translator.number(tokens, line, self._file.values)
+            return self._translator.number(tokens, line, ChainMap(guesses or {}, self._file.values))
         except InvalidInput as error:
             causes = [self._file.unknown[name] for name in words(tokens) if name in self._file.unknown]
             raise (InvalidInput(causes[0]) if causes else error) from None
@@ -173,9 +193,6 @@ class _Reader:
         file, (name, line, _) = self._file, target
         kind = file.names[name].kind if name in file.names else None
         if kind == PARAMETER and not self._applies(line, f"{name} = ..."):
-            return
-        if kind not in (None, PARAMETER) and name in file.values and file.model:
-            self._skip(target)
             return
         try:
             if self._depth:
@@ -240,16 +257,18 @@ class _Reader:
         self._file.is_linear |= "linear" in options(head)[0]
 
     def _initval(self, head: Tokens, body: list[Tokens]) -> None:
+        file = self._file
         for statement in body if self._applies(head[0].line, "initval") else ():
             name, line, _ = statement[0]
             if words(statement[1:2]) != ["="]:
                 raise refusal(line, "Write each line of 'initval' as 'name = value;'.")
             with at_line(line):
-                self._known(name, VARIABLE, SHOCK, INPUT, PARAMETER)
-                for other in words(statement[2:]):
-                    if other in self._file.names and self._file.names[other].kind != PARAMETER:
-                        self._file.values.setdefault(other, 0.0)
-                self._file.values[name] = self._number(statement[2:], line)
+                self._known(name, VARIABLE, SHOCK, INPUT)
+            read = [other for other in words(statement[2:]) if other in file.names]
+            guesses = {
+                other: file.guesses.get(other, 0.0) for other in read if file.names[other].kind != PARAMETER
+            }
+            file.guesses[name] = self._number(statement[2:], line, guesses)
 
     def _key(self, key: Key) -> Key:
         for name in key[1:] or key:

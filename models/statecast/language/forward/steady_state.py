@@ -15,12 +15,15 @@ from statecast.language.forward.structure import Structure
 
 # An equation holds if it misses by under this share of its terms' sizes, which is 10,000 roundings.
 _HOLDS = 1e-12
+# Where no step helps, this much is put down to a calibration's rounded digits. Dynare allows more.
+_NEARLY_HOLDS = 1e-7
 # A state counts as at least this large, so that an equation whose terms are all zero can hold.
 _SMALLEST_SIZE = 1e-2
 # These only end a search that is going nowhere: one that converges takes a dozen steps.
 _MOST_STEPS = 60
 _MOST_HALVINGS = 25
 _MOST_EVALUATIONS = 400
+_PROGRESS = 1 - 1e-9
 # A direction that moves the equations this much less than another is a unit root's, along which any level is
 # a steady state. The search leaves it as guessed.
 _FLAT = 1e-11
@@ -54,16 +57,15 @@ class SteadyState:
     def terms_at(self, point: Floats, period: int = 0) -> Floats:
         return self.at_rest + self._spread(point, period) @ point
 
-    def holds(self, found: Linearisation) -> bool:
-        return bool((self._misses(found) <= _HOLDS).all())
+    def holds(self, found: Linearisation, within: float = _HOLDS) -> bool:
+        return bool((self._misses(found) <= within).all())
 
     def near(self, linearise: Linearise, point: Floats) -> Floats | None:
         """Newton's method, halving a step until it helps. None if it gets nowhere."""
         found = self._along(linearise, point)
         for _ in range(_MOST_STEPS):
             if all(map(self.holds, found)):
-                is_constant = np.allclose(found[0].slopes, found[-1].slopes, _SAME_SLOPE, 0)
-                return point if is_constant else None
+                break
             residuals, jacobian = self._residuals(found), self._jacobian(found, point)
             if not (np.isfinite(residuals).all() and np.isfinite(jacobian).all()):
                 return None
@@ -73,14 +75,15 @@ class SteadyState:
             step = sizes * np.linalg.lstsq(weights[:, None] * jacobian * sizes, weights * residuals, _FLAT)[0]
             misfit = np.linalg.norm(weights * residuals)
             for _ in range(_MOST_HALVINGS):
-                found = self._along(linearise, point - step)
-                if np.linalg.norm(weights * self._residuals(found)) < misfit:
+                trial = self._along(linearise, point - step)
+                if np.linalg.norm(weights * self._residuals(trial)) < _PROGRESS * misfit:
                     break
                 step = step / 2
             else:
-                return None
-            point = point - step
-        return None
+                break
+            point, found = point - step, trial
+        is_constant = np.allclose(found[0].slopes, found[-1].slopes, _SAME_SLOPE, 0)
+        return point if is_constant and all(self.holds(one, _NEARLY_HOLDS) for one in found) else None
 
     def search(self, linearise: Linearise, guesses: Iterable[Floats]) -> Floats:
         """Tries each guess, and then a slower method. Names the equations that miss if all fail."""
