@@ -30,6 +30,7 @@ _PEER = "Dynare under Octave"
 _EVALUATIONS = 100
 _COMMANDS = """
 estimation(datafile=observed, mode_compute=0, {options});
+options_.qz_criterium = 1 + (2*options_.diffuse_filter - 1)*1e-6;
 bounds = prior_bounds(bayestopt_, options_.prior_trunc); start = get_all_parameters(estim_params_, M_);
 started = cputime;
 for turn = 1:{count}, cost = dsge_likelihood(start, dataset_, dataset_info, options_, M_, estim_params_, ...

@@ -91,6 +91,21 @@ def against_cbo(actual: Path, potential: Path) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["correlation", "mean", "sd"])
 
 
+def natural_rate(data: Path, reference: Path) -> pd.DataFrame:
+    """The largest distance of the filtered rate from the New York Fed's."""
+    published = json.loads(reference.read_text("utf-8"))["filtered_from_1961Q1"]["rstar"]
+    columns = {"output": "y", "inflation": "pi", "real_rate": "r", "stringency": "d"}
+    columns |= {f"in_20{year}": f"k{year}" for year in (20, 21, 22)}
+    series, rows = {name: {"column": column} for name, column in columns.items()}, {}
+    for method in ("ekf", "mle"):
+        states = estimate(
+            "states", from_file(data), model="natural_rate", data="file", series=series, method=method
+        )
+        miss = (states.query("name == 'natural_rate'").set_index("period").filtered - published).abs()
+        rows[method] = miss.max(), miss.loc["1971Q1":].max(), miss.iloc[-1]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["whole sample", "from 1971", "last"])
+
+
 def show(title: str, frame: pd.DataFrame) -> None:
     table = Table("", *frame.columns, box=box.MARKDOWN)
     for name, row in frame.iterrows():
@@ -108,6 +123,8 @@ def main() -> None:
     if path := real_file("turkey/turkey_output_gap.csv"):
         gap = smoothed_gap(from_file(path), model="output_gap", data="file")
         show("output_gap on Turkey", gap[_TURKISH_QUARTERS].to_frame())
+    if (path := real_file("hlw/us.csv")) and (reference := real_file("hlw/us.expected.json")):
+        show("natural_rate against the New York Fed's", natural_rate(path, reference))
     if (actual := real_file("fred/GDPC1.csv")) and (potential := real_file("fred/GDPPOT.csv")):
         show("US gaps against the CBO's, 1959 to 2009", against_cbo(actual, potential))
 
