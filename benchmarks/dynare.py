@@ -6,7 +6,6 @@ Those files hold no commands, and start their searches at their calibrations.
 
 import re
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -27,15 +26,23 @@ from statecast.samples import us_quarterly
 
 _DYNARE = Path("/usr/lib/dynare/matlab")
 _PEER = "Dynare under Octave"
-_EVALUATIONS = 100
+_EVALUATIONS = 20
+# The two sides cannot take turns, so each keeps its best round, which is the least disturbed by other work.
+_ROUNDS = 5
 _COMMANDS = """
 estimation(datafile=observed, mode_compute=0, {options});
 options_.qz_criterium = 1 + (2*options_.diffuse_filter - 1)*1e-6;
 bounds = prior_bounds(bayestopt_, options_.prior_trunc); start = get_all_parameters(estim_params_, M_);
-started = cputime;
-for turn = 1:{count}, cost = dsge_likelihood(start, dataset_, dataset_info, options_, M_, estim_params_, ...
-    bayestopt_, bounds, oo_); end
-fprintf('MEASURED %.17g\\n', (cputime - started)/{count}, -cost);
+least = inf;
+for batch = 1:{rounds}
+    started = cputime;
+    for turn = 1:{count}
+        cost = dsge_likelihood(start, dataset_, dataset_info, options_, M_, estim_params_, ...
+            bayestopt_, bounds, oo_);
+    end
+    least = min(least, (cputime - started)/{count});
+end
+fprintf('MEASURED %.17g\\n', least, -cost);
 started = cputime;
 estimation(datafile=observed, mode_compute=4, {options});
 fprintf('MEASURED %.17g\\n', cputime - started, oo_.posterior.optimization.log_density);
@@ -81,7 +88,7 @@ def _in_dynare(path: Path, data: pd.DataFrame, is_diffuse: bool) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "observed.m").write_text("".join(f"{name} = {data[name].tolist()}';\n" for name in data))
         Path(folder, "timed.mod").write_text(
-            path.read_text() + _COMMANDS.format(options=options, count=_EVALUATIONS)
+            path.read_text() + _COMMANDS.format(options=options, count=_EVALUATIONS, rounds=_ROUNDS)
         )
         command = ["octave-cli", "--eval", f"addpath {_DYNARE}; dynare timed nolog"]
         done = subprocess.run(command, cwd=folder, input="", capture_output=True, text=True, check=False)
@@ -92,8 +99,8 @@ def _in_dynare(path: Path, data: pd.DataFrame, is_diffuse: bool) -> list[float]:
 
 def _seconds(work: Callable[[], object]) -> float:
     times = []
-    for _ in range(5):
+    for _ in range(_ROUNDS):
         started = time.process_time()
         work()
         times.append(time.process_time() - started)
-    return statistics.median(times)
+    return min(times)

@@ -1,4 +1,4 @@
-"""Compiles, or loads from the cache, the simulator's kernel."""
+"""Compiles, or loads from the cache, the kernels of the simulator and of the solver for leads."""
 
 import numpy as np
 
@@ -10,6 +10,6 @@ from statecast.limits import Limits
 
 
 def warm_up() -> None:
-    model = compile_model({"equations": ["x = x[-1] + w"], "shocks": {"w": {"variance": 1}}}, Limits())
+    model = compile_model({"equations": ["x = x[+1]/2 + w"], "shocks": {"w": {"variance": 1}}}, Limits())
     problem = bind(model, ["1"], {})
     Simulator(problem, system_function(problem)(problem.values)).without_shocks(np.zeros(1))
