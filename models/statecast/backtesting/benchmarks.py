@@ -66,7 +66,7 @@ def masked_periods(recipe: Recipe, panel: Panel) -> Ints:
 def predict_median(past: OwnPast) -> tuple[float, float]:
     """The median of the last five years, and the sd of a new value about it."""
     recent = past.to_fit[-(_MEDIAN_YEARS * past.per_year or _MEDIAN_UNDATED_PERIODS) :]
-    count = max(np.count_nonzero(~np.isnan(recent)), _LEAST_PAIRS)
+    count = max(int(np.count_nonzero(~np.isnan(recent))), _LEAST_PAIRS)
     values = past.to_fit[~np.isnan(past.to_fit)][-count:]
     # A normal sample's median has pi / 2 times the variance of its mean.
     return float(np.median(values)), float(values.std(ddof=1) * np.sqrt(1 + np.pi / 2 / count))

@@ -79,7 +79,7 @@ class Filled:
         deepest, oldest_first = len(model.own), model.own[::-1]
         padded = np.pad(np.where(self._seen, values, 0.0), ((deepest, 0), (0, 0)))
         self.values = padded[deepest:]
-        for row in np.flatnonzero(self._missing.any(axis=1)):
+        for row in np.flatnonzero(self._missing.any(axis=1)).tolist():
             past, (missing, gain, _) = padded[row : row + deepest], self._given_row(row)
             forecast = (oldest_first * past).sum(axis=0) + model.response @ (past[-1] @ model.components)
             self.values[row, missing] = forecast[missing] + gain @ (self.values[row] - forecast)

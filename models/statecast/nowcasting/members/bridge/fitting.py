@@ -49,7 +49,7 @@ class BridgeSpec:
         outcomes, rows = masked[:, target], _rows_to_fit(masked, target, step)
         lagged = np.nan_to_num(np.append(np.zeros(step), outcomes))[rows]
         conditional, indicators = BridgeConditional(member, masked), np.delete(self.columns, target)
-        filled = zip(indicators, conditional.filled.values.T, strict=True)
+        filled = zip(indicators.tolist(), conditional.filled.values.T, strict=True)
         trust = np.array([trust_in(recipe, *each) for each in filled])[member.term_indicators]
         terms = np.column_stack([conditional.terms[rows], lagged])
         means, sds = terms.mean(axis=0), terms.std(axis=0)

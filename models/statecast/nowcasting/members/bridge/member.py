@@ -142,7 +142,7 @@ class BridgeMember:
 
     @classmethod
     def restore(cls, stored: Fit) -> Self:
-        own: Json = stored.facts | stored.arrays
+        own: Json = {**stored.facts, **stored.arrays}
         for name, part in _PARTS.items():
             own[name] = part(
                 **{field.name: own.pop(field.name) for field in fields(part) if field.name in own}
@@ -238,7 +238,7 @@ class BridgeConditional:
         in_target, in_errors = np.zeros(len(slopes)), np.zeros(0)
         if series == member.target:
             in_signal, in_target, in_errors = self._traced_target(row % len(slopes), origin, since)
-            by_lag = np.zeros((slopes.shape[1], len(member.term_weights)))
+            by_lag = np.zeros((len(member.columns) - 1, len(member.term_weights)))
             np.add.at(by_lag, member.term_indicators, (member.term_weights * member.coefficients).T)
             for lag, own in enumerate(by_lag.T[: len(slopes)]):
                 slopes[: len(slopes) - lag] += np.outer(in_signal[lag:], own)
