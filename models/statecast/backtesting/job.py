@@ -17,6 +17,7 @@ from statecast.jobs.contract import Context, Json, Outcome
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import fit
 from statecast.nowcasting.mixture import Mixture
+from statecast.nowcasting.preparation.choices import left_out_warning
 from statecast.nowcasting.warnings import ignored_settings
 from statecast.specs.backtest import (
     BacktestRequest,
@@ -174,6 +175,7 @@ def _warnings(
             f"The scores rest on {summary.count} predictions, too few to rank the models with confidence."
         )
         yield Notice(code="few_predictions", message=message)
+    yield from left_out_warning(request, study.latest, request.target) if study.reused is None else ()
     if unused := [name for name, column in study.columns.items() if column not in used]:
         message = f"No refit used {listing(unused)}. A nowcast's `series` table gives the reasons."
         yield Notice(code="series_unused", message=message)

@@ -18,6 +18,7 @@ from statecast.limits import Limits
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.planning import earlier_fit
 from statecast.nowcasting.preparation.candidates import with_columns
+from statecast.nowcasting.preparation.choices import chosen_series
 from statecast.nowcasting.preparation.definition import Definition, consecutive
 from statecast.nowcasting.preparation.grid import covered_start, until
 from statecast.nowcasting.preparation.learning import define_target
@@ -116,9 +117,7 @@ def _at_own_frequencies(
 def _columns(request: BacktestRequest, latest: Dataset, reused: FittedNowcast | None) -> dict[str, str]:
     if reused is not None:
         return {d.name: d.column for d in reused.recipe.definitions if d.column in latest.by_name}
-    if request.series:
-        return {name: choice.column or name for name, choice in request.series.items()}
-    return {name: name for name in latest.by_name}
+    return {name: choice.column or name for name, choice in chosen_series(request, latest).items()}
 
 
 def _require_known(columns: dict[str, str], vintages: list[Dataset]) -> None:

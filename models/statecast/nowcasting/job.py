@@ -1,8 +1,5 @@
 """Running a nowcast."""
 
-import numpy as np
-
-from statecast.arrays import Floats
 from statecast.data.periods import label
 from statecast.jobs.contract import Context, Outcome
 from statecast.jobs.datasets import load_data
@@ -10,9 +7,13 @@ from statecast.nowcasting import tables, warnings
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import fit
 from statecast.nowcasting.forecast_window import ForecastWindow, forecast_window
+from statecast.nowcasting.growth import growth_table
 from statecast.nowcasting.mixture import Mixture
+from statecast.nowcasting.paths import Paths, indicators, monthly_path
 from statecast.nowcasting.planning import earlier_fit
+from statecast.nowcasting.preparation.choices import columns_left_out
 from statecast.nowcasting.preparation.grid import until
+from statecast.nowcasting.scenarios import run_scenarios
 from statecast.specs.nowcast import NowcastRequest, NowcastResult, NowcastSummary, NowcastTables
 
 
@@ -24,12 +25,23 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
     else:
         fitted = earlier_fit(request, request.from_job, context.sources)
     window = forecast_window(fitted.recipe, dataset, request.horizon, context.limits)
-    forecast, explained = _forecast(fitted, window)
-    history, in_sample = tables.history_and_fit(fitted, window, explained)
+    paths, units = Paths.of(fitted, window), request.target_units or fitted.settings.target_units
+    forecast = paths.forecast
+    history, in_sample = tables.history_and_fit(fitted, window, paths.explained)
+    growth, growth_note = growth_table(fitted.target, units, window.history, paths.to_year_end, request.level)
+    what_if, of_scenarios = run_scenarios(
+        request.scenarios, fitted, dataset, window, forecast, request.level, context.limits
+    )
+    left_out = len(columns_left_out(fitted.settings, dataset, fitted.target.name))
+    summary = _summary(fitted, window, forecast, request.level)
     result = NowcastResult(
-        summary=_summary(fitted, window, forecast, request.level),
+        summary=summary.model_copy(update={"columns_left_out": left_out, "growth_note": growth_note}),
         tables=NowcastTables(
             forecasts=tables.forecasts(fitted, window, forecast, request.level),
+            growth=growth,
+            **what_if,
+            indicators=indicators(fitted, dataset, window.panel, paths.expected),
+            monthly_path=monthly_path(fitted, window, paths, units),
             history=history,
             fitted=in_sample,
             **tables.of_each_kind(fitted, window.panel, request.level),
@@ -39,21 +51,13 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
         ),
         warnings=[
             *warnings.of_vintage(fitted, dataset, window, forecast),
+            *of_scenarios,
             *fitted.warnings,
             *(() if request.from_job is None else warnings.changed_vintage(fitted, dataset, window)),
             *(() if request.from_job is None else warnings.ignored_settings(request, fitted)),
         ],
     )
     return Outcome(result, fitted.to_fit(dataset))
-
-
-def _forecast(fitted: FittedNowcast, window: ForecastWindow) -> tuple[Mixture, Floats]:
-    """Also the target's fitted values by row, which come of the same pass over the data."""
-    by_member, explained = [], np.zeros(len(window.panel.ordinals))
-    for weight, conditional, series in fitted.given(window.panel.values, fitted.recipe.target_column):
-        by_member.append((weight, *conditional.moments(series, window.rows)))
-        explained += weight * conditional.explained(series)
-    return Mixture.of(by_member), explained
 
 
 def _summary(

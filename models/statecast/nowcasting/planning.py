@@ -8,8 +8,9 @@ from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import prepare
 from statecast.nowcasting.forecast_window import forecast_window
 from statecast.nowcasting.preparation.grid import until
+from statecast.nowcasting.scenarios import check_scenarios
 from statecast.nowcasting.warnings import FROZEN_FIELDS
-from statecast.specs.nowcast import NowcastRequest
+from statecast.specs.nowcast import NowcastRequest, PredictionRequest
 
 _SECONDS_PER_CELL = 2e-7
 
@@ -20,13 +21,16 @@ def plan(request: NowcastRequest, sources: Sources, limits: Limits) -> Plan:
     if request.from_job is not None:
         fitted = earlier_fit(request, request.from_job, sources)
         window = forecast_window(fitted.recipe, dataset, request.horizon, limits)
-        return Plan(_SECONDS_PER_CELL * window.panel.values.size * len(fitted.members))
+        passes = 1 + check_scenarios(request.scenarios, fitted.recipe, dataset, window, limits)
+        return Plan(_SECONDS_PER_CELL * window.panel.values.size * len(fitted.members) * passes)
     prepared = prepare(request, dataset, limits)
     window = forecast_window(prepared.recipe, dataset, request.horizon, limits)
-    return Plan(prepared.seconds(limits, len(window.panel.ordinals) - len(prepared.panel.ordinals)))
+    passes = check_scenarios(request.scenarios, prepared.recipe, dataset, window, limits)
+    seconds = prepared.seconds(limits, len(window.panel.ordinals) - len(prepared.panel.ordinals))
+    return Plan(seconds + _SECONDS_PER_CELL * window.panel.values.size * len(prepared.specs) * passes)
 
 
-def earlier_fit(request: NowcastRequest, job_id: str, sources: Sources) -> FittedNowcast:
+def earlier_fit(request: PredictionRequest, job_id: str, sources: Sources) -> FittedNowcast:
     """The fit that `from_job` names. A request may repeat that job's settings, but not contradict them."""
     job = sources.job(job_id)
     if job.kind != "nowcast" or job.fit is None:

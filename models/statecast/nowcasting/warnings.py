@@ -15,6 +15,7 @@ from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.forecast_window import ForecastWindow
 from statecast.nowcasting.members.protocol import Member
 from statecast.nowcasting.mixture import Mixture
+from statecast.nowcasting.preparation.choices import takes_every_column
 from statecast.nowcasting.preparation.outliers import EXTREME, UNUSUAL, broad_rows
 from statecast.nowcasting.preparation.vintage_warnings import (
     changed_units,
@@ -25,7 +26,7 @@ from statecast.nowcasting.preparation.vintage_warnings import (
 from statecast.specs.base import Notice
 from statecast.specs.nowcast import NowcastFields
 
-FROZEN_FIELDS = ("target", "series", "start", "screen", "exclude", "outliers", "model")
+FROZEN_FIELDS = ("target", "series", "other_series", "start", "screen", "exclude", "outliers", "model")
 """What `from_job` takes from the earlier job."""
 # Set by judgement. They decide only whether a warning is given, and how long it is.
 _FEW_TARGET_VALUES = 20
@@ -116,7 +117,9 @@ def misfits(fitted: FittedNowcast, dataset: Dataset, window: ForecastWindow) -> 
     recipe = fitted.recipe
     yield from changed_units(recipe, window.panel)
     known = {row["name"] for row in recipe.report} | {definition.column for definition in recipe.definitions}
-    if fitted.settings.series is None and (new := [name for name in dataset.by_name if name not in known]):
+    if takes_every_column(fitted.settings) and (
+        new := [name for name in dataset.by_name if name not in known]
+    ):
         message = f"The model was fitted without {listing(new)}. Only a fresh fit takes in a new series."
         yield Notice(code="series_ignored", message=message)
     for definition in recipe.definitions:

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from statecast.specs.base import Numbers, Record, Result, Spec, Table, Tables
 from statecast.specs.data import Data, Name, PeriodText
-from statecast.specs.nowcast import NowcastRequest
+from statecast.specs.nowcast import NowcastRequest, PredictionRequest
 
 Benchmark = Literal["arima", "ar1", "median"]
 Origin = Annotated[int, Field(ge=-120, le=24)]
@@ -26,7 +26,7 @@ def _add_example(schema: dict[str, Any]) -> None:
     schema["examples"] = [{**nowcast, "first": "2022Q4", "last": "2023Q3", "benchmark": "ar1"}]
 
 
-class BacktestRequest(NowcastRequest):
+class BacktestRequest(PredictionRequest):
     """Replays a nowcast over past periods, each time with only what had been published by then."""
 
     model_config = ConfigDict(json_schema_extra=_add_example)

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from statecast.errors import quote, suggest
-from statecast.specs.base import JobRequest, Label, Spec
+from statecast.specs.base import JobRequest, Label, Notice, Record, Spec
 
 TransformName = Literal[
     "level",
@@ -48,7 +48,7 @@ _SPELLINGS = (
 )
 
 
-def _canonical_transform(given: Any) -> str:
+def canonical_transform(given: Any) -> str:
     spelling = str(given).lower()
     if spelling not in _SPELLINGS:
         raise ValueError(f"{quote(given)} is not a transform.{suggest(spelling, _SPELLINGS)}")
@@ -66,7 +66,7 @@ def _form_of_data(data: Any) -> str | None:
 
 Transform = Annotated[
     TransformName,
-    BeforeValidator(_canonical_transform),
+    BeforeValidator(canonical_transform),
     WithJsonSchema({"enum": [*_SPELLINGS, *FRED_MD_CODES]}),
 ]
 PeriodText = Annotated[
@@ -128,3 +128,18 @@ class DataRequest(JobRequest):
     """The sample's first period. The cut comes after the transforms."""
     end: PeriodText | None = None
     """The sample's last period."""
+
+
+class PanelRequest(DataRequest):
+    """The fields of every job that makes a panel of its data."""
+
+    other_series: Literal["drop", "keep"] = "drop"
+    """What becomes of the columns that `series` does not name. Without `series`, all are kept."""
+
+
+class Specification(Record):
+    """What a specification sheet says of its series."""
+
+    series: dict[str, SeriesChoice]
+    """To be sent as a request's `series`."""
+    warnings: list[Notice]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from statecast.specs.base import Numbers, Record, Result, Table, Tables
-from statecast.specs.data import DataRequest
+from statecast.specs.data import PanelRequest
 
 _SURVEY = {
     "orders": [1.2, 0.4, -0.3, -1.5, -0.9, 0.1, 0.8, 1.4, 0.6, -0.2, -1.1, -0.5],
@@ -16,7 +16,7 @@ _SURVEY = {
 }
 
 
-class FactorAnalysisRequest(DataRequest):
+class FactorAnalysisRequest(PanelRequest):
     """Find the few factors behind a panel's correlations."""
 
     model_config = ConfigDict(

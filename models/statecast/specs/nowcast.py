@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from statecast.specs.base import Level, Numbers, Record, Result, Spec, Table, Tables
-from statecast.specs.data import DataRequest, Id, Name, PeriodText
+from statecast.specs.data import Id, Name, PanelRequest, PeriodText
+from statecast.specs.outlook import (
+    NowcastAssumptions,
+    NowcastGrowth,
+    NowcastIndicators,
+    NowcastMonthlyPath,
+    NowcastScenarios,
+    Scenarios,
+    TargetUnits,
+)
 
 FactorCount = Annotated[int, Field(ge=1, le=50)]
 
@@ -78,11 +87,14 @@ class FactorModel(Spec):
         return self
 
 
-class NowcastFields(DataRequest):
+class NowcastFields(PanelRequest):
     """What a nowcast and a backtest share: the panel, its preparation and the model."""
 
     target: Name
     """The series to predict."""
+    target_units: TargetUnits | None = None
+    """What the target's values in the data are, for a nowcast's `growth` table. By default levels if its
+    transform is a logarithm or a growth rate, and otherwise not known. It changes no forecast."""
     screen: Screen | None = None
     """Leaves out series that have little to do with the target. By default none is left out."""
     exclude: list[Exclusion] = Field(default=[], max_length=200)
@@ -117,10 +129,8 @@ def _example() -> dict[str, Any]:
     }
 
 
-class NowcastRequest(NowcastFields):
-    """Predicts a series' unpublished periods from a panel of others. `data` and `target` are enough."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [_example()]})
+class PredictionRequest(NowcastFields):
+    """The fields of every job that predicts, from a fit of its own or an earlier job's."""
 
     target: Name | None = None  # type: ignore[assignment]
     """The series to predict. It may be left out with `from_job`."""
@@ -134,6 +144,15 @@ class NowcastRequest(NowcastFields):
         if self.target is None and self.from_job is None:
             raise ValueError("`target` is missing: name the series to predict.")
         return self
+
+
+class NowcastRequest(PredictionRequest):
+    """Predicts a series' unpublished periods from a panel of others. `data` and `target` are enough."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_example()]})
+
+    scenarios: Scenarios = Field(default_factory=dict)
+    """By name, sets of assumed values. Each is forecast beside the baseline, with no new fit."""
 
 
 class NowcastSummary(Record):
@@ -171,10 +190,14 @@ class NowcastSummary(Record):
     """False if EM ran out of iterations."""
     series: int
     """How many series were used, the target included."""
+    columns_left_out: int = 0
+    """How many of the data's columns `series` does not name, unless `other_series` keeps them."""
     start: str
     """The panel's first period."""
     end: str
     """The panel's last period with a value."""
+    growth_note: str | None = None
+    """Why the `growth` table, or a part of it, is left out."""
 
 
 class NowcastForecasts(Table):
@@ -331,6 +354,11 @@ class NowcastTables(Tables):
     """A nowcast's tables."""
 
     forecasts: NowcastForecasts
+    growth: NowcastGrowth | None = None
+    scenarios: NowcastScenarios | None = None
+    assumptions: NowcastAssumptions | None = None
+    indicators: NowcastIndicators | None = None
+    monthly_path: NowcastMonthlyPath | None = None
     history: NowcastHistory
     fitted: NowcastFitted
     factors: NowcastFactors | None = None

@@ -15,6 +15,7 @@ from statecast.data.periods import Frequency, labels
 from statecast.data.reshaping import monthly_means
 from statecast.errors import InvalidInput, listing
 from statecast.limits import Limits
+from statecast.nowcasting.preparation.choices import chosen_series
 from statecast.nowcasting.preparation.grid import until
 from statecast.nowcasting.preparation.learning import learn_recipe
 from statecast.nowcasting.preparation.recipe import Recipe
@@ -42,7 +43,7 @@ class StaticPanel:
 
 def prepare(request: FactorAnalysisRequest, dataset: Dataset, limits: Limits) -> StaticPanel:
     dataset, warnings = _at_usual_frequency(request, until(dataset, request.end))
-    recipe = learn_recipe(request, dataset, limits, outliers=_masks_outliers(request))
+    recipe = learn_recipe(request, dataset, limits, outliers=_masks_outliers(request, dataset))
     panel = recipe.panel(dataset)
     is_core = np.array([definition.frequency is recipe.frequency for definition in recipe.definitions])
     if is_core.sum() < 2:
@@ -66,16 +67,14 @@ def prepare(request: FactorAnalysisRequest, dataset: Dataset, limits: Limits) ->
     return StaticPanel(recipe, labels(panel.frequency, panel.ordinals), values, fitted, is_core, warnings)
 
 
-def _masks_outliers(request: FactorAnalysisRequest) -> bool:
+def _masks_outliers(request: FactorAnalysisRequest, dataset: Dataset) -> bool:
     if request.outliers is not None:
         return request.outliers
-    return not request.series or any(choice.transform in (None, "auto") for choice in request.series.values())
+    return any(choice.transform in (None, "auto") for choice in chosen_series(request, dataset).values())
 
 
 def _at_usual_frequency(request: FactorAnalysisRequest, dataset: Dataset) -> tuple[Dataset, list[Notice]]:
-    wanted = {choice.column or name for name, choice in (request.series or {}).items()} or set(
-        dataset.by_name
-    )
+    wanted = {choice.column or name for name, choice in chosen_series(request, dataset).items()}
     months = {
         series.name: max(series.frequency.months, 1)
         for series in dataset.series

@@ -10,8 +10,9 @@ from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import Frequency, label, span
 from statecast.data.repeats import without_repeats
 from statecast.data.seasonal import LEAST_YEARS
-from statecast.errors import InvalidInput, quote, suggest
+from statecast.errors import InvalidInput, quote
 from statecast.limits import Limits
+from statecast.nowcasting.preparation.choices import chosen_series
 from statecast.nowcasting.preparation.definition import Definition, consecutive, define
 from statecast.nowcasting.preparation.grid import (
     Ranges,
@@ -21,15 +22,13 @@ from statecast.nowcasting.preparation.grid import (
     last_rows,
     touching,
 )
-from statecast.specs.data import DataRequest, SeriesChoice
+from statecast.specs.data import PanelRequest, SeriesChoice
 from statecast.specs.nowcast import Exclusion
-
-_UNSTATED = SeriesChoice()
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Series by name, in the request's order."""
+    """Series by name, in the panel's order."""
 
     choices: dict[str, SeriesChoice]
     levels: dict[str, Series]
@@ -65,7 +64,7 @@ class Candidates:
 
 
 def gather(
-    request: DataRequest,
+    request: PanelRequest,
     dataset: Dataset,
     limits: Limits,
     target: str | None,
@@ -76,7 +75,7 @@ def gather(
 
     Values that are repeated in finer rows are taken at their own frequency, except in the series `as_listed`.
     """
-    choices = _choices(request, dataset, target)
+    choices = chosen_series(request, dataset, target)
     limits.check("max_series", len(choices), "The number of series")
     raw = {name: dataset.column(choice.column or name, f"series.{name}") for name, choice in choices.items()}
     raw = {name: series if name in as_listed else without_repeats(series) for name, series in raw.items()}
@@ -128,18 +127,5 @@ def require_bounded(columns: Sequence[Series], limits: Limits) -> None:
     limits.check("max_cells", sum(lengths), "The number of cells in the data")
 
 
-def _choices(request: DataRequest, dataset: Dataset, target: str | None) -> dict[str, SeriesChoice]:
-    choices = dict(request.series or dict.fromkeys(dataset.by_name, _UNSTATED))
-    if target is None or target in choices:
-        return choices
-    if target not in dataset.by_name:
-        hint = suggest(target, [*choices, *dataset.by_name])
-        raise InvalidInput(f"`target` is {quote(target)}, which the data lack.{hint}")
-    # Kept under another name, the target's own column would be an indicator of itself.
-    alias = next((name for name, choice in choices.items() if choice.column == target), None)
-    choices[target] = _UNSTATED if alias is None else choices.pop(alias)
-    return choices
-
-
-def _by_the_end(request: DataRequest) -> str:
+def _by_the_end(request: PanelRequest) -> str:
     return "" if request.end is None else f" up to `end`, {quote(request.end)}"

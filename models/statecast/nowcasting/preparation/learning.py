@@ -15,6 +15,7 @@ from statecast.errors import InvalidInput, listing, quote
 from statecast.limits import Limits
 from statecast.nowcasting.preparation.aggregation import choose_aggregation, weights
 from statecast.nowcasting.preparation.candidates import Candidates, gather
+from statecast.nowcasting.preparation.choices import left_out_warning
 from statecast.nowcasting.preparation.comovement import Comovement
 from statecast.nowcasting.preparation.definition import Definition
 from statecast.nowcasting.preparation.grid import Ranges, last_rows, until
@@ -23,7 +24,7 @@ from statecast.nowcasting.preparation.recipe import Panel, Recipe
 from statecast.nowcasting.preparation.screening import apply_screen, target_correlations
 from statecast.nowcasting.preparation.series_report import SeriesReport
 from statecast.nowcasting.preparation.transform_review import review_transforms
-from statecast.specs.data import DataRequest
+from statecast.specs.data import PanelRequest
 from statecast.specs.nowcast import Exclusion, NowcastFields, Screen
 
 # Two years of quarters: by judgement, the fewest that give a usable mean, sd and loading.
@@ -63,7 +64,7 @@ def define_target(request: NowcastFields, dataset: Dataset, limits: Limits | Non
 
 
 def learn_recipe(
-    request: DataRequest,
+    request: PanelRequest,
     dataset: Dataset,
     limits: Limits,
     *,
@@ -109,7 +110,7 @@ def learn_recipe(
         sd=np.array([row["sd"] for row in rows]),
         correlations=np.array([row["correlation"] for row in rows], dtype=float),
         report=tuple(report.rows.values()),
-        warnings=report.warnings,
+        warnings=(*left_out_warning(request, dataset, target), *report.warnings),
     )
     on_grid = np.array(recipe.aggregations) == "none"
     if target is None or not on_grid.any():
@@ -297,7 +298,7 @@ def _require_enough(count: int, report: SeriesReport) -> None:
     if report.target is not None and count < 2:
         raise InvalidInput(
             f"There is no usable series besides the target {quote(report.target)}. "
-            + (why or "Add indicators to `data`; where `series` is given, it has to name them too.")
+            + (why or "Add indicators to `data`. With `series`, name them too or set `other_series` to keep.")
         )
     if not count:
         raise InvalidInput(f"There is no usable series. {why}")
