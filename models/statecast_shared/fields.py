@@ -154,7 +154,7 @@ class Estimation(TypedDict, total=False):
         at 0. Default: 0.
     keep_draws: How many of the drawn paths to return whole, in the table `draws`. Default: 0.
     seed: Reproduces the random draws. Without one, one is drawn and given in `summary.seed`.
-    starts: Searches to run, the first from the parameters' values. By default 2 to 8, by how many lack a
+    starts: Searches to run, the first from the parameters' values. By default 1 to 8, by how many lack a
         prior.
     max_iterations: The most iterations of one search. Default: 500.
     chains: `gibbs`: chains to run, from scattered starts. Default: 4.
@@ -205,7 +205,11 @@ class Nowcast(TypedDict, total=False):
     series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
+    other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
+        Default: 'drop'.
     target: The series to predict. It may be left out with `from_job`.
+    target_units: What the target's values in the data are, for a nowcast's `growth` table. By default levels
+        if its transform is a logarithm or a growth rate, and otherwise not known. It changes no forecast.
     screen: Leaves out series that have little to do with the target. By default none is left out.
     exclude: Periods left out of fitting, each as `{start, end}`, a `[start, end]` pair or one period.
         Forecasts still condition on them.
@@ -215,6 +219,7 @@ class Nowcast(TypedDict, total=False):
     horizon: How many of the target's periods to forecast past the one that holds the panel's last month.
         Default: 1.
     from_job: A nowcast whose series, preparation and parameters are applied to `data`, with no new fitting.
+    scenarios: By name, sets of assumed values. Each is forecast beside the baseline, with no new fit.
     label: Your own name for the job. Lists show it, and can be filtered by it.
     webhook: An address that the service tells when the job ends. The service's operator has to have allowed
         it.
@@ -225,7 +230,9 @@ class Nowcast(TypedDict, total=False):
     series: Mapping[str, Any] | None
     start: Period | None
     end: Period | None
+    other_series: Literal["drop", "keep"]
     target: str | None
+    target_units: Literal["level", "log", "log_times_100", "pct", "pct_annualized", "pct_yoy"] | None
     screen: Mapping[str, Any] | None
     exclude: Sequence[Mapping[str, Any] | Sequence[str | int] | str | int]
     outliers: bool
@@ -233,6 +240,7 @@ class Nowcast(TypedDict, total=False):
     level: float
     horizon: int
     from_job: str | HasId | None
+    scenarios: Mapping[str, Any]
     label: str | None
     webhook: str | None
     progress: bool | Callable[[int, int, str], None]
@@ -279,7 +287,11 @@ class Backtest(TypedDict, total=False):
     series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
+    other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
+        Default: 'drop'.
     target: The series to predict. It may be left out with `from_job`.
+    target_units: What the target's values in the data are, for a nowcast's `growth` table. By default levels
+        if its transform is a logarithm or a growth rate, and otherwise not known. It changes no forecast.
     screen: Leaves out series that have little to do with the target. By default none is left out.
     exclude: Periods left out of fitting, each as `{start, end}`, a `[start, end]` pair or one period.
         Forecasts still condition on them.
@@ -308,7 +320,9 @@ class Backtest(TypedDict, total=False):
     series: Mapping[str, Any] | None
     start: Period | None
     end: Period | None
+    other_series: Literal["drop", "keep"]
     target: str | None
+    target_units: Literal["level", "log", "log_times_100", "pct", "pct_annualized", "pct_yoy"] | None
     screen: Mapping[str, Any] | None
     exclude: Sequence[Mapping[str, Any] | Sequence[str | int] | str | int]
     outliers: bool
@@ -339,6 +353,8 @@ class FactorAnalysis(TypedDict, total=False):
     series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
+    other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
+        Default: 'drop'.
     factors: How many factors to extract. `auto` takes the number that minimises Bai and Ng's second
         criterion. Default: 'auto'.
     method: Principal components, or Gaussian maximum likelihood. Default: 'pca'.
@@ -356,6 +372,7 @@ class FactorAnalysis(TypedDict, total=False):
     series: Mapping[str, Any] | None
     start: Period | None
     end: Period | None
+    other_series: Literal["drop", "keep"]
     factors: int | Literal["auto"]
     method: Literal["pca", "ml"]
     rotation: Literal["none", "varimax"]
