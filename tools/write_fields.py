@@ -20,6 +20,7 @@ _SCALARS = {"string": "str", "integer": "int", "number": "float", "boolean": "bo
 _WIDER = {
     "data": "Data",
     "vintages": "Sequence[Data]",
+    "from_vintage": "str | datetime.date",
     **dict.fromkeys(("job", "from_job"), "str | HasId"),
     **dict.fromkeys(("start", "end", "first", "last", "period", "first_period"), "Period"),
 }

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
         backtest,
         estimate,
         factor_analysis,
+        load,
         news,
         nowcast,
         read,
         run,
         simulate,
+        track,
     )
     from statecast.library.handles import Dataset, Job
 
@@ -35,11 +37,13 @@ __all__ = [
     "backtest",
     "estimate",
     "factor_analysis",
+    "load",
     "news",
     "nowcast",
     "read",
     "run",
     "simulate",
+    "track",
 ]
 
 

@@ -1,5 +1,10 @@
-"""Public-domain data that statsmodels ships, for the demo, the examples and the tutorial."""
+"""Data for the demo, the examples and the tutorial: public-domain tables, and a made-up economy."""
 
+import json
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
 
 from statecast.errors import InvalidInput, quote, suggest
@@ -41,9 +46,90 @@ def nile() -> pd.DataFrame:
     return table[["volume"]].set_axis(pd.Index(table["year"].astype(int), name="period"))
 
 
+class _Indicator(NamedTuple):
+    label: str
+    category: str
+    transform: str
+    loading: float
+    noise: float
+    delay: int
+    """Days from its period's end to its first release."""
+
+
+_MADE_UP = {
+    "business": _Indicator("Business confidence", "Surveys", "level", 3.0, 2.6, -8),
+    "consumers": _Indicator("Consumer confidence", "Surveys", "level", 2.5, 3.5, -2),
+    "employment": _Indicator("Employment", "Labour", "pct", 0.08, 0.07, 6),
+    "jobless": _Indicator("Unemployment rate", "Labour", "diff", -0.07, 0.09, 6),
+    "production": _Indicator("Industrial production", "Manufacturing", "pct", 0.5, 0.45, 16),
+    "orders": _Indicator("Factory orders", "Manufacturing", "pct", 0.9, 1.1, 26),
+    "retail": _Indicator("Retail sales", "Consumption", "pct", 0.35, 0.45, 14),
+    "cars": _Indicator("Car sales", "Consumption", "pct", 1.2, 1.8, 3),
+    "starts": _Indicator("Housing starts", "Construction", "pct", 1.6, 2.4, 19),
+    "building": _Indicator("Construction output", "Construction", "pct", 0.5, 0.7, 33),
+    "exports": _Indicator("Exports", "Trade", "pct", 0.8, 1.0, 38),
+    "gdp": _Indicator("Real GDP", "National accounts", "pct_annualized", 0.08, 0.08, 28),
+}
+_FIRST_RELEASE_ERROR = 0.3
+"""As a share of a series' noise. It halves with each of two later releases, and is then gone."""
+
+
+def weekly_series() -> dict[str, dict[str, str]]:
+    """The `series` of a request for `weekly_vintages`."""
+    return {name: {key: getattr(own, key) for key in own._fields[:3]} for name, own in _MADE_UP.items()}
+
+
+def weekly_vintages() -> dict[date, pd.DataFrame]:
+    """A made-up economy's data as they stood on each Friday, around the first quarter of 2025.
+
+    One cycle drives eleven monthly indicators, and GDP also takes in their own moves. Each series comes out
+    on its own day, and its last two values are then revised.
+    """
+    # NumPy promises that this generator's numbers never change.
+    random, months = np.random.RandomState(8), pd.period_range("2005-01", "2025-06", freq="M", name="period")
+    cycle = np.convolve(random.normal(0, 0.6, len(months)), 0.8 ** np.arange(len(months)))[: len(months)]
+    own_moves = random.normal(size=(len(_MADE_UP), len(months)))
+    spent = [own.transform == "pct" for own in _MADE_UP.values()]
+    own_moves[-1] = own_moves[-1] / 2 + own_moves[spent].sum(axis=0) / 2
+    errors = _FIRST_RELEASE_ERROR * random.normal(size=own_moves.shape)
+    vintages = {}
+    for day in pd.date_range("2024-12-06", "2025-05-02", freq="W-FRI"):
+        table = pd.DataFrame(index=months)
+        for (name, own), moves, error in zip(_MADE_UP.items(), own_moves, errors, strict=True):
+            age = np.asarray((day - months.end_time.normalize()).days) - own.delay
+            doubt = np.select([age < 30, age < 60], [1, 0.5], 0)
+            levels = _levels(own.transform, own.loading * cycle + own.noise * (moves + doubt * error))
+            table[name] = np.where(age >= 0, levels.round(2), np.nan)
+        vintages[day.date()] = table.dropna(how="all")
+    return vintages
+
+
+def _levels(transform: str, moves: np.ndarray) -> np.ndarray:
+    if transform in ("level", "diff"):
+        return 50 + moves if transform == "level" else 7 + moves.cumsum()
+    index = 1000 * np.exp(np.cumsum(0.16 + moves) / 100)
+    if transform == "pct":
+        return index
+    quarters = np.full(len(index), np.nan)
+    quarters[2::3] = index.reshape(-1, 3).sum(axis=1)
+    return quarters
+
+
+def sample_files(name: str) -> dict[str, str]:
+    """The text of each file that `statecast sample NAME` writes, by its path."""
+    if name != "weekly":
+        return {f"{name}.csv": sample_table(name).to_csv(lineterminator="\n")}
+    files = {
+        f"weekly/{day}.csv": table.to_csv(lineterminator="\n") for day, table in weekly_vintages().items()
+    }
+    return files | {"weekly-series.json": json.dumps(weekly_series(), indent=2) + "\n"}
+
+
 def sample_table(name: str) -> pd.DataFrame:
     """A sample by the name that the command line knows it by."""
     samples = {"us": us_quarterly, "us-early": us_early, "us-late": us_late, "nile": nile}
+    if name == "weekly":
+        return weekly_vintages().popitem()[1]
     if name not in samples:
-        raise InvalidInput(f"There is no sample {quote(name)}.{suggest(name, samples)}")
+        raise InvalidInput(f"There is no sample {quote(name)}.{suggest(name, [*samples, 'weekly'])}")
     return samples[name]()

@@ -15,6 +15,7 @@ from statecast_client._connection import Connection
 from statecast_client._errors import Refused
 from statecast_client._resources import Dataset, Job, path_of, seconds_to_hold
 from statecast_shared import fields as typed
+from statecast_shared.dated_files import with_files_dated
 from statecast_shared.frames import is_file_or_frame, table_json, to_json, without_nan
 from statecast_shared.mod_files import with_mod_file_read
 from statecast_shared.progress import Watcher
@@ -24,6 +25,7 @@ _COLLECTIONS = {
     "estimation": "estimations",
     "nowcast": "nowcasts",
     "news": "news",
+    "tracker": "trackers",
     "backtest": "backtests",
     "factor_analysis": "factor-analyses",
 }
@@ -94,6 +96,11 @@ class Client:
         """Explain how a prediction moved."""
         return self.run("news", **fields)
 
+    @typed.shows(typed.Tracker, typed.Waiting)
+    def track(self, **fields: Unpack[typed.RemoteTracker]) -> Job:
+        """Follow a nowcast over dated vintages. A path with a date in its name needs no other."""
+        return self.run("tracker", **fields)
+
     @typed.shows(typed.Backtest, typed.Waiting)
     def backtest(self, **fields: Unpack[typed.RemoteBacktest]) -> Job:
         """Score a nowcast out of sample."""
@@ -123,7 +130,7 @@ class Client:
             raise Refused(f"`idempotency_key` is {key!r}. Use printable ASCII, with no space at either end.")
         if "model" in fields:
             fields["model"] = with_mod_file_read(fields["model"])
-        body = to_json(self._with_data_stored(fields, key))
+        body = to_json(self._with_data_stored(with_files_dated(kind, fields), key))
         started = time.monotonic()
         answer = self._connection.document(
             "POST",

@@ -75,6 +75,13 @@ def every_kind():
         ),
         "nowcast": nowcast,
         "news": document(desk, "news", job=nowcast["id"], data=later),
+        "tracker": document(
+            desk,
+            "tracker",
+            vintages=[{"data": earlier, "vintage": "2017-11-03"}, {"data": later, "vintage": "2018-01-05"}],
+            series={HOSTILE: {"category": HOSTILE}, "indicator 1": {"label": f"{HOSTILE} 1"}},
+            **fields,
+        ),
         "backtest": document(
             desk,
             "backtest",

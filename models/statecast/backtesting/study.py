@@ -13,7 +13,7 @@ from statecast.data.reshaping import monthly_means
 from statecast.data.vintages import closing_months, date_of, ragged_edge
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.contract import Sources
-from statecast.jobs.datasets import load_data
+from statecast.jobs.datasets import load_data, load_vintage
 from statecast.limits import Limits
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.planning import earlier_fit
@@ -22,8 +22,7 @@ from statecast.nowcasting.preparation.choices import chosen_series
 from statecast.nowcasting.preparation.definition import Definition, consecutive
 from statecast.nowcasting.preparation.grid import covered_start, until
 from statecast.nowcasting.preparation.learning import define_target
-from statecast.specs.backtest import BacktestRequest, DatedVintage
-from statecast.specs.data import Data
+from statecast.specs.backtest import BacktestRequest
 
 # Set by judgement: ten years of quarters to score, after at least three years for the first fit.
 _MOST_PERIODS_BY_DEFAULT = 40
@@ -63,7 +62,7 @@ class Study:
 
 def set_up_study(request: BacktestRequest, sources: Sources, limits: Limits) -> Study:
     """Read the data, and refuse periods and delays that they do not have."""
-    vintages = [_load_vintage(given, sources, limits) for given in request.vintages or ()]
+    vintages = [load_vintage(given, sources, limits) for given in request.vintages or ()]
     latest = (
         load_data(request.data, sources, limits)
         if request.data is not None
@@ -93,12 +92,6 @@ def set_up_study(request: BacktestRequest, sources: Sources, limits: Limits) -> 
     uncovered = sorted(set(moments) - set(covered))
     refits = [sorted(group) for _, group in groups]
     return Study(latest, request.end, columns, levels.frequency, history, refits, uncovered, reused)
-
-
-def _load_vintage(given: DatedVintage | Data, sources: Sources, limits: Limits) -> Dataset:
-    if isinstance(given, DatedVintage):
-        return replace(load_data(given.data, sources, limits), vintage=given.vintage)
-    return load_data(given, sources, limits)
 
 
 def _at_own_frequencies(

@@ -50,6 +50,8 @@ class Dataset:
     warnings: tuple[Notice, ...] = ()
     vintage: date | None = None
     """The day on which the data were as they are here, where the user has said."""
+    name: str | None = None
+    """Its file's name, or the one that the user gave it."""
 
     @cached_property
     def by_name(self) -> dict[str, Series]:

@@ -1,11 +1,13 @@
 """From a request's `data` to a dataset."""
 
+from dataclasses import replace
+
 from statecast.data.dataset import Dataset, Series
 from statecast.data.readers import read_table
 from statecast.errors import InvalidInput, quote
 from statecast.jobs.contract import Sources
 from statecast.limits import Limits
-from statecast.specs.data import Data
+from statecast.specs.data import Data, DatedVintage
 
 
 def load_data(data: Data, sources: Sources, limits: Limits) -> Dataset:
@@ -15,6 +17,13 @@ def load_data(data: Data, sources: Sources, limits: Limits) -> Dataset:
     if isinstance(data, dict):
         return read_table(data, limits)
     return join({dataset_id: sources.dataset(dataset_id) for dataset_id in data})
+
+
+def load_vintage(given: DatedVintage | Data, sources: Sources, limits: Limits) -> Dataset:
+    """The same, with the date that the request gives it."""
+    if isinstance(given, DatedVintage):
+        return replace(load_data(given.data, sources, limits), vintage=given.vintage)
+    return load_data(given, sources, limits)
 
 
 def join(datasets: dict[str, Dataset]) -> Dataset:
@@ -30,4 +39,5 @@ def join(datasets: dict[str, Dataset]) -> Dataset:
                 )
             joined.append(series)
     dates = [dataset.vintage for dataset in datasets.values() if dataset.vintage]
-    return Dataset(tuple(joined), vintage=max(dates, default=None))
+    name = ", ".join(dict.fromkeys(dataset.name for dataset in datasets.values() if dataset.name))
+    return Dataset(tuple(joined), vintage=max(dates, default=None), name=name or None)

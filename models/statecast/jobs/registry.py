@@ -50,6 +50,7 @@ KINDS = {
         JobKind("estimation", "estimations", "statecast.specs.estimation:Estimation", "statecast.estimation"),
         JobKind("nowcast", "nowcasts", "statecast.specs.nowcast:Nowcast", "statecast.nowcasting"),
         JobKind("news", "news", "statecast.specs.news:News", "statecast.news_analysis"),
+        JobKind("tracker", "trackers", "statecast.specs.tracker:Tracker", "statecast.tracking"),
         JobKind("backtest", "backtests", "statecast.specs.backtest:Backtest", "statecast.backtesting"),
         JobKind(
             "factor_analysis",

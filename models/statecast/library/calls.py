@@ -18,10 +18,12 @@ from statecast.jobs.local import run_here
 from statecast.jobs.registry import KINDS
 from statecast.library.handles import Dataset, Job, living_sources
 from statecast.library.progress import watching
+from statecast.library.saving import read_job
 from statecast.limits import Limits
 from statecast.specs.reading import ReadOptions
 from statecast.specs.validation import validate
 from statecast_shared import fields as typed
+from statecast_shared.dated_files import with_files_dated
 from statecast_shared.frames import is_file_or_frame, table_json, to_json, without_nan
 from statecast_shared.mod_files import with_mod_file_read
 
@@ -40,14 +42,19 @@ def read(
     else:
         content, name = Path(data).expanduser().read_bytes(), name or Path(data).name
     dataset = read_dataset(content, validate(ReadOptions, options), _limits())
-    return Dataset(uuid4().hex, name, replace(dataset, vintage=_day(vintage)))
+    return Dataset(uuid4().hex, name, replace(dataset, vintage=_day(vintage), name=name))
+
+
+def load(path: str | os.PathLike[str]) -> Job:
+    """A job that `Job.save` wrote. The file holds only JSON and arrays, so opening it runs no code."""
+    return Job(*read_job(Path(path).expanduser()))
 
 
 def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Job:
     """Run a job of any kind. `progress` is True for a bar, or a function of (done, total, step)."""
     if kind not in KINDS:
         raise InvalidInput(f"{quote(kind)} is not a kind of job.{suggest(kind, KINDS)}")
-    fields = _with_data_read(fields)
+    fields = _with_data_read(with_files_dated(kind, fields))
     if "model" in fields:
         fields["model"] = with_mod_file_read(fields["model"])
     # On matrices this small, a second BLAS thread costs more than it gives.
@@ -56,7 +63,7 @@ def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Jo
         job_id, outcome = run_here(
             kind, json.loads(to_json(fields)), sources, limits=_limits(), progress=tell
         )
-    return Job(job_id, sources.jobs[job_id], outcome)
+    return Job._of(job_id, sources.jobs[job_id], outcome)
 
 
 @typed.shows(typed.Simulation)
@@ -81,6 +88,12 @@ def nowcast(**fields: Unpack[typed.Nowcast]) -> Job:
 def news(**fields: Unpack[typed.News]) -> Job:
     """Explain how a prediction moved."""
     return run("news", **fields)
+
+
+@typed.shows(typed.Tracker)
+def track(**fields: Unpack[typed.Tracker]) -> Job:
+    """Follow a nowcast over dated vintages. A path with a date in its name needs no other."""
+    return run("tracker", **fields)
 
 
 @typed.shows(typed.Backtest)

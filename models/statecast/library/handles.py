@@ -1,7 +1,9 @@
 """Datasets and jobs as the library hands them out. An id works for as long as its object is kept."""
 
+import os
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 from weakref import WeakValueDictionary
 
 import orjson
@@ -9,8 +11,9 @@ import pandas as pd
 
 from statecast.data import dataset as plain
 from statecast.data.export import describe_series, long_table
-from statecast.jobs.contract import FinishedJob, Outcome
+from statecast.jobs.contract import FinishedJob, Fit, Outcome
 from statecast.jobs.local import MemorySources
+from statecast.library.saving import write_job
 from statecast.version import __version__
 
 _DATASETS: WeakValueDictionary[str, plain.Dataset] = WeakValueDictionary()
@@ -26,7 +29,7 @@ class Dataset:
     """A file that has been read. Pass it as a job's `data`."""
 
     def __init__(self, dataset_id: str, name: str | None, content: plain.Dataset) -> None:
-        self._content = _DATASETS[dataset_id] = content
+        self._content = _DATASETS.setdefault(dataset_id, content)
         self.id = dataset_id
         self.name = name
         self.warnings: list[dict[str, str]] = [notice.model_dump() for notice in content.warnings]
@@ -49,25 +52,31 @@ class Job:
 
     status = "succeeded"
 
-    def __init__(self, job_id: str, finished: FinishedJob, outcome: Outcome) -> None:
-        self._finished = _JOBS[job_id] = finished
-        result = orjson.loads(outcome.result.to_json())
-        self.id = job_id
+    def __init__(self, document: dict[str, Any], fit: Fit | None, simulated: plain.Dataset | None) -> None:
+        finished = FinishedJob(document["kind"], document["request"], document["resolved"], fit)
+        # A file that is loaded twice gives two objects, and the id has to work while either is kept.
+        self._finished = _JOBS.setdefault(document["id"], finished)
+        self.id: str = document["id"]
         self.kind = finished.kind
         self.label: str | None = finished.request.get("label")
-        self.summary: dict[str, Any] = result["summary"]
-        self.warnings: list[dict[str, str]] = result["warnings"]
-        self.document: dict[str, Any] = {
+        self.summary: dict[str, Any] = document["result"]["summary"]
+        self.warnings: list[dict[str, str]] = document["result"]["warnings"]
+        self.document = document
+        self._simulated = simulated and Dataset(self.summary["dataset"], None, simulated)
+
+    @classmethod
+    def _of(cls, job_id: str, finished: FinishedJob, outcome: Outcome) -> Self:
+        document = {
             "id": job_id,
-            "kind": self.kind,
-            "label": self.label,
-            "status": self.status,
+            "kind": finished.kind,
+            "label": finished.request.get("label"),
+            "status": cls.status,
             "version": __version__,
             "request": finished.request,
             "resolved": finished.resolved,
-            "result": result,
+            "result": orjson.loads(outcome.result.to_json()),
         }
-        self._simulated = outcome.dataset and Dataset(self.summary["dataset"], None, outcome.dataset)
+        return cls(document, outcome.fit, outcome.dataset)
 
     def __repr__(self) -> str:
         tables = list(self.document["result"]["tables"])
@@ -77,3 +86,8 @@ class Job:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The result's tables by name."""
         return {name: pd.DataFrame(table) for name, table in self.document["result"]["tables"].items()}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a file that `statecast.load` reads, in this release or any later one."""
+        simulated = self._simulated._content if self._simulated else None
+        write_job(Path(path).expanduser(), self.document, self._finished.fit, simulated)

@@ -12,15 +12,15 @@ from statecast.data.sample import Sample, following
 from statecast.errors import InvalidInput, listing, quote, suggest
 from statecast.estimation.stored import StoredEstimation
 from statecast.limits import Limits
-from statecast.news_analysis.comparison import Comparison, target_cell
+from statecast.news_analysis.comparison import Comparison, Subject, target_cell
 from statecast.specs.data import SeriesChoice
 from statecast.specs.news import NewsRequest
 
 
 def align(
     request: NewsRequest, stored: StoredEstimation, later: Dataset, limits: Limits
-) -> tuple[Comparison, Sample, int]:
-    """The two vintages, the later one as a sample that reaches the period to explain, and its row."""
+) -> tuple[Subject, Comparison, Sample, int]:
+    """What to explain, the two vintages, the later one as a sample that reaches that period, and its row."""
     name, inputs = _target_name(request.target, stored), np.isin(stored.sample.names, stored.model.inputs)
     earlier, fresh = _as_the_job_saw_it(stored.sample, inputs), _later_sample(stored, later, limits)
     own, choice, columns = _as_observed(name, earlier, inputs)
@@ -37,18 +37,16 @@ def align(
     observed = ~(np.isnan(old) & np.isnan(new))[:, ~inputs].all(axis=1)
     stop = int(np.flatnonzero(observed).max(initial=row)) + 1
     comparison = Comparison(
-        target=name,
-        period=period,
-        transform=choice.transform or "level",
-        scale=choice.scale or 1,
         calendar=earlier.frequency,
         ordinals=ordinals[:stop],
         names=earlier.names,
         frequencies=earlier.frequencies,
+        series=[earlier.choices[column] for column in earlier.names],
         old=old[:stop],
         new=new[:stop],
     )
     return (
+        Subject(name, period, choice),
         comparison,
         replace(earlier, ordinals=ordinals[:stop], values=new[:stop], first=first, stop=stop),
         row,

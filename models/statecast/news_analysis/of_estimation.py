@@ -44,7 +44,8 @@ class EstimationNews:
                 "`job` has to be a nowcast or the estimation of a linear model, but "
                 f"{quote(request.job)} estimates a nonlinear model."
             )
-        self.comparison, self._frame, self._row = align(request, stored, later, limits)
+        self.earlier, self.later = None, later
+        self.subject, self.comparison, self._frame, self._row = align(request, stored, later, limits)
         self._inputs = np.isin(stored.sample.names, stored.model.inputs)
 
     def seconds(self, refit: bool) -> float:
@@ -59,7 +60,7 @@ class EstimationNews:
 
     def decompose(self) -> Decomposition:
         """Inputs move the model itself, so their revisions are taken first, one input at a time."""
-        believe = partial(_FilterBelief, self._stored, self._frame, self.comparison.target, self._row)
+        believe = partial(_FilterBelief, self._stored, self._frame, self.subject.name, self._row)
         old, new = self.comparison.old.copy(), self.comparison.new
         moves = np.zeros(old.shape)
         previous = before = believe(old).prediction
@@ -77,7 +78,7 @@ class EstimationNews:
         fit = kind.run(request, replace(context, resolved=resolved)).fit
         stored = self._stored if fit is None else restore(fit, self._limits)
         return _FilterBelief(
-            stored, self._frame, self.comparison.target, self._row, self.comparison.new
+            stored, self._frame, self.subject.name, self._row, self.comparison.new
         ).prediction
 
     def _refit(self) -> EstimationRequest:

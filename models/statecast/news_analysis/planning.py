@@ -16,12 +16,12 @@ def plan(request: NewsRequest, sources: Sources, limits: Limits) -> Plan:
 def set_side_by_side(request: NewsRequest, sources: Sources, limits: Limits) -> NowcastNews | EstimationNews:
     """The earlier job's model, with its own vintage and the later one."""
     job = sources.job(request.job)
-    if job.kind not in ("nowcast", "estimation") or job.fit is None:
+    if job.kind not in ("nowcast", "tracker", "estimation") or job.fit is None:
         what = "estimates a nonlinear model" if job.kind == "estimation" else f"is of the kind {job.kind}"
         raise InvalidInput(
             f"`job` has to be a nowcast or the estimation of a linear model, but {quote(request.job)} {what}."
         )
     later = load_data(request.data, sources, limits)
-    if job.kind == "nowcast":
+    if job.kind != "estimation":
         return NowcastNews(request, job.fit, later, limits)
     return EstimationNews(request, job, job.fit, later, sources, limits)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -102,6 +103,8 @@ class FittedNowcast:
                 }
                 for s in vintage
             ],
+            "vintage_date": dataset.vintage and dataset.vintage.isoformat(),
+            "vintage_name": dataset.name,
         }
         return Fit(facts, arrays)
 
@@ -140,9 +143,12 @@ def stored_vintage(fit: Fit) -> Dataset:
     described = fit.facts["vintage"]
     bounds = np.cumsum([series["rows"] for series in described])[:-1]
     ordinals, values = (np.split(fit.arrays[f"vintage_{key}"], bounds) for key in ("ordinals", "values"))
+    day = fit.facts.get("vintage_date")
     return Dataset(
         tuple(
             Series(series["name"], Frequency(series["frequency"]), rows, own, series["transform"])
             for series, rows, own in zip(described, ordinals, values, strict=True)
-        )
+        ),
+        vintage=date.fromisoformat(day) if day else None,
+        name=fit.facts.get("vintage_name"),
     )

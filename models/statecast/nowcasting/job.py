@@ -34,8 +34,10 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
     )
     left_out = len(columns_left_out(fitted.settings, dataset, fitted.target.name))
     summary = _summary(fitted, window, forecast, request.level)
+    vintage = dataset.vintage and dataset.vintage.isoformat()
+    of_data = {"columns_left_out": left_out, "growth_note": growth_note, "vintage": vintage}
     result = NowcastResult(
-        summary=summary.model_copy(update={"columns_left_out": left_out, "growth_note": growth_note}),
+        summary=summary.model_copy(update=of_data),
         tables=NowcastTables(
             forecasts=tables.forecasts(fitted, window, forecast, request.level),
             growth=growth,

@@ -33,9 +33,9 @@ def plan(request: NowcastRequest, sources: Sources, limits: Limits) -> Plan:
 def earlier_fit(request: PredictionRequest, job_id: str, sources: Sources) -> FittedNowcast:
     """The fit that `from_job` names. A request may repeat that job's settings, but not contradict them."""
     job = sources.job(job_id)
-    if job.kind != "nowcast" or job.fit is None:
+    if job.kind not in ("nowcast", "tracker") or job.fit is None:
         raise InvalidInput(
-            f"`from_job` needs a nowcast, but the job {quote(job_id)} is of the kind {job.kind}."
+            f"`from_job` needs a nowcast or a tracker, but the job {quote(job_id)} is of the kind {job.kind}."
         )
     fitted = FittedNowcast.from_fit(job.fit)
     for name in FROZEN_FIELDS:

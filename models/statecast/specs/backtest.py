@@ -1,24 +1,15 @@
 """A backtest's request and result."""
 
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from statecast.specs.base import Numbers, Record, Result, Spec, Table, Tables
-from statecast.specs.data import Data, Name, PeriodText
+from statecast.specs.base import Numbers, Record, Result, Table, Tables
+from statecast.specs.data import Data, DatedVintage, Name, PeriodText
 from statecast.specs.nowcast import NowcastRequest, PredictionRequest
 
 Benchmark = Literal["arima", "ar1", "median"]
 Origin = Annotated[int, Field(ge=-120, le=24)]
-
-
-class DatedVintage(Spec):
-    """A vintage whose date the request gives."""
-
-    data: Data
-    vintage: date
-    """The day on which the data were as they are here."""
 
 
 def _add_example(schema: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """How a request chooses its data."""
 
+from datetime import date
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import (
@@ -86,6 +87,14 @@ Data = Annotated[
     ),
     Field(description="A dataset's id, a list of ids to join, or a table with an optional `period` column."),
 ]
+
+
+class DatedVintage(Spec):
+    """A vintage whose date the request gives."""
+
+    data: Data
+    vintage: date
+    """The day on which the data were as they are here."""
 
 
 class SeriesChoice(Spec):

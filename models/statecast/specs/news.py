@@ -10,7 +10,7 @@ class NewsRequest(JobRequest):
     """Splits the change in a prediction into new releases, revisions and re-estimation."""
 
     job: Id
-    """A nowcast, or the estimation of a linear model, made on the earlier vintage."""
+    """A nowcast, a tracker or the estimation of a linear model, made on the earlier vintage."""
     data: Data
     target: Name | None = None
     """The series predicted, or a state of a linear model. By default a nowcast's target, or a model's only
@@ -36,6 +36,7 @@ class NewsSummary(Record):
     """`previous + revisions + releases + reestimation = current`."""
 
     target: str
+    target_label: str | None = None
     period: str
     transform: str
     """The transform whose units the figures are in."""
@@ -51,12 +52,26 @@ class NewsSummary(Record):
     """The effect of fitting again; 0 without `refit`."""
     current: float
     """The prediction from the later vintage."""
+    previous_vintage: str | None = None
+    """The earlier vintage's date, or else its file's name, or else how far its data reach."""
+    vintage: str | None = None
+    """The same of the later one."""
+    largest: str | None = None
+    """The series whose releases and revisions have the largest net effect."""
 
 
-class Releases(Table):
-    """Each value that the later vintage adds."""
+class OfSeries(Table):
+    """Rows that are each about one series."""
 
     name: list[str]
+    label: list[str | None]
+    category: list[str]
+    """`Other` if the series has none."""
+
+
+class Releases(OfSeries):
+    """Each value that the later vintage adds."""
+
     period: list[str]
     actual: Numbers
     """In the units of the transformed series."""
@@ -69,12 +84,16 @@ class Releases(Table):
     impact: Numbers
     """Its part in the move: `weight * news` for a factor model or a linear model. It can differ from that in
     a combination, whose members expect different values, and in the bridge, whose weights vary."""
+    transform: list[str]
+    scale: Numbers
+    actual_pct: Numbers
+    """`actual` in per cent, where it is a growth rate. A log change is converted."""
+    expected_pct: Numbers
 
 
-class Revisions(Table):
+class Revisions(OfSeries):
     """Each series whose old values were changed or withdrawn."""
 
-    name: list[str]
     impact: Numbers
     changed: list[int]
     """How many of its transformed values differ."""
@@ -82,11 +101,32 @@ class Revisions(Table):
     """How many are gone."""
 
 
+class NewsBySeries(OfSeries):
+    """Each series' net effect, the largest first."""
+
+    releases: Numbers
+    revisions: Numbers
+    impact: Numbers
+    """`releases + revisions`."""
+
+
+class NewsByCategory(Table):
+    """Each category's net effect, the largest first."""
+
+    category: list[str]
+    releases: Numbers
+    revisions: Numbers
+    impact: Numbers
+    """`releases + revisions`."""
+
+
 class NewsTables(Tables):
     """The tables of news."""
 
     releases: Releases
     revisions: Revisions
+    by_series: NewsBySeries
+    by_category: NewsByCategory
 
 
 class NewsResult(Result):

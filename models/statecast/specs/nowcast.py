@@ -137,7 +137,7 @@ class PredictionRequest(NowcastFields):
     horizon: int = Field(default=1, ge=0, le=120)
     """How many of the target's periods to forecast past the one that holds the panel's last month."""
     from_job: Id | None = None
-    """A nowcast whose series, preparation and parameters are applied to `data`, with no new fitting."""
+    """A nowcast or tracker whose series, preparation and parameters are applied to `data`, with no refit."""
 
     @model_validator(mode="after")
     def _has_a_target(self) -> Self:
@@ -198,6 +198,8 @@ class NowcastSummary(Record):
     """The panel's last period with a value."""
     growth_note: str | None = None
     """Why the `growth` table, or a part of it, is left out."""
+    vintage: str | None = None
+    """The date of the data, if they have one."""
 
 
 class NowcastForecasts(Table):

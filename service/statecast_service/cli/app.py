@@ -12,6 +12,7 @@ from statecast_service.cli import (
     key_commands,
     listings,
     service_commands,
+    track,
 )
 from statecast_service.cli.options import with_option_groups
 
@@ -46,6 +47,7 @@ def _statecast(
 for _command in (
     job_commands.nowcast,
     job_commands.news,
+    track.track,
     job_commands.backtest,
     job_commands.estimate,
     job_commands.simulate,

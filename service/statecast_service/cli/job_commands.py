@@ -198,18 +198,22 @@ def _start(service: Submission, reading: Reading, output: Output) -> Runner:
 
 
 def _panel(runner: Runner, files: list[Path], fields: Fields) -> dict[str, Any]:
-    """A factor job's data. Naming one series in a request would drop the others, so all are named."""
+    """A factor job's data."""
     datasets = [runner.read(file) for file in files]
-    series = fields.series()
-    if series:
-        renamed = {choice.get("column") for choice in series.values()}
-        columns = [name for dataset in datasets for name in dataset.series["name"] if name not in renamed]
-        series = {name: {} for name in columns} | series
+    series = named_series(fields, datasets)
     return {"data": [d.id for d in datasets], "series": series, "start": fields.start, "end": fields.end}
 
 
 def _model_field(given: str) -> dict[str, Any]:
     return {"from_job": given.removeprefix("job:")} if given.startswith("job:") else {"model": _model(given)}
+
+
+def named_series(fields: Fields, datasets: list[Any]) -> dict[str, Any]:
+    """Naming one series in a request would drop the others, so all are named."""
+    series = fields.series()
+    renamed = {choice.get("column") for choice in series.values()}
+    columns = [name for dataset in datasets for name in dataset.series["name"] if name not in renamed]
+    return series and {name: {} for name in columns} | series
 
 
 def _model(given: str) -> str | dict[str, Any]:

@@ -84,21 +84,25 @@ def jobs(
 
 
 def sample(
-    names: Annotated[list[str], Argument(metavar="NAME...", help="us, us-early, us-late or nile.")],
+    names: Annotated[list[str], Argument(metavar="NAME...", help="us, us-early, us-late, nile or weekly.")],
 ) -> None:
-    """Write public-domain sample data to NAME.csv.
+    """Write sample data to NAME.csv.
 
     us is twelve quarterly US series, 1959 to 2009. us-early and us-late are the same with the last quarter
-    partly published, to nowcast realgdp. nile is the river's annual flow.
+    partly published, to nowcast realgdp. nile is the river's annual flow. These are in the public domain.
+    weekly is a folder of vintages of a made-up economy, one for each Friday, to track gdp.
     """
-    from statecast.samples import sample_table
+    from statecast.samples import sample_files
 
     for name in names:
-        content, path = sample_table(name).to_csv(lineterminator="\n").encode(), Path(f"{name}.csv")
-        if path.exists() and path.read_bytes() != content:
-            raise InvalidInput(f"{path} is there already, with other content. Move it away first.")
-        path.write_bytes(content)
-        say(f"Wrote {path}")
+        files = {Path(path): text.encode() for path, text in sample_files(name).items()}
+        for path, content in files.items():
+            if path.exists() and path.read_bytes() != content:
+                raise InvalidInput(f"{path} is there already, with other content. Move it away first.")
+        for path, content in files.items():
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(content)
+        say(f"Wrote {' and '.join(dict.fromkeys(path.parts[0] for path in files))}")
 
 
 def _catalog() -> list[dict[str, Any]]:

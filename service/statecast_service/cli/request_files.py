@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # A bare request shows its kind by a field that only that kind has. The first match wins.
 _TELLING_FIELDS = (
     ("news", {"job"}),
+    ("tracker", {"refit", "from_vintage"}),
     ("backtest", {"first", "last", "origins", "vintages", "benchmark", "delays", "refit_every"}),
     ("simulation", {"periods"}),
     ("estimation", {"impulse_periods", "decomposition", "presample", "parameter_uncertainty", "overrides"}),

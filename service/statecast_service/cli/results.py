@@ -102,8 +102,30 @@ def _nowcast(table: Tables) -> Iterator[Excerpt]:
 
 
 def _news(table: Tables) -> Iterator[Excerpt]:
-    yield "Releases", _by_impact(table("releases")), "name period actual expected weight impact"
+    yield _releases(table("releases"))
+    if len(categories := table("by_category")) > 1:
+        yield "By category", categories, "category releases revisions impact"
     yield "Revisions", _by_impact(table("revisions")), "name changed withdrawn impact"
+
+
+def _tracker(table: Tables) -> Iterator[Excerpt]:
+    evolution = table("evolution")
+    latest = [row for row in evolution if row["vintage"] == evolution[-1]["vintage"]]
+    yield "Open periods", latest, "vintage period mean lower upper"
+    yield _releases([row for row in table("releases") if row["predicted"] == latest[0]["period"]])
+
+
+def _releases(rows: list[Row]) -> Excerpt:
+    def plain(row: Row) -> Row:
+        rates = {key: row.get(f"{key}_pct") for key in ("actual", "expected")}
+        shown = {
+            key: f"{row[key]:.4g}" if rate is None else f"{rate:.2f}%"
+            for key, rate in rates.items()
+            if row[key] is not None
+        }
+        return row | shown | {"name": row.get("label") or row["name"]}
+
+    return "Releases", _by_impact([plain(row) for row in rows]), "name period actual expected impact"
 
 
 def _backtest(table: Tables) -> Iterator[Excerpt]:
@@ -123,6 +145,7 @@ _EXCERPTS = {
     "estimation": _estimation,
     "nowcast": _nowcast,
     "news": _news,
+    "tracker": _tracker,
     "backtest": _backtest,
     "factor_analysis": _factor_analysis,
 }

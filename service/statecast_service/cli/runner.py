@@ -2,6 +2,7 @@
 
 import dataclasses
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # These are options of the Python functions, so a request must not reach them by naming one as a field.
 _NOT_FIELDS = {"idempotency_key", "progress", "timeout", "wait"}
+_MOST_REPEATS = 3
 
 
 def connect(service: Service) -> "statecast_client.Client":
@@ -40,6 +42,7 @@ class Runner:
     def __init__(self, service: Service, reading: Reading | None = None) -> None:
         self._client = connect(service) if service.url else None
         self._reading = dataclasses.asdict(reading or Reading())
+        self._notes: Counter[str] = Counter()
         self._kept: list[object] = []
         self._flags: dict[str, Any] = {}
         if isinstance(service, Submission):
@@ -58,7 +61,14 @@ class Runner:
         except (InvalidInput, statecast_client.Refused) as error:
             raise InvalidInput(f"{label}{error}") from None
         for warning in dataset.warnings:
-            say(f"note: {label}{warning['message']}")
+            self._notes[warning["message"]] += 1
+            if self._notes[warning["message"]] <= _MOST_REPEATS:
+                more = (
+                    " Further files with this note are not listed."
+                    if self._notes[warning["message"]] == _MOST_REPEATS
+                    else ""
+                )
+                say(f"note: {label}{warning['message']}{more}")
         self._kept.append(dataset)
         return dataset
 

@@ -60,6 +60,11 @@ def figure(traces: Sequence[Json], xaxis: Json, yaxis: Json, **layout: Any) -> J
     return _as_text({"data": list(traces), "layout": styled | layout})
 
 
+def y_axis(**own: Any) -> Json:
+    """A further vertical axis in the house style."""
+    return _Y_AXIS | own
+
+
 def named_axis(names: Sequence[str], **more: Any) -> Json:
     """An axis with a name at each of 0, 1, 2 and so on.
 

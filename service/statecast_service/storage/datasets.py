@@ -18,7 +18,7 @@ from statecast_service.storage.rows import Rows, checked_name
 
 _CACHE_BYTES = 128 * 2**20
 _CONTENT = (
-    sa.select(tables.dataset_pieces.c.content, tables.datasets.c.vintage)
+    sa.select(tables.dataset_pieces.c.content, tables.datasets.c.vintage, tables.datasets.c.name)
     .join_from(tables.datasets, tables.dataset_pieces)
     .where(tables.datasets.c.id == sa.bindparam("id"))
     .order_by(tables.dataset_pieces.c.number)
@@ -80,7 +80,7 @@ class Datasets(Rows[DatasetRecord]):
             rows = connection.execute(_CONTENT, {"id": dataset_id}).all() if is_id(dataset_id) else []
         if not rows:
             raise NotFound.no("dataset", dataset_id)
-        return DatasetContent(joined(row.content for row in rows), rows[0].vintage)
+        return DatasetContent(joined(row.content for row in rows), rows[0].vintage, rows[0].name)
 
 
 def insert_dataset(

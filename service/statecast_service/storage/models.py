@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
+from statecast.data.archive import pack_json
 from statecast.jobs.contract import Json
 from statecast_service.storage import tables
 from statecast_service.storage.database import Database
-from statecast_service.storage.formats import pack_json
 from statecast_service.storage.records import ModelRecord, repeatable_id
 from statecast_service.storage.rows import Rows, checked_name
 

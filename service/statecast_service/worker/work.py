@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from statecast.data.archive import pack_json
 from statecast.data.dataset import Dataset
 from statecast.errors import StatecastError
 from statecast.jobs.contract import Context, FinishedJob, Json, Progress
@@ -15,7 +16,6 @@ from statecast_service.storage.formats import (
     DatasetContent,
     PackedJob,
     PackedOutcome,
-    pack_json,
     pack_outcome,
 )
 from statecast_service.worker.failures import JobFailed

@@ -116,6 +116,11 @@ def with_columns(vintage: Dataset, columns: Iterable[str]) -> Dataset:
     return replace(vintage, series=(*vintage.series, *lacking))
 
 
+def with_named_columns(request: DataRequest, vintage: Dataset) -> Dataset:
+    """The same, for the columns that the request's `series` name."""
+    return with_columns(vintage, (choice.column or name for name, choice in (request.series or {}).items()))
+
+
 def require_bounded(columns: Sequence[Series], limits: Limits) -> None:
     """Two rows far apart are a small file, and yet a long calendar."""
     lengths = [

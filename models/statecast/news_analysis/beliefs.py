@@ -1,0 +1,93 @@
+"""What a nowcast's members make of a panel. A combination's news is the same combination of theirs."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.news_analysis.decomposition import Decomposition, decompose
+from statecast.nowcasting.fitted import FittedNowcast
+from statecast.nowcasting.members.protocol import Member
+from statecast.nowcasting.mixture import Mixture
+
+# A decomposition reads three panels, and the next vintage arrives before they are done with.
+_PANELS_KEPT = 4
+
+
+class Beliefs:
+    """A fit's predictions of one of its panel's columns.
+
+    It remembers the last few panels that it was given. So several rows share their passes of the smoother,
+    and in a run of vintages each one's passes serve again when it becomes the earlier one.
+    """
+
+    def __init__(self, fitted: FittedNowcast, column: int) -> None:
+        self._members = [
+            (weight, member, series, lru_cache(_PANELS_KEPT)(partial(_Conditioned, member)))
+            for weight, member, series in fitted.members_with(column)
+        ]
+
+    def forecast(self, values: Floats, rows: list[int]) -> Mixture:
+        return Mixture.of(
+            [
+                (weight, *given(values[:, member.columns].tobytes()).conditional.moments(series, rows))
+                for weight, member, series, given in self._members
+            ]
+        )
+
+    def decompose(self, old: Floats, new: Floats, row: int) -> Decomposition:
+        """Split the move of one row's prediction between two panels of one shape."""
+        totals, shares = np.zeros(3), np.zeros(old.shape[1])
+        arrays = np.zeros((4, *old.shape))
+        for weight, member, series, given in self._members:
+            # A slice spares the copies.
+            columns = slice(None) if np.array_equal(member.columns, range(len(shares))) else member.columns
+            believe = partial(_MemberBelief, given, series, row)
+            own = decompose(believe, old[:, columns], new[:, columns], _MemberBelief.weights)
+            totals += weight * np.array([own.previous, own.revised, own.current])
+            parts = own.revision_impacts, own.expected, own.weights, own.release_impacts
+            for total, part in zip(arrays, parts, strict=True):
+                total[:, columns] += weight * part
+            shares[columns] += weight
+        revisions, expected, weights, releases = arrays
+        # What is expected of a series is the mean over the members that have it.
+        expected /= np.where(shares > 0, shares, np.nan)
+        previous, revised, current = totals.tolist()
+        return Decomposition(previous, revised, current, revisions, expected, weights, releases)
+
+
+class _Conditioned:
+    """A member given the values of its columns, which come as bytes so that they can be a cache's key."""
+
+    def __init__(self, member: Member, values: bytes) -> None:
+        self.values = np.frombuffer(values).reshape(-1, len(member.columns))
+        self.conditional = member.given(self.values)
+
+    @cached_property
+    def expected(self) -> Floats:
+        return self.conditional.expected()
+
+
+class _MemberBelief:
+    """The same, aimed at the one cell to explain."""
+
+    def __init__(self, given: Callable[[bytes], _Conditioned], series: int, row: int, values: Floats) -> None:
+        self._given, self._series, self._row = given(values.tobytes()), series, row
+        self._weighted_sum: float | None = None
+
+    @property
+    def prediction(self) -> float:
+        """Once the weights are known it is their sum over the data, which spares a pass of the smoother."""
+        if self._weighted_sum is not None:
+            return self._weighted_sum
+        return float(self.expected()[self._row, self._series])
+
+    def expected(self) -> Floats:
+        return self._given.expected
+
+    def weights(self, origin: "_MemberBelief | None" = None) -> Floats:
+        start = origin._given.conditional if origin else None
+        constant, weights = self._given.conditional.weights(self._series, self._row, start)
+        self._weighted_sum = constant + float(np.nansum(weights * self._given.values))
+        return weights

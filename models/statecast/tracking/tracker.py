@@ -1,0 +1,155 @@
+"""The step from one vintage to the next.
+
+The earlier fit reads both vintages, which gives the news of each period that is open in both. If a new fit is
+due, what it changes on the later vintage is re-estimation. So the impacts sum to each move. A step reads only
+what a fit stores, so extending a tracker gives the same numbers as making it in one go.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from statecast.data.periods import label, labels
+from statecast.jobs.contract import Json
+from statecast.limits import Limits
+from statecast.news_analysis.beliefs import Beliefs
+from statecast.news_analysis.comparison import Comparison, compare_panels, vintage_warnings
+from statecast.news_analysis.decomposition import Decomposition
+from statecast.news_analysis.tables import NO_CATEGORY, release_columns
+from statecast.nowcasting.fitted import FittedNowcast
+from statecast.nowcasting.fitting import fit
+from statecast.nowcasting.forecast_window import ForecastWindow, forecast_window
+from statecast.nowcasting.mixture import Mixture
+from statecast.nowcasting.preparation.candidates import with_named_columns
+from statecast.nowcasting.preparation.vintage_warnings import changed_units
+from statecast.nowcasting.warnings import extremes
+from statecast.specs.base import Notice
+from statecast.specs.tracker import TrackerRequest
+from statecast.tracking.history import History
+from statecast.tracking.vintages import Vintage
+
+REESTIMATION = "Re-estimation"
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A vintage, as one fit sees it."""
+
+    fitted: FittedNowcast
+    vintage: Vintage
+    window: ForecastWindow
+    beliefs: Beliefs
+
+    @classmethod
+    def of(
+        cls,
+        fitted: FittedNowcast,
+        vintage: Vintage,
+        horizon: int,
+        limits: Limits,
+        beliefs: Beliefs | None = None,
+    ) -> Self:
+        """`beliefs` are those of the same fit, which remember the vintage before."""
+        window = forecast_window(fitted.recipe, vintage.data, horizon, limits)
+        return cls(fitted, vintage, window, beliefs or Beliefs(fitted, fitted.recipe.target_column))
+
+    @property
+    def day(self) -> str:
+        return self.vintage.day.isoformat()
+
+    def published(self, period: int) -> float:
+        """The target's transformed value, or NaN."""
+        row, values = self.fitted.row(period), self.window.panel.published
+        return float(values[row, self.fitted.recipe.target_column]) if 0 <= row < len(values) else np.nan
+
+
+class Tracker:
+    """A history, and the reading of the last vintage in it."""
+
+    def __init__(self, request: TrackerRequest, limits: Limits, history: History, latest: Reading) -> None:
+        self._request, self._limits = request, limits
+        self.history, self.latest = history, latest
+        self.forecast: Mixture | None = None
+        self.warnings: list[tuple[str, Notice]] = []
+        """Each with the date of its vintage."""
+        self._last_news: tuple[Comparison, dict[int, Decomposition]] | None = None
+
+    def begin(self) -> None:
+        """Enter the first vintage, which has no news."""
+        self._add_predictions()
+        self.history.add("vintages", vintage=self.latest.day, released=0, revised=0, fitted=True)
+
+    def advance(self, vintage: Vintage) -> None:
+        before, horizon, refit = self.latest, self._request.horizon, self._request.refit
+        fitted, was_open = before.fitted, before.window.periods
+        self.latest = after = Reading.of(fitted, vintage, horizon, self._limits, before.beliefs)
+        published = was_open[was_open < after.window.periods[0]].tolist()
+        is_refit = refit == "always" or (refit == "on_release" and bool(published))
+        if is_refit:
+            data = with_named_columns(fitted.settings, vintage.data)
+            fresh = fit(fitted.settings, data, limits=self._limits, target=fitted.target)
+            self.latest = Reading.of(fresh, vintage, horizon, self._limits)
+        means = self._add_predictions()
+
+        old, new = before.window.panel, after.window.panel
+        sides = compare_panels(fitted.recipe, old, new, max(old.ordinals[-1], new.ordinals[-1]))
+        news = {
+            p: after.beliefs.decompose(sides.old, sides.new, fitted.row(p))
+            for p in was_open.tolist()
+            if p in means
+        }
+        self._last_news = sides, news
+        for period, found in news.items():
+            self._add_impacts(period, sides, found, means[period] - found.current if is_refit else None)
+        for period in published:
+            row = {"period": self._label(period), "ordinal": period, "first": after.published(period)}
+            self.history.add("outcomes", vintage=after.day, **row)
+        counts = {
+            "released": int(sides.released.sum()),
+            "revised": int((sides.changed + sides.withdrawn).sum()),
+        }
+        self.history.add("vintages", vintage=after.day, fitted=is_refit, **counts)
+        notices = [*vintage_warnings(sides), *changed_units(fitted.recipe, after.window.panel)]
+        notices += extremes(self.latest.fitted, self.latest.window, self.forecast)
+        self.warnings += [(after.day, notice) for notice in notices]
+
+    def latest_releases(self) -> Json:
+        """The columns of `TrackedReleases`."""
+        releases = History()
+        if self._last_news is not None:
+            sides, by_period = self._last_news
+            for period, found in by_period.items():
+                releases.add("releases", predicted=self._label(period), **release_columns(sides, found))
+        return releases.tables["releases"]
+
+    def _add_predictions(self) -> dict[int, float]:
+        window, frequency = self.latest.window, self.latest.fitted.target.frequency
+        self.forecast = forecast = self.latest.beliefs.forecast(window.panel.values, window.rows)
+        lower, upper = forecast.interval(self._request.level)
+        columns = {"period": labels(frequency, window.periods), "mean": forecast.mean}
+        self.history.add("evolution", vintage=self.latest.day, **columns, lower=lower, upper=upper)
+        return dict(zip(window.periods.tolist(), forecast.mean.tolist(), strict=True))
+
+    def _add_impacts(self, period: int, sides: Comparison, found: Decomposition, refit: float | None) -> None:
+        where = {"vintage": self.latest.day, "period": self._label(period)}
+        for kind, counts, impacts in (
+            ("release", sides.released.sum(axis=0), found.release_impacts),
+            ("revision", sides.changed + sides.withdrawn, found.revision_impacts),
+        ):
+            columns = np.flatnonzero(counts).tolist()
+            self.history.add(
+                "impacts",
+                **where,
+                kind=kind,
+                category=[sides.series[column].category or NO_CATEGORY for column in columns],
+                name=[sides.names[column] for column in columns],
+                impact=impacts.sum(axis=0)[columns],
+            )
+        if refit is not None:
+            self.history.add(
+                "impacts", **where, kind="reestimation", category=REESTIMATION, name=None, impact=refit
+            )
+
+    def _label(self, period: int) -> str:
+        return label(self.latest.fitted.target.frequency, period)
