@@ -21,7 +21,7 @@ def test_the_typed_fields_follow_the_schemas():
 @pytest.mark.parametrize("owner", [statecast, Client])
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_one_function_shows_each_kinds_fields(owner, kind):
-    fields = kind.request_type.model_fields
+    fields = kind.request_type.model_json_schema()["properties"]
     functions = [getattr(owner, name) for name in dir(owner) if not name.startswith("_")]
     (function,) = [
         function

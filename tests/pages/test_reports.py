@@ -40,7 +40,11 @@ def news(previous=2.0, impacts=(0.3, -0.1), revisions=0.05, transform="pct"):
     releases |= {"news": list(impacts), "weight": [1.0] * count}
     summary = {"target": "GDP", "period": "2016Q4", "transform": transform, "scale": 1, "previous": previous}
     summary |= {"releases": sum(impacts), "revisions": revisions, "reestimation": 0.0}
-    return made_up("news", summary | {"current": previous + sum(impacts) + revisions}, {"releases": releases})
+    tables = {
+        "releases": releases,
+        "revisions": {"name": ["old"], "impact": [revisions]} if revisions else {},
+    }
+    return made_up("news", summary | {"current": previous + sum(impacts) + revisions}, tables)
 
 
 @each_kind
@@ -48,7 +52,7 @@ def test_a_report_leads_with_its_answer_and_draws_charts(kind):
     job = every_kind()[kind]
     page = served(job)
     assert 0 < page.text.index(" ".join(headlines(job)[0].split())) < page.text.index(".csv")
-    assert len(page.charts) >= (1 if kind == "news" else 3)
+    assert len(page.charts) >= {"news": 1, "tracker": 2}.get(kind, 3)
     assert all(chart["data"] for chart in page.charts)
     assert not {"None", "nan"} & set(page.text.replace(",", " ").split())
 
@@ -66,7 +70,7 @@ def test_users_text_stays_text(kind):
     page = served(every_kind()[kind])
     assert HOSTILE in page.text
     assert not [address for address in page.values("href") + page.values("src") if "trap" in address]
-    assert "<" not in str(page.charts)
+    assert "<" not in str(page.charts).replace("<br>201", "")  # A date's year has a line of its own.
     assert "%{y}" not in str(page.charts)
 
 
@@ -117,13 +121,34 @@ def test_news_in_words():
     assert headlines(news()) == [
         "The prediction of GDP for 2016Q4 rose from 2.00% to 2.25%.",
         "New releases added 0.20 percentage points and revisions added 0.05 percentage points.",
-        "The release that counted most was s0 for 2016-11, "
-        "which came in above expectations and added 0.30 percentage points.",
+        "The series that counted most was s0, which added 0.30 percentage points.",
     ]
     assert headlines(news(impacts=(), revisions=0.0, transform="level")) == [
         "The prediction of GDP for 2016Q4 stayed at 2.00.",
         "The later vintage adds and changes nothing that the model uses.",
     ]
+
+
+def test_news_leads_with_the_largest_net_effect_and_quotes_growth_in_per_cent():
+    job = news(previous=0.02, impacts=(0.003, -0.002, -0.002), revisions=0.0, transform="log_diff")
+    job["result"]["summary"] |= {"previous_vintage": "2016-12-16", "vintage": "latest.csv"}
+    job["result"]["tables"]["releases"] |= {
+        "name": ["a", "b", "b"],
+        "label": [None, "Retail sales", "Retail sales"],
+        "actual_pct": [None, 1.234, 0.5],
+    }
+    first, _, largest = headlines(job)
+    assert first.endswith("fell from 2.00% to 1.90% between 16 Dec 2016 and latest.csv.")
+    assert largest.endswith("was Retail sales, which took off 0.40 percentage points.")
+    assert "1.23%" in served(job).text
+
+
+def test_a_trackers_bars_stack_to_the_moves_of_its_line():
+    traces = served(every_kind()["tracker"]).charts[0]["data"]
+    line = next(trace for trace in traces if trace.get("mode") == "lines+markers")
+    bars = [trace for trace in traces if trace.get("type") == "bar"]
+    assert {x for bar in bars for x in bar["x"]} == {line["x"][1]}
+    assert sum(bar["y"][0] for bar in bars) == pytest.approx(line["y"][1] - line["y"][0])
 
 
 @pytest.mark.parametrize("count", [1, 13, 130])

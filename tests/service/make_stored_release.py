@@ -39,6 +39,11 @@ def fill(database_url):
                 ("news", {"job": job_id, "data": later, "refit": True}),
                 ("nowcasts", {"from_job": job_id, "data": later, "target": "gdp"}),
             ]
+        tracker = service.run(
+            "trackers", {"vintages": [{"data": earlier, "vintage": "2024-01-05"}], "target": "gdp"}
+        )
+        extension = {"from_job": tracker["id"], "vintages": [{"data": later, "vintage": "2024-04-05"}]}
+        sequels.append(("trackers", extension | {"refit": "never"}))
         queued = [("estimations", estimation), ("backtests", workload.backtest(later, "2012Q2"))]
         repeats = [repeatable(service, *order) for order in sequels]
         waiting = [repeatable(service, *order) for order in queued]

@@ -5,6 +5,7 @@ import pytest
 
 from statecast.data.export import to_csv
 from statecast.jobs.registry import KINDS
+from statecast.samples import sample_files
 from statecast_service.reports import render_report
 from statecast_service.settings import Settings
 from statecast_service.storage.records import Task
@@ -52,6 +53,52 @@ def test_two_files_become_a_nowcast_with_charts(page):
     with page.expect_download() as download:
         page.get_by_text("forecasts.csv").first.click()
     assert pd.read_csv(download.value.path())["period"][0] == "2017Q4"
+
+
+def week(day, name=None):
+    return as_file(name or f"{day}.csv", sample_files("weekly")[f"weekly/{day}.csv"])
+
+
+def update(page, file):
+    page.get_by_role("link", name="Update with new data").click()
+    page.locator("form[data-from-job]").wait_for()
+    page.wait_for_load_state()
+    page.set_input_files("#files", file)
+    page.locator("#start:enabled").wait_for()
+
+
+def test_two_vintages_become_a_tracker_that_the_next_week_extends(page):
+    page.goto("/")
+    page.set_input_files("#files", [week("2025-01-24"), week("2025-01-17", "last week.csv")])
+    page.locator("#offer:visible").wait_for()
+    page.locator("#chosen > li", has_text="last week.csv").locator("input").fill("2025-01-17")
+    page.get_by_role("button", name="Track").click()
+    assert drawn_charts(page) >= 1
+    assert "between 17 Jan 2025 and 24 Jan 2025" in page.inner_text(".answer")
+
+    update(page, week("2025-01-10"))
+    page.click("#start")
+    assert "'2025-01-10.csv'" in page.locator("#refusal:visible").inner_text()
+    page.click(".remove")
+    page.set_input_files("#files", week("2025-01-31"))
+    page.click("#start")
+    assert drawn_charts(page) >= 2
+    assert "between 24 Jan 2025 and 31 Jan 2025" in page.inner_text(".answer")
+    assert "The official figure for 2024Q4 is out" in page.inner_text(".answer")
+
+
+def test_a_nowcast_with_no_date_is_updated_on_a_phone(page):
+    page.set_viewport_size(PHONE)
+    page.goto("/")
+    page.set_input_files("#files", week("2025-01-17", "data.csv"))
+    page.click("#start")
+    update(page, week("2025-01-24"))
+    page.fill("#from-vintage", "2025-01-17")
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    page.click("#start")
+    drawn_charts(page)
+    assert "between 17 Jan 2025 and 24 Jan 2025" in page.inner_text(".answer")
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
 def test_a_refused_file_and_a_refused_request_say_why(page):

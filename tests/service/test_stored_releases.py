@@ -39,7 +39,7 @@ def assert_repeats(order, job):
     """Fitting may improve between releases. What is computed from a stored fit may not change."""
     assert job["status"] == "succeeded", job["error"]
     summary = as_far_as(order["summary"], job["result"]["summary"])
-    is_refit = order["request"].get("refit") or order["collection"] == "backtests"
+    is_refit = order["request"].get("refit") is True or order["collection"] == "backtests"
     if not is_refit:
         assert summary == nearly(order["summary"])
 
@@ -71,4 +71,5 @@ def test_every_kind_of_job_is_in_a_stored_release():
             kinds.update(
                 answer.get("kind") for answer in json.loads(archive.read("sqlite.json"))["answers"].values()
             )
-    assert kinds >= set(KINDS)
+    # A kind that is new has to be there once the release that brings it is.
+    assert kinds >= set(KINDS) - (set() if "0.2.0" in RELEASES else {"tracker"})

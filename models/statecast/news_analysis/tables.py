@@ -16,8 +16,9 @@ def release_columns(sides: Comparison, found: Decomposition) -> Json:
     """Those of `Releases`."""
     columns, rows = np.nonzero(sides.released.T)
     actual, expected = sides.new[rows, columns], found.expected[rows, columns]
-    transforms = [sides.series[column].transform or "level" for column in columns]
-    scales = [sides.series[column].scale or 1.0 for column in columns]
+    series = [sides.series[column] for column in columns.tolist()]
+    transforms: list[str] = [own.transform or "level" for own in series]
+    scales = [own.scale or 1.0 for own in series]
     return {
         **_named(sides, columns.tolist()),
         "period": [sides.period_of(int(row), int(column)) for row, column in zip(rows, columns, strict=True)],

@@ -17,6 +17,8 @@ from statecast_service.reports.document import Job
 from statecast_service.reports.downloads import downloads
 from statecast_service.reports.templating import environment
 
+UPDATABLE = ("nowcast", "tracker")
+"""The kinds of job that a tracker can carry on from."""
 _SCRIPTS = ("plotly.min.js", "report.js")
 _LONGEST_SHOWN_LIST = 40
 _LONGEST_SHOWN_JSON = 50_000
@@ -48,6 +50,7 @@ def render_report(job: Mapping[str, Any], *, served: bool = False) -> str:
     return _template().render(
         served=served,
         job=job,
+        can_update=served and job["kind"] in UPDATABLE,
         title=kind.title(view),
         headlines=kind.headlines(view),
         warnings=view.warnings,

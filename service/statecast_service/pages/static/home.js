@@ -1,4 +1,4 @@
-// Upload files, pick a target and start a nowcast, all through the service's ordinary API.
+// Upload files, pick a target and start a nowcast or a tracker, all through the service's ordinary API.
 const FREQUENCIES = ["quarterly", "monthly", "semiannual", "annual", "weekly", "daily", "undated"];
 const LONGEST_NAME = 200;
 // The origin has no credentials in it, which fetch would refuse in a relative address. The path is any prefix.
@@ -7,10 +7,48 @@ const SERVICE = location.origin + new URL("..", import.meta.url).pathname.slice(
 const [form, files, list, target, start, refusal, reading] = [
   "nowcast", "files", "chosen", "target", "start", "refusal", "reading",
 ].map((id) => document.getElementById(id));
+const { fromJob } = form.dataset;
 
 /** By card: the dataset that it stands for, or null while its file is on the way. */
 const chosen = new Map();
 const datasets = () => [...chosen.values()].filter(Boolean);
+const overlap = (one, other) => {
+  const names = new Set(one.series.map((each) => each.name));
+  return other.series.some((each) => names.has(each.name));
+};
+const isTracking = () =>
+  Boolean(fromJob) || datasets().some((one, index, all) => all.slice(0, index).some((other) => overlap(one, other)));
+
+/** The one date in a file's name, by the rule of statecast_shared/dated_files.py. A month is its last day. */
+function dateInName(name) {
+  const year = String.raw`(?<!\d|\d\d-\d\d-|\d\d\.\d\d\.)((?:19|20)\d\d)`;
+  const all = (rest) => [...name.matchAll(new RegExp(year + rest, "g"))];
+  const text = (...parts) => new Date(Date.UTC(...parts)).toISOString().slice(0, 10);
+  const days = all(String.raw`([-_.]?)(\d\d)\2(\d\d)(?!\d)`).map(([, y, , m, d]) =>
+    text(y, m - 1, d) === `${y}-${m}-${d}` ? `${y}-${m}-${d}` : null,
+  );
+  const months = all(String.raw`[-_.mM](0[1-9]|1[0-2])(?![-_.]?\d)`).map(([, y, m]) => text(y, m, 0));
+  const found = [...new Set(days.length ? days : months)];
+  return found.length === 1 ? found[0] : null;
+}
+
+/** Files of one date make one vintage. If they share a series they stay apart, for the service to refuse by name. */
+function vintages() {
+  const groups = [];
+  for (const [card, dataset] of chosen) {
+    const vintage = card.querySelector(".dated input").value;
+    const group = groups.find((each) => each.vintage === vintage && !each.parts.some((part) => overlap(part, dataset)));
+    if (group) group.parts.push(dataset);
+    else groups.push({ vintage, parts: [dataset] });
+  }
+  return groups.map(({ vintage, parts }) => ({ vintage, data: parts.map((part) => part.id) }));
+}
+
+function order() {
+  if (!isTracking()) return ["nowcasts", { data: datasets().map((each) => each.id), target: target.value }];
+  const earlier = { from_job: fromJob, from_vintage: document.getElementById("from-vintage")?.value };
+  return ["trackers", { vintages: vintages(), ...(fromJob ? earlier : { target: target.value }) }];
+}
 
 async function call(path, options) {
   const response = await fetch(SERVICE + path, options).catch(() => {
@@ -23,6 +61,8 @@ async function call(path, options) {
 
 function upload(file) {
   const query = new URLSearchParams({ name: file.name.slice(0, LONGEST_NAME) });
+  const day = dateInName(file.name);
+  if (day) query.set("vintage", day);
   for (const option of reading.querySelectorAll("[name]")) {
     if (option.value) query.set(option.name, option.value);
   }
@@ -58,6 +98,7 @@ async function fill(card, fetchDataset) {
     const dataset = await fetchDataset();
     if (card.isConnected) chosen.set(card, dataset);
     card.querySelector("strong").textContent = dataset.name ?? dataset.id;
+    card.querySelector(".dated input").value = dataset.vintage ?? "";
     show(card, describe(dataset), dataset.warnings.map((warning) => warning.message));
   } catch (error) {
     chosen.delete(card);
@@ -87,8 +128,10 @@ function targetGroup(frequency, series) {
   return group;
 }
 
-function refresh() {
-  const series = datasets().flatMap((dataset) => dataset.series).filter((each) => each.count);
+function listTargets() {
+  const byDate = datasets().sort((one, other) => (one.vintage ?? "").localeCompare(other.vintage ?? ""));
+  const every = byDate.flatMap((dataset) => dataset.series).filter((each) => each.count);
+  const series = [...new Map(every.map((each) => [each.name, each])).values()];
   const groups = FREQUENCIES.map((name) => [name, series.filter((each) => each.frequency === name)]);
   const picked = target.value;
   target.replaceChildren(
@@ -100,7 +143,20 @@ function refresh() {
   const likely = quarterly.length === 1 ? quarterly[0].name : "";
   target.value = series.some((each) => each.name === picked) ? picked : likely;
   target.disabled = !series.length;
-  start.disabled = !series.length || datasets().length < chosen.size;
+}
+
+function refresh() {
+  const tracking = isTracking();
+  for (const dated of list.querySelectorAll(".dated")) {
+    dated.hidden = !tracking || !chosen.get(dated.closest("li"));
+    dated.querySelector("input").required = !dated.hidden;
+  }
+  if (!fromJob) {
+    listTargets();
+    document.getElementById("offer").hidden = !tracking;
+    start.textContent = tracking ? "Track" : "Nowcast";
+  }
+  start.disabled = !chosen.size || datasets().length < chosen.size;
   refusal.hidden = true;
 }
 
@@ -121,10 +177,11 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   start.disabled = refusal.hidden = true;
   try {
-    const job = await call("/v1/nowcasts", {
+    const [collection, request] = order();
+    const job = await call(`/v1/${collection}`, {
       method: "POST",
       headers: { "Content-Type": "application/json", Prefer: "wait=1" },
-      body: JSON.stringify({ data: [...new Set(datasets().map((each) => each.id))], target: target.value }),
+      body: JSON.stringify(request),
     });
     location.assign(job.links.report);
   } catch (error) {

@@ -216,7 +216,7 @@ class _Paths:
             "range": [-0.6, len(days) - 0.4],
             "anchor": "y2",
             "tickangle": 0,
-            "nticks": 7,
+            "nticks": 6,
         }
         unit = "Impact, points" if move.units.is_percent else "Impact"
         impact_axis = figures.y_axis(
