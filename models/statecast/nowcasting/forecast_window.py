@@ -7,6 +7,7 @@ import numpy as np
 from statecast.arrays import Ints
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import label
+from statecast.data.vintages import last_month
 from statecast.errors import InvalidInput, quote
 from statecast.limits import Limits
 from statecast.nowcasting.preparation.candidates import require_bounded
@@ -44,7 +45,7 @@ def forecast_window(recipe: Recipe, dataset: Dataset, horizon: int, limits: Limi
             f"The target {quote(target.name)} has no values from {label(grid, recipe.start)} on."
         )
     target.require_defined(dataset, label(grid, recipe.start))
-    _require_bounded_panel(recipe, dataset, limits)
+    _require_bounded_panel(recipe, columns, limits)
     panel = recipe.panel(dataset)
     _require_computable(recipe, panel)
     latest = recipe.start + panel.last_row
@@ -73,11 +74,8 @@ def _require_computable(recipe: Recipe, panel: Panel) -> None:
         )
 
 
-def _require_bounded_panel(recipe: Recipe, dataset: Dataset, limits: Limits) -> None:
-    present = [d.levels(dataset) for d in recipe.definitions if d.column in dataset.by_name]
-    ends = [
-        last_rows(s.frequency, s.ordinals[-1:], recipe.frequency).max(initial=recipe.start) for s in present
-    ]
-    rows = max(ends) - recipe.start + 1
+def _require_bounded_panel(recipe: Recipe, columns: list[Series], limits: Limits) -> None:
+    months = max(last_month(series) or 0 for series in columns)
+    rows = months // max(recipe.frequency.months, 1) - recipe.start + 1
     limits.check("max_periods", rows, "The number of periods in the sample")
     limits.check("max_cells", rows * len(recipe.definitions), "The number of cells in the sample")

@@ -22,6 +22,7 @@ from statecast.nowcasting.fitting import fit
 from statecast.nowcasting.forecast_window import ForecastWindow, forecast_window
 from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.candidates import with_named_columns
+from statecast.nowcasting.preparation.outliers import EXTREME
 from statecast.nowcasting.preparation.vintage_warnings import changed_units
 from statecast.nowcasting.warnings import extremes
 from statecast.specs.base import Notice
@@ -30,6 +31,9 @@ from statecast.tracking.history import History
 from statecast.tracking.vintages import Vintage
 
 REESTIMATION = "Re-estimation"
+# Panels are lengthened to a multiple of this. Most steps then compare two of one length, and so can reuse
+# the earlier one's passes of the smoother. Empty rows change no prediction.
+_ROWS_ROUNDED_TO = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,12 @@ class Reading:
     @property
     def day(self) -> str:
         return self.vintage.day.isoformat()
+
+    @property
+    def end(self) -> int:
+        """The ordinal that its panel is lengthened to."""
+        ordinals = self.window.panel.ordinals
+        return int(ordinals[-1]) + -len(ordinals) % _ROWS_ROUNDED_TO
 
     def published(self, period: int) -> float:
         """The target's transformed value, or NaN."""
@@ -93,7 +103,7 @@ class Tracker:
         means = self._add_predictions()
 
         old, new = before.window.panel, after.window.panel
-        sides = compare_panels(fitted.recipe, old, new, max(old.ordinals[-1], new.ordinals[-1]))
+        sides = compare_panels(fitted.recipe, old, new, max(before.end, after.end))
         news = {
             p: after.beliefs.decompose(sides.old, sides.new, fitted.row(p))
             for p in was_open.tolist()
@@ -111,7 +121,11 @@ class Tracker:
         }
         self.history.add("vintages", vintage=after.day, fitted=is_refit, **counts)
         notices = [*vintage_warnings(sides), *changed_units(fitted.recipe, after.window.panel)]
-        notices += extremes(self.latest.fitted, self.latest.window, self.forecast)
+        # Weighing odd values takes another pass of the smoother, so it is spent only on new and extreme ones.
+        recent = slice(max(before.window.rows[0] - 2 * fitted.rows_per_period, 0), None)
+        was, now = (fitted.recipe.yardstick.distances(own[recent]) > EXTREME for own in (sides.old, sides.new))
+        if (now & ~was).any():
+            notices += extremes(self.latest.fitted, self.latest.window, self.forecast)
         self.warnings += [(after.day, notice) for notice in notices]
 
     def latest_releases(self) -> Json:
@@ -125,7 +139,7 @@ class Tracker:
 
     def _add_predictions(self) -> dict[int, float]:
         window, frequency = self.latest.window, self.latest.fitted.target.frequency
-        self.forecast = forecast = self.latest.beliefs.forecast(window.panel.values, window.rows)
+        self.forecast = forecast = self.latest.beliefs.forecast(window.panel.through(self.latest.end).values, window.rows)
         lower, upper = forecast.interval(self._request.level)
         columns = {"period": labels(frequency, window.periods), "mean": forecast.mean}
         self.history.add("evolution", vintage=self.latest.day, **columns, lower=lower, upper=upper)

@@ -10,6 +10,7 @@ Arrays are (row, series) and standardised. A series coarser than the rows is 0 b
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -70,12 +71,16 @@ class Autoregression:
         return cls(own, components, response, covariance)
 
 
+_PATTERNS: WeakKeyDictionary[Autoregression, dict[bytes, tuple[Ints, Floats, Floats]]] = WeakKeyDictionary()
+"""By model, what `Filled._given_row` has found. Vintages share most of their patterns of missing values."""
+
+
 class Filled:
     """A panel with its missing values filled. `due` marks the cells that end a period of their series."""
 
     def __init__(self, model: Autoregression, values: Floats, due: Bools) -> None:
         self._model, self._missing, self._seen = model, due & np.isnan(values), due & ~np.isnan(values)
-        self._patterns: dict[bytes, tuple[Ints, Floats, Floats]] = {}
+        self._patterns = _PATTERNS.setdefault(model, {})
         deepest, oldest_first = len(model.own), model.own[::-1]
         padded = np.pad(np.where(self._seen, values, 0.0), ((deepest, 0), (0, 0)))
         self.values = padded[deepest:]
