@@ -218,7 +218,8 @@ class Nowcast(TypedDict, total=False):
     level: The probability that each interval holds. Default: 0.95.
     horizon: How many of the target's periods to forecast past the one that holds the panel's last month.
         Default: 1.
-    from_job: A nowcast whose series, preparation and parameters are applied to `data`, with no new fitting.
+    from_job: A nowcast or tracker whose series, preparation and parameters are applied to `data`, with no
+        refit.
     scenarios: By name, sets of assumed values. Each is forecast beside the baseline, with no new fit.
     label: Your own name for the job. Lists show it, and can be filtered by it.
     webhook: An address that the service tells when the job ends. The service's operator has to have allowed
@@ -252,7 +253,7 @@ class RemoteNowcast(Nowcast, Waiting):
 
 class News(TypedDict, total=False):
     """
-    job: A nowcast, or the estimation of a linear model, made on the earlier vintage. Required.
+    job: A nowcast, a tracker or the estimation of a linear model, made on the earlier vintage. Required.
     data: A dataset's id, a list of ids to join, or a table with an optional `period` column. A path, a frame
         or a Dataset may stand for an id. Required.
     target: The series predicted, or a state of a linear model. By default a nowcast's target, or a model's
@@ -277,6 +278,61 @@ class News(TypedDict, total=False):
 
 
 class RemoteNews(News, Waiting):
+    """The same, for the client."""
+
+
+class Tracker(TypedDict, total=False):
+    """
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    start: The sample's first period. The cut comes after the transforms.
+    end: The sample's last period.
+    other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
+        Default: 'drop'.
+    target: The series to predict. It may be left out with `from_job`.
+    target_units: What the target's values in the data are, for a nowcast's `growth` table. By default levels
+        if its transform is a logarithm or a growth rate, and otherwise not known. It changes no forecast.
+    screen: Leaves out series that have little to do with the target. By default none is left out.
+    exclude: Periods left out of fitting, each as `{start, end}`, a `[start, end]` pair or one period.
+        Forecasts still condition on them.
+    outliers: Whether to mask extreme values while fitting. Forecasts still condition on them. Default: True.
+    model: By default, a combination of models.
+    level: The probability that each interval holds. Default: 0.95.
+    horizon: How many of the target's periods to forecast past the one that holds the panel's last month.
+        Default: 1.
+    from_job: A tracker to extend by later `vintages`, or a nowcast to start from. Its settings carry over.
+    vintages: The data as they stood on each date, in any order. Each needs a date, here or on its dataset. A
+        path, a frame or a Dataset may stand for an id. Required.
+    from_vintage: The date of the data of the nowcast that `from_job` names, if they had none.
+    refit: When the model is fitted again: when the target gains a period, `never`, or on every vintage.
+        Default: 'on_release'.
+    label: Your own name for the job. Lists show it, and can be filtered by it.
+    webhook: An address that the service tells when the job ends. The service's operator has to have allowed
+        it.
+    progress: True for a bar, or a function of (done, total, step).
+    """
+
+    series: Mapping[str, Any] | None
+    start: Period | None
+    end: Period | None
+    other_series: Literal["drop", "keep"]
+    target: str | None
+    target_units: Literal["level", "log", "log_times_100", "pct", "pct_annualized", "pct_yoy"] | None
+    screen: Mapping[str, Any] | None
+    exclude: Sequence[Mapping[str, Any] | Sequence[str | int] | str | int]
+    outliers: bool
+    model: Mapping[str, Any]
+    level: float
+    horizon: int
+    from_job: str | HasId | None
+    vintages: Sequence[Data]
+    from_vintage: str | datetime.date | None
+    refit: Literal["on_release", "never", "always"]
+    label: str | None
+    webhook: str | None
+    progress: bool | Callable[[int, int, str], None]
+
+
+class RemoteTracker(Tracker, Waiting):
     """The same, for the client."""
 
 

@@ -9,7 +9,7 @@ from pydantic.json_schema import SkipJsonSchema
 from statecast.specs.base import Numbers, Record, Result, Table, Tables
 from statecast.specs.data import Data, DatedVintage, Id
 from statecast.specs.news import Releases
-from statecast.specs.nowcast import NowcastRequest, PreparedSeries
+from statecast.specs.nowcast import NowcastRequest, PredictionRequest, PreparedSeries
 
 Refit = Literal["on_release", "never", "always"]
 
@@ -24,7 +24,7 @@ def _add_example(schema: dict[str, Any]) -> None:
     schema["examples"] = [{"vintages": vintages, "target": nowcast["target"]}]
 
 
-class TrackerRequest(NowcastRequest):
+class TrackerRequest(PredictionRequest):
     """Follows a nowcast over dated vintages, and explains each move. `vintages` and `target` are enough."""
 
     model_config = ConfigDict(json_schema_extra=_add_example)

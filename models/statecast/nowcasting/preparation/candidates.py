@@ -116,7 +116,7 @@ def with_columns(vintage: Dataset, columns: Iterable[str]) -> Dataset:
     return replace(vintage, series=(*vintage.series, *lacking))
 
 
-def with_named_columns(request: DataRequest, vintage: Dataset) -> Dataset:
+def with_named_columns(request: PanelRequest, vintage: Dataset) -> Dataset:
     """The same, for the columns that the request's `series` name."""
     return with_columns(vintage, (choice.column or name for name, choice in (request.series or {}).items()))
 
