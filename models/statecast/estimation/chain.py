@@ -73,7 +73,9 @@ class Chains:
         """Move each chain by enough steps to halve its correlation with itself. Gives the share accepted."""
         forgotten = self._acceptance * (1 - math.sqrt(1 - self._stride**2))
         size, accepted = len(self._centre), 0
-        pairs = math.ceil(min(max(math.log(2) / max(forgotten, 1e-9), math.sqrt(size)), most_steps(size) / 2))
+        pairs = math.ceil(
+            min(max(math.log(2) / max(forgotten, 1e-9), math.isqrt(size)), most_steps(size) / 2)
+        )
         short = _SHORT_STRIDE * min(self._stride, _best_stride(size))
         for chain in range(len(self.points)):
             before = self.points[chain].copy(), self._heights[chain]
