@@ -84,7 +84,6 @@ class Backups:
         self._thread = threading.Thread(target=self._repeat, daemon=True)
 
     def __enter__(self) -> Self:
-        self._take()
         self._thread.start()
         return self
 
@@ -107,9 +106,9 @@ class Backups:
 
     def _repeat(self) -> None:
         while not self._stopping.wait(self._seconds):
-            self._take()
+            self.take()
 
-    def _take(self) -> None:
+    def take(self) -> None:
         database, before = Database(self._postgres.url, 1), self._postgres.changes
         try:
             backups.back_up(database, self._file)

@@ -183,6 +183,7 @@ def drill(
                 accepted += rest.result()
                 cluster.settle()
         backups.stop()
+        backups.take()  # Just after the last submission, so that it holds every job, finished or not.
         wanted = {job_id: expected[choice] for job_id, choice in zip(accepted, choices, strict=True)}
         _compare(cluster.api, wanted, report)
         _check_backups(backups, wanted, report)

@@ -16,13 +16,30 @@ from benchmarks import workload
 from benchmarks.deployment import Service
 from benchmarks.postgres import OwnPostgres, find_postgres
 from statecast.version import __version__
+from statecast_service.settings import Settings
+from statecast_service.storage.store import Store
 
 FOLDER = Path(__file__).with_name("stored")
+_LONG_NAME = "x" * 60
+IN_SEVERAL_BLOCKS = {
+    "model": {
+        "equations": [f"{_LONG_NAME} = 0.5*{_LONG_NAME}[-1] + w"],
+        "observations": [_LONG_NAME],
+        "shocks": {"w": {"sd": 0}},
+    },
+    "periods": 100,
+    "paths": 200,
+    "seed": 1,
+}
+"""A table of over a megabyte, which compresses to next to nothing."""
 
 
 def fill(database_url):
     """Returns the answers to keep: for each path, and for the requests that later releases repeat."""
+    with Store(Settings(database_url=database_url)) as store:
+        key = store.keys.add("forecaster", "writer")
     with Service(database_url) as service:
+        service.http.headers["Authorization"] = f"Bearer {key}"
         earlier = service.upload(workload.economy(96, series=4, published=93))
         later = service.upload(workload.economy(96, series=4))
         river, longer_river = service.upload(workload.river(12)), service.upload(workload.river(14))
@@ -47,23 +64,25 @@ def fill(database_url):
         queued = [("estimations", estimation), ("backtests", workload.backtest(later, "2012Q2"))]
         repeats = [repeatable(service, *order) for order in sequels]
         waiting = [repeatable(service, *order) for order in queued]
-        service.run("simulations", workload.simulation(seed=1, periods=8))
+        service.run("simulations", workload.simulation(seed=1, periods=8) | {"label": "a label"})
+        service.run("simulations", IN_SEVERAL_BLOCKS)
         service.run("factor-analyses", {"data": later, "factors": 1})
         paths = [f"/v1/models/{model}", f"/v1/datasets/{river}/data"]
         for collection in ("datasets", "jobs"):
             paths += [
                 f"/v1/{collection}/{item['id']}"
-                for item in service.http.get(f"/v1/{collection}").json()["items"]
+                for item in service.http.get(f"/v1/{collection}?limit=100").json()["items"]
             ]
         answers = {path: service.http.get(path).raise_for_status().json() for path in paths}
     with Service(database_url, "--no-worker") as service:
+        service.http.headers["Authorization"] = f"Bearer {key}"
         for order in waiting:
             order["key"] = f"queued-{order['collection']}"
             headers = {"Idempotency-Key": order["key"]}
             order["id"] = service.http.post(
                 f"/v1/{order['collection']}", json=order["request"], headers=headers
             ).json()["id"]
-    return json.dumps({"answers": answers, "repeats": repeats, "queued": waiting})
+    return json.dumps({"answers": answers, "repeats": repeats, "queued": waiting, "key": key})
 
 
 def repeatable(service, collection, request):

@@ -49,6 +49,8 @@ def test_a_released_database_can_be_read_resumed_and_built_on(release, database_
     kept = restore(release, database_url)
 
     with Service(database_url) as service:
+        if "key" in kept:
+            service.http.headers["Authorization"] = f"Bearer {kept['key']}"
         for path, answer in kept["answers"].items():
             assert as_far_as(answer, service.http.get(path).json()) == answer
         examples = {answer["kind"]: path for path, answer in kept["answers"].items() if "kind" in answer}
