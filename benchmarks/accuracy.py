@@ -80,7 +80,7 @@ def countries() -> None:
     folders = [file.parent for file in sorted(path("panels/uk/gdp.csv").parents[1].glob("*/gdp.csv"))]
     found = pd.concat({folder.name: scores(**country_request(folder)) for folder in folders})
     columns = {
-        f"{name}, {years}": found.xs((origin, years), level=("origin", "era"))
+        f"{name}, {years.lower()}": found.xs((origin, years), level=("origin", "era"))
         for origin, name in ORIGINS.items()
         for years in ("To 2019", "2020-21", "From 2022")
     }
@@ -148,7 +148,7 @@ def other_requests() -> Iterator[tuple[str, Json]]:
 
 def others() -> None:
     rows = {
-        f"{name}, {years}": [own["ar1"], own["median"], f"{own['coverage']:.0%}"]
+        f"{name}, {years.lower()}": [own["ar1"], own["median"], f"{own['coverage']:.0%}"]
         for name, request in other_requests()
         for (_, years), own in scores(**request).iterrows()
     }
