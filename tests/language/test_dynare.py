@@ -48,7 +48,7 @@ beta = 1/(1 + ...
 @#endif
 disp(beta'), x = [1 2; 3 4]'; % it's skipped
 model(linear);
-# b2 = beta^2;
+# b2 = (beta^2)^(1^3)*1^2 + 0^2;
 # ahead = sqrt(b2)*p(1);
 [name='pricing; (1)', mcp_free]
 p - ahead - d - u;
@@ -65,7 +65,7 @@ verbatim;
     z = 0;
   end
 end;
-steady; check;
+steady; check; options_.TeX = 1;
 stoch_simul(order = 1, irf=[1 4]) p d;
 """
 GROWTH = """var c k a; varexo e; parameters alpha beta share; alpha = 0.3; beta = 0.95;
@@ -251,6 +251,7 @@ def test_what_would_change_the_answer_is_said(ending):
         ("+ e;", "+ e", 7, "';' is missing before 'end'"),
         ("p(+1)", "EXPECTATION(-1)(p)", 6, "nor a function that is supported"),
         ("+ u;", "+ (d > 0);", 6, "'>' is not supported"),
+        ("rho = 0.5;", "rho = 2^-(1)^2;", 4, "Put brackets"),
         ("+ u;", "+ ;", 6, "Expected a number"),
         ("d = 1 + rho*d(-1) + e;", "", 5, "1 equations for 2 variables"),
         ("var p d;", "var p d z;", 1, "No equation holds the variable 'z'"),

@@ -59,6 +59,11 @@ _OPTIONS = {
 }
 
 
+def is_cosmetic(setting: list[str]) -> bool:
+    """Whether the words of `options_.name = ...` change only what Dynare shows."""
+    return "".join(setting[2:3]).lower() in ("tex", "nograph", "noprint", "nodisplay", "graph_format", "irf")
+
+
 def differing_options(command: str, given: dict[str, Tokens], is_linear: bool) -> list[tuple[str, str]]:
     """Each option that is not followed and that changes the answer, as it is written, and how it does."""
     values = {name: "".join(words(value)) for name, value in given.items()}

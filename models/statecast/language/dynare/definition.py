@@ -245,9 +245,7 @@ class _Writer:
             if name in latest:
                 text = latest[name] if latest[name] in read else self._derived.pop(latest[name])
                 levels[state] = f"log({text})" if self._in_logs else text
-            elif math.isfinite(guess := file.guesses.get(name, math.nan)) and (
-                guess > 0 or not self._in_logs
-            ):
+            elif (guess := file.guesses.get(name)) is not None and (guess > 0 or not self._in_logs):
                 levels[state] = math.log(guess) if self._in_logs else guess
         return levels
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import NoReturn
 
 from statecast.errors import InvalidInput, LimitExceeded, quote
@@ -66,6 +67,7 @@ class Translator:
     def rewrite(self, tokens: Tokens, resolve: Resolve, depth: int = 0) -> str:
         """Without checking the grammar."""
         self.limits.check("max_equation_depth", depth, "The expression's nesting")
+        _check_powers(tokens)
         text, position = "", 0
         while position < len(tokens):
             word, line, _ = tokens[position]
@@ -109,6 +111,20 @@ class Translator:
             f"{quote(name + '(' + shift + ')')} is neither a lead or lag of a declared name, nor a function "
             "that is supported.",
         )
+
+
+def _check_powers(tokens: Tokens) -> None:
+    """MATLAB reads a^b^c from the left and our language from the right, and Dynare refuses it."""
+    in_exponent = [False]
+    for before, (word, line, _) in pairwise(tokens):
+        if before.text == "(":
+            in_exponent.append(False)
+        if word == "^" and in_exponent[-1]:
+            raise refusal(line, "Put brackets in a^b^c, to say which power comes first.")
+        if word == ")" and len(in_exponent) > 1:
+            in_exponent.pop()
+        elif word in ("^", "*", "/", ",") or (word in ("+", "-") and before.text != "^"):
+            in_exponent[-1] = word == "^"
 
 
 def number_text(value: float) -> str:

@@ -138,10 +138,10 @@ class _Reader:
             raise InvalidInput(f"A ';' is missing after {quote(first.text)}.")
         return head
 
-    def _skip(self, first: Token) -> None:
+    def _skip(self, first: Token, *, is_harmless: bool = False) -> None:
         file, word = self._file, first.text.lower()
         file.skipped.setdefault(first.text if word.isidentifier() else "MATLAB", []).append(first.line)
-        if word in commands.DIFFERING and not self._counted:
+        if word in commands.DIFFERING and not (self._counted or is_harmless):
             file.differs(first.line, first.text, commands.DIFFERING[word])
 
     def _matlab(self, statement: Tokens) -> None:
@@ -150,7 +150,7 @@ class _Reader:
             self._assign(statement[2]._replace(text=texts[2][1:-1]), statement[4:-1])
             return
         self._depth = max(self._depth + (texts[0] in _MATLAB_OPENINGS) - (texts[-1] == "end"), 0)
-        self._skip(statement[0])
+        self._skip(statement[0], is_harmless=texts[0] == "options_" and commands.is_cosmetic(texts))
         self._note_changes(statement, 1)
 
     def _note_changes(self, statement: Tokens, start: int = 0) -> None:
@@ -269,6 +269,8 @@ class _Reader:
                 other: file.guesses.get(other, 0.0) for other in read if file.names[other].kind != PARAMETER
             }
             file.guesses[name] = self._number(statement[2:], line, guesses)
+            if not math.isfinite(file.guesses[name]):
+                raise refusal(line, f"The initial value of {quote(name)} is not a finite number.")
 
     def _key(self, key: Key) -> Key:
         for name in key[1:] or key:
@@ -351,4 +353,6 @@ class _Reader:
     def _trends(self, head: Tokens, body: list[Tokens]) -> None:
         for statement in body:
             with at_line(statement[0].line):
+                if len(statement) < 2:
+                    raise InvalidInput("Write a trend as 'name (slope);'.")
                 self._file.trends[self._known(statement[0].text, VARIABLE)] = statement[1:]
