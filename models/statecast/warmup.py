@@ -4,7 +4,12 @@ from importlib import import_module
 
 from statecast.jobs.registry import KINDS
 
-_PACKAGES_WITH_KERNELS = ("statecast.filtering", "statecast.simulation", "statecast.factors")
+_PACKAGES_WITH_KERNELS = (
+    "statecast.filtering",
+    "statecast.simulation",
+    "statecast.factors",
+    "statecast.nowcasting.members.bridge",
+)
 
 
 def warm_up() -> None:

@@ -14,7 +14,11 @@ from statecast.arrays import Floats, Ints
 from statecast.factors.autoregression import autocovariances
 from statecast.factors.filter_pass import CellValues, FilterPass
 from statecast.factors.model import Parameters
+from statecast.factors.recursions import SliceMoments
 from statecast.factors.schedule import latest_rows
+
+# A cell's covariances and its weights come of one pass. A tracker wants both, for its few open periods.
+_PASSES_KEPT = 3
 
 
 class Posterior:
@@ -26,6 +30,7 @@ class Posterior:
         self._observed = ~np.isnan(self._panel)
         self._observations = CellValues.of(self._panel, parameters, persistent=parameters.persistence != 0)
         self._schedule = self._observations.schedule
+        self._passes: dict[tuple[int, int], tuple[Floats, SliceMoments]] = {}
 
     @property
     def loglikelihood(self) -> float:
@@ -59,9 +64,8 @@ class Posterior:
         chosen = np.asarray(rows, dtype=np.int64)
         joint = np.zeros((len(chosen), len(chosen)))
         for k in np.flatnonzero(~self._observed[chosen, series]):
-            prior = self._prior_covariances(series, int(chosen[k]))
-            slices = self._filter_as_data(prior).smooth(covariances=False).means
-            explained = self._expectations(prior, slices, np.array([series]))
+            prior, smoothed = self._smoothed_covariances(series, int(chosen[k]))
+            explained = self._expectations(prior, smoothed.means, np.array([series]))
             joint[k] = prior[chosen, series] - explained[chosen, 0]
         joint = (joint + joint.T) / 2
         np.fill_diagonal(joint, np.maximum(joint.diagonal(), 0.0))
@@ -73,14 +77,12 @@ class Posterior:
         if self._observed[row, series]:
             weights[row, series] = 1.0
             return weights
-        prior = self._prior_covariances(series, row % len(weights))
-        filtered = self._filter_as_data(prior)
-        smoothed = filtered.smooth(covariances=False)
+        prior, smoothed = self._smoothed_covariances(series, row % len(weights))
 
         # A quasi-difference's smoothing error is its residual over its variance. Where there is no noise to
         # divide by, the cell is an update of its own, and the smoother has the error.
         links, residuals = schedule.links, (prior - self._signal(smoothed.means)).ravel()
-        carries, variances = filtered.carries[links.cell_groups], filtered.variances[links.cell_groups]
+        carries, variances = (by_group[links.cell_groups] for by_group in self._groups)
         errors = (residuals[schedule.cells] - carries * residuals[schedule.earlier_cells]) / variances
         exact = schedule.update_noise[links.update_starts[:-1]] == 0
         errors[links.cell_starts[:-1][exact]] = smoothed.errors[links.update_starts[:-1][exact]]
@@ -97,8 +99,17 @@ class Posterior:
     def _slices(self) -> Floats:
         return self._filtered.smooth(covariances=False).means
 
-    def _filter_as_data(self, values: Floats) -> FilterPass:
-        return FilterPass(self.parameters, CellValues.on(self._schedule, values))
+    def _smoothed_covariances(self, series: int, row: int) -> tuple[Floats, SliceMoments]:
+        """Every cell's prior covariance with one cell, and the smoother's pass over those as if data."""
+        if (series, row) in self._passes:
+            return self._passes[series, row]
+        prior = self._prior_covariances(series, row)
+        filtered = FilterPass(self.parameters, CellValues.on(self._schedule, prior))
+        self._groups = filtered.carries, filtered.variances
+        found = prior, filtered.smooth(covariances=False)
+        if len(self._passes) < _PASSES_KEPT:
+            self._passes[series, row] = found
+        return found
 
     def _signal(self, slices: Floats) -> Floats:
         """The part of every cell that the state accounts for."""

@@ -121,9 +121,11 @@ class Tracker:
         }
         self.history.add("vintages", vintage=after.day, fitted=is_refit, **counts)
         notices = [*vintage_warnings(sides), *changed_units(fitted.recipe, after.window.panel)]
-        # Weighing odd values takes another pass of the smoother, so it is spent only on new and extreme ones.
+        # Weighing odd values takes another pass of the smoother, so only new and extreme ones get it.
         recent = slice(max(before.window.rows[0] - 2 * fitted.rows_per_period, 0), None)
-        was, now = (fitted.recipe.yardstick.distances(own[recent]) > EXTREME for own in (sides.old, sides.new))
+        was, now = (
+            fitted.recipe.yardstick.distances(own[recent]) > EXTREME for own in (sides.old, sides.new)
+        )
         if (now & ~was).any():
             notices += extremes(self.latest.fitted, self.latest.window, self.forecast)
         self.warnings += [(after.day, notice) for notice in notices]
@@ -139,7 +141,8 @@ class Tracker:
 
     def _add_predictions(self) -> dict[int, float]:
         window, frequency = self.latest.window, self.latest.fitted.target.frequency
-        self.forecast = forecast = self.latest.beliefs.forecast(window.panel.through(self.latest.end).values, window.rows)
+        values = window.panel.through(self.latest.end).values
+        self.forecast = forecast = self.latest.beliefs.forecast(values, window.rows)
         lower, upper = forecast.interval(self._request.level)
         columns = {"period": labels(frequency, window.periods), "mean": forecast.mean}
         self.history.add("evolution", vintage=self.latest.day, **columns, lower=lower, upper=upper)

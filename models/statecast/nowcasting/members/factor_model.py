@@ -251,8 +251,10 @@ class _FactorConditional:
 
     def weights(self, series: int, row: int, origin: Self | None = None) -> tuple[float, Floats]:
         if (series, row) not in self._weights:
-            self._weights[series, row] = self.posterior.weights(series, row)
-        weights = self._weights[series, row] * self._scale[series] / self._scale
+            self._weights[series, row] = self.posterior.weights(series, row) * (
+                self._scale[series] / self._scale
+            )
+        weights = self._weights[series, row]
         return float(self._centre[series] - weights.sum(axis=0) @ self._centre), weights
 
     def explained(self, series: int) -> Floats:

@@ -9,6 +9,7 @@ what exact news needs, and one pass backward gives every derivative.
 Arrays are (row, series) and standardised. A series coarser than the rows is 0 between its periods' ends.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -70,52 +71,68 @@ class Autoregression:
         np.fill_diagonal(covariance, products.diagonal() + _LEAST_VARIANCE)
         return cls(own, components, response, covariance)
 
+    def given_row(self, flags: bytes) -> tuple[Ints, Floats, Floats]:
+        """A row's missing series, their regression on the row's surprises, and the root of what is left.
+
+        `flags` mark the missing series and then the seen ones. Vintages share most such patterns.
+        """
+        known = _PATTERNS.setdefault(self, {})
+        if flags not in known:
+            missing, seen = np.frombuffer(flags, bool).reshape(2, -1)
+            gain, across = np.zeros((missing.sum(), len(seen))), self.covariance[missing]
+            gain[:, seen] = np.linalg.solve(self.covariance[seen][:, seen], across[:, seen].T).T
+            root = np.linalg.cholesky(across[:, missing] - gain @ across.T)
+            known[flags] = np.flatnonzero(missing), gain, root
+        return known[flags]
+
 
 _PATTERNS: WeakKeyDictionary[Autoregression, dict[bytes, tuple[Ints, Floats, Floats]]] = WeakKeyDictionary()
-"""By model, what `Filled._given_row` has found. Vintages share most of their patterns of missing values."""
+"""Kept apart from the models, whose attributes are what is stored."""
 
 
 class Filled:
     """A panel with its missing values filled. `due` marks the cells that end a period of their series."""
 
     def __init__(self, model: Autoregression, values: Floats, due: Bools) -> None:
-        self._model, self._missing, self._seen = model, due & np.isnan(values), due & ~np.isnan(values)
-        self._patterns = _PATTERNS.setdefault(model, {})
-        deepest, oldest_first = len(model.own), model.own[::-1]
-        padded = np.pad(np.where(self._seen, values, 0.0), ((deepest, 0), (0, 0)))
-        self.values = padded[deepest:]
-        for row in np.flatnonzero(self._missing.any(axis=1)).tolist():
-            past, (missing, gain, _) = padded[row : row + deepest], self._given_row(row)
-            forecast = (oldest_first * past).sum(axis=0) + model.response @ (past[-1] @ model.components)
-            self.values[row, missing] = forecast[missing] + gain @ (self.values[row] - forecast)
+        from statecast.nowcasting.members.bridge.recursions import fill  # Planning has no use for kernels.
+
+        missing, self._seen = due & np.isnan(values), due & ~np.isnan(values)
+        by_pattern: dict[bytes, list[int]] = defaultdict(list)
+        flags = np.hstack([missing, self._seen])
+        for row in np.flatnonzero(missing.any(axis=1)).tolist():
+            by_pattern[flags[row].tobytes()].append(row)
+        self._patterns = [(np.array(rows), model.given_row(key)) for key, rows in by_pattern.items()]
+
+        gains, places, done = [np.zeros((0, values.shape[1]))], np.zeros(values.shape, np.int64), 0
+        for rows, (columns, gain, _) in self._patterns:
+            places[rows[:, None], columns] = done + np.arange(len(gain))
+            gains.append(gain)
+            done += len(gain)
+        arguments = model.own, model.components.T, model.response.T, *np.nonzero(missing)
+        self._arguments = [*map(np.ascontiguousarray, arguments), places[missing], np.vstack(gains)]
+        self._deepest = len(model.own)
+        padded = self._padded(np.where(self._seen, values, 0.0))
+        fill(padded, *self._arguments)
+        self.values = padded[self._deepest :]
 
     def traced(self, slopes: Floats, since: int = 0) -> tuple[Floats, Floats]:
         """For the sum of `slopes` times the filled values: its derivatives, and its errors.
 
         The derivatives are in the values present. The errors are the loadings on independent unit shocks, one
-        for each missing cell, so their products are covariances. Rows before `since` are not traced.
+        for each missing cell from the row `since` on, so their products are covariances.
         """
-        model, deepest = self._model, len(self._model.own)
-        padded = np.pad(slopes, ((deepest, 0), (0, 0)))
-        slopes, oldest_first, errors = padded[deepest:], model.own[::-1], [np.zeros(0)]
-        for row in since + np.flatnonzero(self._missing[since:].any(axis=1))[::-1]:
-            missing, gain, root = self._given_row(row)
-            own = slopes[row, missing]
-            errors.append(own @ root)
-            to_forecast = -own @ gain
-            slopes[row] -= to_forecast
-            to_forecast[missing] = own
-            padded[row : row + deepest] += oldest_first * to_forecast
-            padded[row + deepest - 1] += model.components @ (to_forecast @ model.response)
-        return np.where(self._seen, slopes, 0.0), np.concatenate(errors)
+        from statecast.nowcasting.members.bridge.recursions import trace
 
-    def _given_row(self, row: int) -> tuple[Ints, Floats, Floats]:
-        """A row's missing series, their regression on the row's surprises, and the root of what is left."""
-        missing, seen = self._missing[row], self._seen[row]
-        if (key := missing.tobytes() + seen.tobytes()) not in self._patterns:
-            covariance = self._model.covariance
-            gain, across = np.zeros((missing.sum(), len(seen))), covariance[missing]
-            gain[:, seen] = np.linalg.solve(covariance[seen][:, seen], across[:, seen].T).T
-            root = np.linalg.cholesky(across[:, missing] - gain @ across.T)
-            self._patterns[key] = np.flatnonzero(missing), gain, root
-        return self._patterns[key]
+        padded = self._padded(slopes)
+        trace(padded, *self._arguments)
+        slopes = padded[self._deepest :]
+        errors = [
+            (slopes[rows[rows >= since, None], columns] @ root).ravel()
+            for rows, (columns, _, root) in self._patterns
+        ]
+        return np.where(self._seen, slopes, 0.0), np.concatenate([np.zeros(0), *errors])
+
+    def _padded(self, values: Floats) -> Floats:
+        padded = np.zeros((self._deepest + len(values), values.shape[1]))
+        padded[self._deepest :] = values
+        return padded

@@ -18,6 +18,7 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.jobs.contract import Fit, Json
@@ -205,6 +206,10 @@ class BridgeConditional:
         return np.where(self._seen, self.path - self._recursion[1], np.nan)
 
     def expected(self) -> Floats:
+        return self._expected
+
+    @cached_property
+    def _expected(self) -> Floats:
         member = self._member
         return member.centre + member.scale * np.insert(self.filled.values, member.target, self.path, axis=1)
 
@@ -240,8 +245,8 @@ class BridgeConditional:
             in_signal, in_target, in_errors = self._traced_target(row % len(slopes), origin, since)
             by_lag = np.zeros((len(member.columns) - 1, len(member.term_weights)))
             np.add.at(by_lag, member.term_indicators, (member.term_weights * member.coefficients).T)
-            for lag, own in enumerate(by_lag.T[: len(slopes)]):
-                slopes[: len(slopes) - lag] += np.outer(in_signal[lag:], own)
+            ahead = sliding_window_view(np.append(in_signal, np.zeros(by_lag.shape[1] - 1)), by_lag.shape[1])
+            slopes = np.ascontiguousarray(ahead) @ by_lag.T
         else:
             slopes[row, series - (series > member.target)] = 1
         in_indicators, in_fills = self.filled.traced(slopes, since)
