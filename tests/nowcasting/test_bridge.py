@@ -229,6 +229,11 @@ def test_the_interval_follows_the_recent_errors():
     assert calmer.summary["sd"] < 0.7 * steady.summary["sd"]
 
 
+def test_without_its_indicators_the_interval_is_about_the_targets_own():
+    job = bridge(ECONOMY.data(ECONOMY.changed("output", slice(90, None), np.nan), only=["gdp", "output"]))
+    assert job.summary["sd"] == pytest.approx(job.table("history")["value"].std(), rel=0.4)
+
+
 def test_a_factor_models_option_is_refused():
     with pytest.raises(InvalidInput, match="bridge has no `factors`"):
         bridge(ECONOMY.data(), model={"method": "bridge", "factors": 2})

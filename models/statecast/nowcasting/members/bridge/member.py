@@ -205,6 +205,15 @@ class BridgeConditional:
         """By row, NaN where the target has no value."""
         return np.where(self._seen, self.path - self._recursion[1], np.nan)
 
+    @property
+    def _own_errors(self) -> Floats:
+        """Less those of periods whose signal was mostly filled in: that doubt is counted apart."""
+        member = self._member
+        present = ~np.isnan(np.delete(self._values, member.target, 1))
+        informed = summed(1.0 * present[:, member.term_indicators], np.abs(member.term_weights)) > 0
+        sizes = np.abs(member.coefficients) * np.linalg.norm(member.term_weights, axis=0)
+        return np.where(informed @ sizes >= sizes.sum() / 2, self.errors, np.nan)
+
     def expected(self) -> Floats:
         return self._expected
 
@@ -221,7 +230,9 @@ class BridgeConditional:
         errors = np.array([self._traced(series, row, self, since)[1] for row in rows])
         covariance = errors @ errors.T
         if series == member.target:
-            covariance = member.volatility.scaled(covariance, self._values, self.errors, rows, member.step)
+            covariance = member.volatility.scaled(
+                covariance, self._values, self._own_errors, rows, member.step
+            )
         return self.expected()[rows, series], member.scale[series] ** 2 * covariance
 
     def weights(self, series: int, row: int, origin: Self | None = None) -> tuple[float, Floats]:
