@@ -18,3 +18,9 @@ def warm_up() -> None:
         import_module(f"{package}.warmup").warm_up()
     for kind in KINDS.values():
         import_module(f"{kind.package}.job")
+
+
+def compile_all() -> None:
+    """Also the kernels that few jobs need, which otherwise wait for the first such job."""
+    warm_up()
+    import_module("statecast.estimation.warmup").warm_up()

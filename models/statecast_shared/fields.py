@@ -133,7 +133,11 @@ class Estimation(TypedDict, total=False):
     method: `ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
         first maximises the likelihood in the parameters marked `estimate`, `mode` maximises their posterior,
         and `gibbs` samples it. The default is `mode` if one has a prior other than `inverse_gamma`, else
-        `mle` if any is so marked, else `ekf`.
+        `mle` if any is so marked, else `ekf`. The particle filter estimates by `gibbs` alone, which is then
+        the default.
+    filter: By default `particle` where a shock is Student-t or its size depends on a state, else `extended`.
+        On a linear model with normal shocks, all three are the Kalman filter.
+    particles: For the particle filter. By default 10,000, or fewer for a large model.
     frequency: The model's calendar, where it is finer than the data's. Each value is then observed in the
         last of its period's rows, and lags and the `horizon` count those rows. By default it is the data's
         finest.
@@ -173,6 +177,8 @@ class Estimation(TypedDict, total=False):
     overrides: Mapping[str, Any] | None
     from_job: str | HasId | None
     method: Literal["ekf", "mle", "mode", "gibbs"] | None
+    filter: Literal["extended", "unscented", "particle"] | None
+    particles: int | None
     frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None
     presample: int | None
     parameter_uncertainty: bool | None

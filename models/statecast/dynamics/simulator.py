@@ -44,13 +44,15 @@ class Simulator:
         periods = self._problem.periods[self._first :]
         shape = len(periods), len(self._system.shocks)
         at_once = max(_SHOCKS_AT_ONCE // max(shape[0] * shape[1], 1), 1)
-        batches = []
+        student = self._problem.degrees_of_freedom(self._system.values[: len(self._problem.values)])
+        batches, streams = [], dict(zip(student, rng.spawn(len(student)), strict=True))
         for done in range(0, len(starts), at_once):
             progress(done, len(starts), "paths")
             batch = starts[done : done + at_once]
-            batches.append(
-                self._run(batch, rng.standard_normal((len(batch), *shape)), periods, "The simulation")
-            )
+            shocks = rng.standard_normal((len(batch), *shape))
+            for index, (degrees, scale) in student.items():
+                shocks[..., index] = scale * streams[index].standard_t(degrees, shocks.shape[:2])
+            batches.append(self._run(batch, shocks, periods, "The simulation"))
         return np.concatenate(batches)
 
     def without_shocks(self, start: Floats) -> Floats:

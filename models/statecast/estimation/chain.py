@@ -119,6 +119,15 @@ class Chains:
         self._inverse = np.linalg.inv(self._axes)
 
 
+class NoisyChains(Chains):
+    """For a density that is estimated, at great cost. The noise would reject most short steps too."""
+
+    def sweep(self) -> float:
+        """Gives the share accepted, out of the half or so that the noise leaves to a perfect proposal."""
+        steps = [chain for chain in range(len(self.points)) for _ in range(math.ceil(len(self._centre) / 3))]
+        return 2 * sum(self._step(chain, self._stride) for chain in steps) / len(steps)
+
+
 def _best_stride(size: int) -> float:
     """The share of a proposal that is new. This is best for a random walk (Roberts and others, 1997)."""
     return min(2.38 / math.sqrt(size), 1.0)

@@ -3,13 +3,18 @@
 import math
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 from statecast.arrays import Floats
 from statecast.errors import ComputationFailed
+from statecast.estimation.filter_choice import FilterChoice, default_filter, default_particles
 from statecast.filtering.kalman import KalmanFilter
+from statecast.filtering.particle import ParticleFilter
 from statecast.filtering.protocol import Data, Filter, Filtered, Smoothed
+from statecast.filtering.unscented import UnscentedFilter
 from statecast.language.binding import Problem
+from statecast.language.columns.particles import particle_routines
+from statecast.language.columns.sigma import sigma_routines
 from statecast.language.systems import system_function
 from statecast.system.form import SystemFunction
 
@@ -44,6 +49,13 @@ class ModelFilter:
         return replace(self, method=copy(self.method), data=data)
 
 
-def filter_for(problem: Problem) -> ModelFilter:
-    """Choose the filter for a model that is bound to its data."""
-    return ModelFilter(KalmanFilter(problem.fading), system_function(problem), problem, problem.values)
+def filter_for(problem: Problem, choice: FilterChoice | None = None) -> ModelFilter:
+    """By default the model's own filter. A linear model with normal shocks leaves all three the same."""
+    model = problem.model
+    choice, method = choice or FilterChoice(default_filter(model)), cast(Filter, KalmanFilter(problem.fading))
+    if choice.draws_particles(model):
+        count = choice.particles or default_particles(problem)
+        method = ParticleFilter(particle_routines(model), count, choice.seed)
+    elif choice.name == "unscented" and not model.linear:
+        method = UnscentedFilter(sigma_routines(model), problem.fading)
+    return ModelFilter(method, system_function(problem), problem, problem.values)

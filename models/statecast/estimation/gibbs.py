@@ -74,7 +74,7 @@ def sample_posterior(
             drawn = model_filter.method.draw_paths(filtered, 1, generator, shocks=False)
             paths[draw, chain] = drawn.states[0, :, :shown]
         progress((request.burn_in + draw + 1) * request.chains, sweeps, "sweeps")
-    estimates = _summarise(posterior, points, request.level)
+    estimates = summarise(posterior, points, request.level)
     return replace(
         estimates,
         notices=estimates.notices + against_stationarity(mode, posterior.likelihood, by_priors=True),
@@ -146,7 +146,7 @@ class _Target:
             )
 
 
-def _summarise(posterior: Posterior, points: Floats, level: float) -> Estimates:
+def summarise(posterior: Posterior, points: Floats, level: float) -> Estimates:
     """`points` is (draw, chain, parameter)."""
     unknowns, draws = posterior.unknowns, points.swapaxes(0, 1).reshape(-1, points.shape[2])
     lowers, uppers, *quartiles = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2, 0.25, 0.75], axis=0)

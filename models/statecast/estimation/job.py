@@ -1,5 +1,7 @@
 """Run an estimation: settle the parameters, filter and smooth at them, and report."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from statecast.arrays import Floats
@@ -10,16 +12,21 @@ from statecast.estimation.dynamics import decomposition_table, response_tables
 from statecast.estimation.earlier import Earlier
 from statecast.estimation.estimates import Estimates
 from statecast.estimation.exactness import is_linear_given_the_past
+from statecast.estimation.filter_choice import FilterChoice
 from statecast.estimation.filters import ModelFilter, filter_for
 from statecast.estimation.gibbs import sample_posterior
 from statecast.estimation.likelihood import leading
 from statecast.estimation.mle import maximize_likelihood, maximize_posterior
 from statecast.estimation.parameters import parameter_table, weakly_identified
+from statecast.estimation.particle_gibbs import sample_with_particles
+from statecast.estimation.particle_results import check_particles, last_periods, pooled
 from statecast.estimation.planning import settle
 from statecast.estimation.preparation import Setup
 from statecast.estimation.stored import store
 from statecast.estimation.tables import Inference, draw_in_batches, draws_table, posterior_table, truth_table
 from statecast.estimation.unknowns import find_unknowns
+from statecast.filtering.particle import ParticleFilter
+from statecast.filtering.particle_pass import ParticlePass
 from statecast.filtering.protocol import Filter
 from statecast.jobs.contract import Context, Outcome, Progress
 from statecast.language.binding import Problem
@@ -50,18 +57,23 @@ _LINEARISED_FORECASTS = Notice(
 def run(request: EstimationRequest, context: Context) -> Outcome:
     """Estimate by the method that the plan settled."""
     model, progress = compile_model(context.resolved["model"], context.limits), context.progress
-    earlier = Earlier.of(request, context.sources, context.limits)
-    request = request.model_copy(update={"method": context.resolved["method"]})
+    earlier, resolved = Earlier.of(request, context.sources, context.limits), context.resolved
+    request = request.model_copy(
+        update={key: resolved[key] for key in ("method", "filter", "particles") if key in resolved}
+    )
     settled = settle(request, model, earlier, context.sources, context.limits)
     request, setup = settled.request, settled.setup
-    problem, model_filter = setup.problem, filter_for(setup.problem)
+    choice = FilterChoice(request.filter or "extended", request.particles, resolved.get("seed", 0))
+    problem, model_filter = setup.problem, filter_for(setup.problem, choice)
     estimates, sampled = (
         (earlier.estimates(problem), None) if earlier else _estimate(problem, model_filter, request, context)
     )
     inference = _infer(problem, model_filter, estimates, request)
-    is_exact = is_linear_given_the_past(model, inference.filtered)
+    is_drawn = choice.draws_particles(model)
+    is_exact = not is_drawn and is_linear_given_the_past(model, inference.filtered)
+    particles = check_particles(inference, model_filter, request.particles)
     averages = bool(request.parameter_uncertainty) and estimates.draws is not None
-    widened = widen_states(inference, model_filter, estimates, progress) if averages else inference
+    widened = _widened(inference, model_filter, estimates, progress) if averages else inference
     paths = _drawn_paths(inference, model_filter.method, sampled, request, context)
     responses, shares = (
         response_tables(inference, model_filter, estimates, request.impulse_periods, progress)
@@ -74,13 +86,14 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
         parameter_paths=widened.parameter_paths(),
         parameters=parameter_table(inference, estimates, request.fading),
         innovations=inference.innovations(),
-        forecasts=_forecasts(setup, estimates, request, progress, averages=averages),
+        forecasts=_forecasts(setup, choice, estimates, request, progress, averages=averages),
         posterior=None if paths is None else posterior_table(problem, paths, request.level),
         draws=draws_table(problem, paths, request.keep_draws)
         if paths is not None and request.keep_draws
         else None,
         shocks=inference.shocks(estimates.values),
         diagnostics=check_innovations(list(model.observations), innovations),
+        particles=particles.table,
         densities=estimates.densities,
         impulse_responses=responses,
         variance_decomposition=shares,
@@ -95,16 +108,18 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
         *_ignored_priors(problem, request),
         *weakly_identified(tables.parameters, problem.parameters),
         *_undetermined_states(inference),
-        *_unseen_states(inference),
+        *particles.notices,
+        *([] if is_drawn else _unseen_states(inference)),
         *poor_fit(tables.diagnostics),
-        *[_LINEARISED] * (paths is not None and not is_exact),
+        *[_LINEARISED] * (paths is not None and not is_exact and not is_drawn),
         *[_LINEARISED_FORECASTS] * (is_exact and not model.linear and request.horizon > 1),
     ]
     summary = _summary(inference, model_filter, estimates, request).model_copy(
-        update={"linear": is_exact, "parameter_uncertainty": averages, "seed": context.resolved.get("seed")}
+        update={"linear": is_exact, "parameter_uncertainty": averages, "seed": resolved.get("seed")}
+        | {"effective_sample_size": particles.least_size, "loglikelihood_error": particles.error}
     )
     result = EstimationResult(summary=summary, tables=tables, warnings=warnings)
-    return Outcome(result, fit=store(setup, estimates, request.fading))
+    return Outcome(result, fit=store(setup, estimates, request.fading, choice))
 
 
 def _estimate(
@@ -119,7 +134,8 @@ def _estimate(
         maximize = maximize_likelihood if method == "mle" else maximize_posterior
         return maximize(model_filter, unknowns, request, context.progress), None
     shown, seed = len(model.states) + len(model.tracked), context.resolved["seed"]
-    return sample_posterior(model_filter, unknowns, shown, request, seed, context.progress)
+    sample = sample_with_particles if isinstance(model_filter.method, ParticleFilter) else sample_posterior
+    return sample(model_filter, unknowns, shown, request, seed, context.progress)
 
 
 def _infer(
@@ -127,6 +143,16 @@ def _infer(
 ) -> Inference:
     filtered = model_filter.filter(estimates.values)
     return Inference(problem, filtered, model_filter.method.smooth(filtered), request.level)
+
+
+def _widened(
+    inference: Inference, model_filter: ModelFilter, estimates: Estimates, progress: Progress
+) -> Inference:
+    problem, filtered = inference.problem, inference.filtered
+    if not isinstance(filtered, ParticlePass):
+        return widen_states(inference, model_filter, estimates, progress)
+    smoothed = pooled(problem, filtered, model_filter, estimates, len(problem.periods), progress)
+    return replace(inference, smoothed=smoothed)
 
 
 def _drawn_paths(
@@ -145,12 +171,26 @@ def _drawn_paths(
 
 
 def _forecasts(
-    setup: Setup, estimates: Estimates, request: EstimationRequest, progress: Progress, *, averages: bool
+    setup: Setup,
+    choice: FilterChoice,
+    estimates: Estimates,
+    request: EstimationRequest,
+    progress: Progress,
+    *,
+    averages: bool,
 ) -> PathDistribution | None:
     if (problem := setup.with_horizon) is None:
         return None
-    model_filter = filter_for(problem)
-    inference = _infer(problem, model_filter, estimates, request)
+    model_filter = filter_for(problem, choice)
+    filtered = model_filter.filter(estimates.values)
+    if isinstance(filtered, ParticlePass):
+        ahead = (
+            pooled(problem, filtered, model_filter, estimates, request.horizon, progress)
+            if averages
+            else last_periods(filtered, request.horizon)
+        )
+        return Inference(problem, filtered, ahead, request.level).forecasts(request.horizon)
+    inference = Inference(problem, filtered, model_filter.method.smooth(filtered), request.level)
     if averages:
         return averaged_forecasts(inference, model_filter, estimates, request.horizon, progress)
     return inference.forecasts(request.horizon)
@@ -193,8 +233,7 @@ def _unseen_states(inference: Inference) -> list[Notice]:
     unseen = (after == before).all(axis=0) & np.isfinite(before).all(axis=0) & before.any(axis=0)
     message = (
         f"The data have no effect on {listing(np.array(model.states)[unseen])}, so the estimates only repeat "
-        "`initial` and the equations. The extended filter cannot see a state that only scales a shock: "
-        "for a log variance, observe the log of the squared series."
+        "`initial` and the equations. Only the particle filter can see a state that only scales a shock."
     )
     return [Notice(code="weakly_identified", message=message)] if unseen.any() else []
 
@@ -213,6 +252,8 @@ def _summary(
     count = int(np.count_nonzero(~np.isnan(problem.observed[request.presample :])))
     return EstimationSummary(
         method=method,
+        filter=request.filter or "extended",
+        particles=request.particles,
         linear=problem.model.linear,
         loglikelihood=loglikelihood,
         observations=count,

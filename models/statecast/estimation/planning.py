@@ -8,6 +8,13 @@ from statecast.data.dataset import Dataset
 from statecast.errors import InvalidInput, listing
 from statecast.estimation.chain import most_steps
 from statecast.estimation.earlier import Earlier, settings_of
+from statecast.estimation.filter_choice import (
+    FilterChoice,
+    check_filter,
+    default_filter,
+    default_particles,
+    size_particles,
+)
 from statecast.estimation.preparation import Setup, prepare
 from statecast.estimation.sizes import DRAWS_FOR_STATES, MOST_DRAWS, draws_for_bands
 from statecast.estimation.unknowns import default_starts
@@ -50,12 +57,18 @@ def plan(request: EstimationRequest, sources: Sources, limits: Limits) -> Plan:
     settled = settle(request, model, earlier, sources, limits)
     request, problem = settled.request, settled.setup.problem
     unknowns = [parameter for parameter in problem.parameters if parameter.role == "estimated"]
+    check_filter(request, model)
     _check_method(request, problem, [parameter.name for parameter in unknowns])
     seconds = _size_output(request, settled.setup, limits) + _seconds_to_fit(request, problem, unknowns)
-    resolved: Json = {"model": model.definition, "method": request.method}
+    seconds += size_particles(request, settled.setup.with_horizon or problem, len(unknowns), limits)
+    resolved: Json = {"model": model.definition, "method": request.method, "filter": request.filter}
+    if request.particles:
+        resolved["particles"] = request.particles
     if earlier:
         resolved["settings"] = {name: getattr(request, name) for name in settings_of(earlier.job)}
-    return Plan(seconds, resolved | ({"seed": settle_seed(request.seed)} if request.draws_or_default else {}))
+    if request.draws_or_default or request.particles:
+        resolved["seed"] = settle_seed(request.seed)
+    return Plan(seconds, resolved)
 
 
 def settle(
@@ -67,15 +80,25 @@ def settle(
             raise InvalidInput(f"`from_job` makes no new fit, so `method` cannot be {request.method}.")
         given = request.model_dump(exclude_unset=True, exclude_none=True, exclude={"data", "model"})
         inherited = {name: setting for name, setting in settings_of(earlier.job).items() if name not in given}
+        if given.get("filter", "particle") != "particle":
+            inherited.pop("particles", None)
         inherited |= {"method": "ekf", "series": earlier.series(request.series, dataset)}
         request = request.model_copy(update=inherited)
     setup = prepare(request, model, dataset, limits, earlier.statistics if earlier else None)
     method = request.method or _default_method(setup.problem.parameters)
+    name = request.filter or (earlier.stored.filter.name if earlier and not request.overrides else None)
+    name = name or ("particle" if request.particles else default_filter(model, method))
+    if request.method is None and method != "ekf" and FilterChoice(name).draws_particles(model):
+        method = "gibbs"
+    particles = request.particles or (
+        default_particles(setup.with_horizon or setup.problem) if name == "particle" else None
+    )
     uncertain = request.parameter_uncertainty
     if uncertain is None:
         uncertain = earlier.stored.estimates.is_sampled if earlier else method == "gibbs"
     presample = model.definition.get("presample") if request.presample is None else request.presample
     update = {"method": method, "parameter_uncertainty": uncertain, "presample": presample}
+    update |= {"filter": name, "particles": particles}
     return Settled(request.model_copy(update=update), dataset, setup)
 
 
@@ -100,6 +123,14 @@ def _check_method(request: EstimationRequest, problem: Problem, unknowns: list[s
     _check_enough_data(request, problem, unknowns)
     if method != "gibbs":
         return
+    loose = {
+        p.name for p in problem.parameters if p.role == "estimated" and not p.prior and p.upper == np.inf
+    }
+    if loose := loose & problem.model.tail_parameters:
+        raise InvalidInput(
+            f"Data cannot rule out any large number of degrees of freedom, so {listing(sorted(loose))} "
+            "needs a `prior` or an `upper` bound."
+        )
     if request.fading != 1:
         raise InvalidInput("`fading` is no part of a model's posterior, so it has to be 1 with gibbs.")
     if request.draws_or_default < _FEWEST_DRAWS_IN_A_CHAIN * request.chains:

@@ -14,6 +14,7 @@ from statecast.data.periods import Frequency
 from statecast.data.sample import Sample, select_sample
 from statecast.errors import InvalidInput
 from statecast.estimation.estimates import Estimates, Uncertainty
+from statecast.estimation.filter_choice import FilterChoice
 from statecast.estimation.preparation import Setup, rows_for
 from statecast.jobs.contract import Fit
 from statecast.language.binding import Problem, bind
@@ -35,6 +36,7 @@ class StoredEstimation:
     statistics: dict[str, float]
     fading: float
     sample: Sample
+    filter: FilterChoice
 
     def select(self, dataset: Dataset, limits: Limits) -> Sample:
         """The same series from another vintage, prepared alike, from the same first period to its last."""
@@ -63,7 +65,7 @@ class StoredEstimation:
         )
 
 
-def store(setup: Setup, estimates: Estimates, fading: float) -> Fit:
+def store(setup: Setup, estimates: Estimates, fading: float, choice: FilterChoice) -> Fit:
     """The inverse of `restore`."""
     sample, model = setup.sample, setup.problem.model
     facts = {
@@ -75,6 +77,7 @@ def store(setup: Setup, estimates: Estimates, fading: float) -> Fit:
         "is_sampled": estimates.is_sampled,
         "statistics": dict(setup.problem.statistics),
         "fading": fading,
+        "filter": choice._asdict(),
         "frequency": sample.frequency.value,
         "first": int(sample.first),
         "stop": int(sample.stop),
@@ -121,4 +124,5 @@ def restore(fit: Fit, limits: Limits) -> StoredEstimation:
     estimates = Estimates(
         values, uncertainty, draws=fit.arrays.get("draws"), is_sampled=facts.get("is_sampled", False)
     )
-    return StoredEstimation(model, estimates, facts["statistics"], facts["fading"], sample)
+    choice = FilterChoice(**facts.get("filter", {}))  # Release 0.1.0 had only the extended filter.
+    return StoredEstimation(model, estimates, facts["statistics"], facts["fading"], sample, choice)

@@ -9,7 +9,8 @@ from statecast.arrays import Floats
 from statecast.data.dataset import Dataset
 from statecast.data.sample import Sample
 from statecast.estimation.estimates import evenly_spaced
-from statecast.filtering.protocol import Filter, Filtered, Moments, Smoothed
+from statecast.filtering.particle_pass import ParticlePass
+from statecast.filtering.protocol import Filter, Filtered, Moments, Sampled, Smoothed
 from statecast.jobs.contract import Progress
 from statecast.language.binding import Problem
 from statecast.language.model import Model
@@ -51,6 +52,8 @@ class Inference:
         filtered, filtered_sd = _known(self.filtered.filtered, slots)
         smoothed, smoothed_sd = _known(self.smoothed.states, slots)
         lower, upper = self.bounded_interval(smoothed, smoothed_sd, slots)
+        if isinstance(self.smoothed.states, Sampled):
+            lower, upper = _quantiles(self.smoothed.states, slots, self.level)
         return specs.EstimatedPaths.by_period(
             self.problem.periods,
             list(self.problem.model.slots[slots]),
@@ -66,6 +69,8 @@ class Inference:
     def standardized_innovations(self) -> Floats:
         """(period, observation), NaN where the value is missing or its prediction is diffuse or exact."""
         predicted, sd = _known(self.filtered.observations)
+        if isinstance(self.filtered, ParticlePass):
+            return np.where(sd > 0, self.filtered.normal_scores, np.nan)
         return (self.problem.observed - predicted) / np.where(sd > 0, sd, np.nan)
 
     def innovations(self) -> specs.Innovations:
@@ -89,6 +94,10 @@ class Inference:
             # The system's shocks are independent ones, whose covariances given the data are not known.
             mean = np.einsum("tij,tj->ti", loadings, mean)
             sd = np.where(np.count_nonzero(loadings, axis=2) > 1, np.nan, sd)
+        if model.sized_shocks and not isinstance(self.smoothed.shocks, Sampled):
+            states = np.vstack([self.filtered.initialization.mean, self.smoothed.states.mean])
+            sizes = self.problem.shock_sizes(states, values)
+            mean, sd = mean * sizes, sd * np.abs(sizes)
         return specs.SmoothedShocks.by_period(
             self.problem.periods, [model.shocks[i] for i in own], mean=mean[:, own], sd=sd[:, own]
         )
@@ -96,6 +105,13 @@ class Inference:
     def forecasts(self, horizon: int) -> specs.PathDistribution:
         """The last `horizon` periods."""
         mean, sd = self.forecast_moments(horizon)
+        observations, states = self.smoothed.observations, self.smoothed.states
+        if isinstance(observations, Sampled) and isinstance(states, Sampled):
+            ends = (
+                _quantiles(observations, slice(None), self.level),
+                _quantiles(states, self._hidden, self.level),
+            )
+            return self.forecast_table(mean, sd, *np.concatenate(ends, axis=2)[:, -horizon:])
         return self.forecast_table(mean, sd, *_interval(mean, sd, self.level))
 
     def forecast_moments(self, horizon: int) -> tuple[Floats, Floats]:
@@ -139,6 +155,19 @@ def _interval(mean: Floats, sd: Floats, level: float) -> tuple[Floats, Floats]:
     return mean - margin, mean + margin
 
 
+def _quantiles(moments: Sampled, columns: slice | list[int], level: float) -> Floats:
+    """(lower and upper, period, name)"""
+    ends = _ends(np.sort(moments.draws[:, columns]), level)
+    return np.where(np.isinf(moments.variance[:, columns]), np.nan, ends)
+
+
+def _ends(ordered: Floats, level: float) -> Floats:
+    """The interval of draws that are sorted along the last axis, with its two ends along the first."""
+    ranks = np.array([1 - level, 1 + level]) / 2 * (ordered.shape[-1] - 1)
+    below, above = ordered[..., np.floor(ranks).astype(int)], ordered[..., np.ceil(ranks).astype(int)]
+    return np.moveaxis(below + (above - below) * (ranks % 1), -1, 0)
+
+
 def _known(moments: Moments, columns: slice | list[int] = slice(None)) -> tuple[Floats, Floats]:
     """Means and sds, both NaN where a diffuse start leaves the mean arbitrary."""
     variance = moments.variance[:, columns]
@@ -166,9 +195,7 @@ def posterior_table(problem: Problem, paths: Floats, level: float) -> specs.Path
     # Sorting contiguous rows first is several times faster than partitioning along the strided axis.
     ordered = paths.reshape(len(paths), -1).T.copy()
     ordered.sort()
-    ranks = np.array([1 - level, 1 + level]) / 2 * (len(paths) - 1)
-    below, above = ordered[:, np.floor(ranks).astype(int)], ordered[:, np.ceil(ranks).astype(int)]
-    lower, upper = (below + (above - below) * (ranks % 1)).T
+    lower, upper = _ends(ordered, level)
     mean = ordered.mean(axis=1)
     sd = ordered.std(axis=1, ddof=1) if len(paths) > 1 else np.full_like(mean, np.nan)
     return specs.PathDistribution.by_period(

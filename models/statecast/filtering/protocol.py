@@ -34,6 +34,14 @@ class Moments:
 
 
 @dataclass(frozen=True, eq=False)
+class Sampled(Moments):
+    """Of a distribution that is not normal, so that its intervals come from the draws."""
+
+    draws: Floats
+    """(period, name, draw)"""
+
+
+@dataclass(frozen=True, eq=False)
 class Smoothed:
     """Given all the data."""
 

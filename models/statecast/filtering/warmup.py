@@ -1,4 +1,4 @@
-"""Compiles, or loads from the cache, the kernels of the filter and its smoothers."""
+"""Compiles, or loads from the cache, the kernels of the Kalman filter and its smoothers."""
 
 import numpy as np
 

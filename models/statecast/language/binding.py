@@ -30,7 +30,7 @@ class Problem(Data):
     def bytes(self) -> int:
         """The memory that filtering and smoothing take."""
         slots, shocks, series = len(self.model.slots), len(self.model.shocks), len(self.model.observations)
-        a_period = slots * (3 * slots + self.model.state_shocks + 3 * series + 12) + 6 * shocks + 16 * series
+        a_period = slots * (6 * slots + self.model.state_shocks + 3 * series + 12) + 6 * shocks + 16 * series
         return 8 * len(self.periods) * a_period
 
     @property
@@ -50,7 +50,7 @@ class Problem(Data):
         return np.array([(p.lower, p.upper) for p in self.parameters if p.role == "tracked"]).reshape(-1, 2)
 
     def shock_variances(self, values: Floats | None = None) -> Floats:
-        """(period, shock). A tracked parameter counts at its starting guess."""
+        """(period, shock). A tracked parameter counts at its starting guess, and a state at 1."""
         form, periods = self.model.form, len(self.periods)
         if isinstance(form, Given):
             parts = (
@@ -62,7 +62,32 @@ class Problem(Data):
         variances = np.empty((periods, len(nodes)))
         for column, variance in enumerate(form.equations.graph.evaluate(nodes, self.value_of(values))):
             variances[:, column] = variance
-        return variances
+        return variances * self.shock_sizes(np.ones((periods + 1, len(self.model.slots))), values) ** 2
+
+    def shock_sizes(self, states: Floats, values: Floats | None = None) -> Floats:
+        """(period, shock): what the equations multiply each by, given the state vectors from the start on."""
+        sizes, known = np.ones((len(self.periods), len(self.model.shocks))), self.value_of(values)
+        if isinstance(form := self.model.form, Written):
+
+            def value_of(symbol: Symbol) -> Floats:
+                slot = form.layout.slots.get(Symbol(symbol.name, max(symbol.lag - 1, 0)))
+                return (
+                    known(symbol) if slot is None else states[:-1, slot] if symbol.lag else states[1:, slot]
+                )
+
+            for name, size in form.equations.sizes.items():
+                sizes[:, self.model.shocks.index(name)] = form.equations.graph.evaluate([size], value_of)[0]
+        return sizes
+
+    def degrees_of_freedom(self, values: Floats | None = None) -> dict[int, tuple[float, float]]:
+        """Those of each Student-t shock, by its position, and its scale over its sd in a system."""
+        if isinstance(form := self.model.form, Given):
+            return {}
+        equations, found = form.equations, {}
+        for name, student in equations.student.items():
+            degrees, ratio = equations.graph.evaluate([student.degrees, student.ratio], self.value_of(values))
+            found[self.model.shocks.index(name)] = float(degrees), float(ratio**-0.5)
+        return found
 
     def tracked_variances(self, values: Floats | None = None) -> Floats:
         """The variances of the tracked parameters' starting guesses."""

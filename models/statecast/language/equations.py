@@ -3,18 +3,19 @@
 import math
 import re
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from statecast.errors import InvalidInput, listing, quote, suggest
 from statecast.language.correlations import Loadings, as_sums, factor
 from statecast.language.derivatives import gradient
-from statecast.language.graph import ZERO, Graph, Symbol
+from statecast.language.graph import ONE, ZERO, Graph, Symbol
 from statecast.language.names import (
     CONSTANTS,
     EQUATION,
     GUESS,
     SETTING,
+    SIZE,
     START,
     VARIANCE,
     Kind,
@@ -34,6 +35,9 @@ Role = Literal["fixed", "tracked", "estimated"]
 _INITIAL_KEY = re.compile(r"([^\s\[(]+)\s*(?:[\[(]\s*-\s*([0-9]{1,9})\s*[\])])?")
 # Factoring a covariance takes the cube of its size in nodes, which for this many is a second.
 _MOST_CORRELATED = 80
+# A Student-t's variance is its squared scale times df / (df - 2). Where that is infinite, or nearly, this
+# round number stands in. It sets only a stationary start and the size of an impulse.
+_LARGEST_VARIANCE_RATIO = 10.0
 
 
 class Spread(NamedTuple):
@@ -42,6 +46,12 @@ class Spread(NamedTuple):
     variance: int
     given: int
     field: str
+
+
+class Student(NamedTuple):
+    degrees: int
+    ratio: int
+    """Its variance over its squared scale."""
 
 
 class InitialMoments(NamedTuple):
@@ -89,6 +99,18 @@ class Equations:
     """The closed forms and guesses of a model that is to be solved to first order, and else None."""
     solved: Sequence[int] = ()
     """The symbols of such a solution's coefficients. A program takes their values after the parameters'."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    """The sds and scales that depend on states. The equations multiply the shock, of unit size, by it."""
+    student: dict[str, Student] = field(default_factory=dict)
+    """The Student-t shocks."""
+    levels: dict[int, int] = field(default_factory=dict)
+    """A cache of `without_shocks`. `layout` fills it, so that nothing is added to a shared graph later."""
+
+    def without_shocks(self, root: int) -> int:
+        if root not in self.levels:
+            quiet = {symbol: ZERO for symbol in self.graph.symbols_in(root) if symbol.name in self.shocks}
+            self.levels[root] = self.graph.substituted(root, quiet)
+        return self.levels[root]
 
     @property
     def tracked(self) -> list[str]:
@@ -138,18 +160,25 @@ def read_equations(spec: specs.EquationModel, limits: Limits) -> Equations:
 
     measurement = {line.left: _measurement(names, line) for line in observed}
     shocks = {name: _shock(names, name, shock) for name, shock in spec.shocks.items()}
+    pairs = _correlations(names, spec, shocks)
+    sizes = _move_sizes(names, shocks, sides, measurement)
+    student = _student(names, spec, shocks)
     shocks |= _drifts(names, parameters)
     graph = names.graph
     resting = {*map(steady_state_of, sides)}
     is_solved = spec.steady_state is not None or any(
         lag < 0 or name in resting for name, lag in graph.symbols.values()
     )
+    if is_solved and sizes:
+        raise InvalidInput(
+            f"The size of {listing(sizes)} depends on a state, which the first-order solution of a model "
+            "with leads would drop. Give it a constant size, or make it a Student-t shock."
+        )
     lags = _make_states_of_observations(names, sides, measurement, shocks, is_solved)
     transition = {
         name: graph.apply(op.SUBTRACT, *own) if is_solved else isolated(graph, own, name, texts[name])
         for name, own in sides.items()
     }
-    pairs = _correlations(names, spec, shocks)
     loadings = _make_independent(names, pairs, shocks, transition, measurement)
     initial = _initial(names, spec)
     return Equations(
@@ -169,6 +198,8 @@ def read_equations(spec: specs.EquationModel, limits: Limits) -> Equations:
         covariances=_covariances(names, spec, initial),
         steady_state=_steady_state(names, spec.steady_state or {}) if is_solved else None,
         statistics=names.statistics,
+        sizes=sizes,
+        student=student,
     )
 
 
@@ -315,13 +346,70 @@ def _spread(names: Names, given: float | str, place: Place, field: str, *, is_sd
 
 def _shock(names: Names, name: str, shock: specs.Shock) -> Spread:
     field = f"model.shocks.{name}"
+    if shock.student_t is not None or shock.scale is not None:
+        if shock.scale is None or shock.student_t is None or (shock.variance, shock.sd) != (None, None):
+            raise InvalidInput(
+                f"`{field}` is a Student-t shock, so it needs `scale` and `student_t`, and no `variance` or "
+                "`sd`. In `overrides`, null removes one."
+            )
+        return _spread(names, shock.scale, SIZE, f"{field}.scale", is_sd=True)
     if shock.variance is not None and shock.sd is None:
-        return _spread(names, shock.variance, VARIANCE, f"{field}.variance")
+        return _spread(names, shock.variance, SIZE, f"{field}.variance")
     if shock.sd is not None and shock.variance is None:
-        return _spread(names, shock.sd, VARIANCE, f"{field}.sd", is_sd=True)
+        return _spread(names, shock.sd, SIZE, f"{field}.sd", is_sd=True)
     raise InvalidInput(
         f"`{field}` needs either `variance` or `sd`, and not both. In `overrides`, null removes one."
     )
+
+
+def _move_sizes(
+    names: Names, shocks: dict[str, Spread], sides: dict[str, Sides], measurement: dict[str, int]
+) -> dict[str, int]:
+    """Write a size that depends on states into the equations, which are solved in the order that it needs."""
+    graph, states = names.graph, {*names.of(Kind.STATE, Kind.OBSERVATION)}
+    timed, sizes, products = states.union(names.of(Kind.INPUT)), {}, {}
+    read = graph.symbols_in(*(side for own in sides.values() for side in own), *measurement.values())
+    for name, (variance, given, where) in shocks.items():
+        if states.isdisjoint(graph.names_in(given)):
+            continue
+        size = graph.apply(op.SQRT, given) if given == variance else given
+        shocks[name] = Spread(ONE, ONE, where)
+        for shock in (symbol for symbol in read if symbol.name == name):
+            lagged = {s: Symbol(s.name, s.lag + shock.lag) for s in graph.symbols_in(size) if s.name in timed}
+            then = graph.substituted(size, {symbol: graph.symbol(lag) for symbol, lag in lagged.items()})
+            sizes[name], products[shock] = size, graph.apply(op.MULTIPLY, then, graph.symbol(shock))
+    if not products:
+        return sizes
+    for name, own in sides.items():
+        _refuse_own_size(graph, name, own, sizes)
+        sides[name] = Sides(*(graph.substituted(side, products) for side in own))
+    for name, node in measurement.items():
+        _refuse_own_size(graph, name, [node], sizes)
+        measurement[name] = graph.substituted(node, products)
+    return sizes
+
+
+def _refuse_own_size(graph: Graph, name: str, roots: Sequence[int], sizes: dict[str, int]) -> None:
+    for shock, lag in graph.symbols_in(*roots):
+        if shock in sizes and not lag and Symbol(name) in graph.symbols_in(sizes[shock]):
+            raise InvalidInput(
+                f"The size of {quote(shock)} depends on {quote(name)}, which that shock moves in the same "
+                f"period. If a lag was meant, write it as {quote(Symbol(name, 1))}."
+            )
+
+
+def _student(names: Names, spec: specs.EquationModel, shocks: dict[str, Spread]) -> dict[str, Student]:
+    """Gives them their variances, in the place of their squared scales."""
+    graph, student = names.graph, {}
+    for name, shock in spec.shocks.items():
+        if shock.student_t is not None:
+            degrees = names.read(shock.student_t, CONSTANTS, f"model.shocks.{name}.student_t")
+            floor = graph.apply(op.DIVIDE, degrees, graph.constant(_LARGEST_VARIANCE_RATIO))
+            excess = graph.apply(op.MAX, graph.apply(op.SUBTRACT, degrees, graph.constant(2.0)), floor)
+            student[name] = Student(degrees, graph.apply(op.DIVIDE, degrees, excess))
+            variance = graph.apply(op.MULTIPLY, shocks[name].variance, student[name].ratio)
+            shocks[name] = shocks[name]._replace(variance=variance)
+    return student
 
 
 def _correlations(
@@ -337,6 +425,10 @@ def _correlations(
                 raise InvalidInput(f"`{field}` has {quote(other)}, which is not another shock.{hint}")
             if pair in pairs:
                 raise InvalidInput(f"`{field}` has {quote(other)}, which lists {quote(name)} too. Keep one.")
+            if shock.student_t is not None or spec.shocks[other].student_t is not None:
+                raise InvalidInput(
+                    f"`{field}`: a Student-t shock cannot be correlated. Use one shock in both equations."
+                )
             if moving := names.graph.names_in(shocks[name].variance, shocks[other].variance) - steady:
                 raise InvalidInput(
                     f"`{field}`: a correlated shock's size cannot depend on {listing(sorted(moving))}. "

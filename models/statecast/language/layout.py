@@ -6,7 +6,7 @@ the observations with independent noise, so that the filter can take them one at
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from statecast.errors import InvalidInput, listing, quote
 from statecast.language.derivatives import gradient
@@ -46,6 +46,13 @@ class Layout:
     initial: dict[int, InitialMoments | None]
     """By slot. None is diffuse."""
     linear: bool
+    # The rest are for a model that is not linear.
+    straight: frozenset[int] = frozenset()
+    """The slots that are linear but for their shocks' sizes, and that depend on no others."""
+    unlisted: frozenset[int] = frozenset()
+    """The states among them that need a start, and have none in `initial`."""
+    in_curves: frozenset[int] = frozenset()
+    """The states that a nonlinear term reads, directly or not."""
 
 
 def build_layout(equations: Equations, limits: Limits) -> Layout:
@@ -85,9 +92,7 @@ def build_layout(equations: Equations, limits: Limits) -> Layout:
         initial=_initial(equations, slots),
         linear=not curved,
     )
-    if curved:
-        _check_nonlinear_start(equations, layout, curved)
-    return layout
+    return _with_nonlinear_start(equations, layout, curved) if curved else layout
 
 
 def _depths(equations: Equations, state_slopes: list[Slopes], measurement: list[Slopes]) -> dict[str, int]:
@@ -147,28 +152,45 @@ def _initial(equations: Equations, slots: dict[Symbol, int]) -> dict[int, Initia
     }
 
 
-def _check_nonlinear_start(equations: Equations, layout: Layout, curved: set[str]) -> None:
+def _straight(equations: Equations, layout: Layout) -> frozenset[int]:
+    graph, moving = equations.graph, {*equations.states, *equations.tracked, *equations.shocks}
+    levels = [
+        equations.without_shocks(node) for node in [*layout.transition, *equations.observations.values()]
+    ]
+    needs, bent = [], 0
+    for slot, level in enumerate(levels[: len(layout.slots)]):
+        slopes = gradient(graph, level, moving)
+        needs.append([layout.slots[Symbol(name)] for name, _ in slopes])
+        bent |= (not moving.isdisjoint(graph.names_in(*slopes.values()))) << slot
+    return frozenset(slot for slot, mask in enumerate(reach(needs)) if not mask & bent)
+
+
+def _with_nonlinear_start(equations: Equations, layout: Layout, curved: set[str]) -> Layout:
     """The filter linearises at its estimate, so it needs one of whatever the slopes depend on."""
     slots, initial = layout.slots, layout.initial
     state_slopes = layout.transition_slopes[: len(equations.states)]
     lagged = {s.name for slopes in state_slopes for s in slopes if s.lag}
     lagged |= {symbol.name for symbol in slots if symbol.lag}
     why = f"The model is not linear in {listing(sorted(curved))}"
-    if unlisted := [
-        name for name in equations.states if name in lagged and slots[Symbol(name)] not in initial
-    ]:
+    position, straight = (
+        {name: slots[Symbol(name)] for name in equations.states},
+        _straight(equations, layout),
+    )
+    unlisted = [name for name, slot in position.items() if name in lagged and slot not in initial]
+    if lacking := [name for name in unlisted if position[name] not in straight]:
         raise InvalidInput(
             f"{why}, and a nonlinear model has no stationary or diffuse start of its own. "
-            f"Give `model.initial` a `mean` and a `variance` for {listing(unlisted)}."
+            f"Give `model.initial` a `mean` and a `variance` for {listing(lacking)}."
         )
-    position = {name: slots[Symbol(name)] for name in equations.states}
     masks = reach([[position[s.name] for s in slopes if s.name in position] for slopes in state_slopes])
+    read = [masks[position[name]] for name in curved & {*position}]
+    in_curves = frozenset(slot for slot in position.values() if any(mask >> slot & 1 for mask in read))
     for symbol, slot in slots.items():
         is_diffuse = slot in initial and initial[slot] is None and symbol.name in lagged
-        if is_diffuse and any(
-            masks[position[name]] >> position[symbol.name] & 1 for name in curved & {*position}
-        ):
+        if is_diffuse and position[symbol.name] in in_curves:
             raise InvalidInput(
                 f"{why}, so a nonlinear term has no value while {quote(symbol)} is diffuse. "
                 "Give it a `mean` and a `variance` in `model.initial`."
             )
+    unstarted = frozenset(position[name] for name in unlisted)
+    return replace(layout, straight=straight, unlisted=unstarted, in_curves=in_curves)

@@ -8,6 +8,7 @@ from statecast.errors import listing
 from statecast.language.assembler import Assembly, assemble
 from statecast.language.equations import Equations, drift_shock_of, read_equations
 from statecast.language.forward.structure import Structure, build_structure
+from statecast.language.graph import ZERO
 from statecast.language.layout import Layout, build_layout
 from statecast.limits import Limits
 from statecast.specs.base import Notice
@@ -76,6 +77,24 @@ class Model:
         return self.assembly.program.linear
 
     @property
+    def student_shocks(self) -> list[str]:
+        return list(self.form.equations.student) if isinstance(self.form, Written) else []
+
+    @property
+    def tail_parameters(self) -> frozenset[str]:
+        """Those in the degrees of freedom."""
+        if not isinstance(form := self.form, Written):
+            return frozenset()
+        return form.equations.graph.names_in(
+            *(student.degrees for student in form.equations.student.values())
+        )
+
+    @property
+    def sized_shocks(self) -> list[str]:
+        """Those whose declared size depends on a state."""
+        return list(self.form.equations.sizes) if isinstance(self.form, Written) else []
+
+    @property
     def shown(self) -> list[str]:
         """What a path lists. A state that is observed under its own name comes once."""
         return list(dict.fromkeys([*self.states, *self.drift_shocks, *self.observations]))
@@ -101,10 +120,12 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
     assembly = assemble(equations, layout)
     graph, parameters = equations.graph, frozenset(equations.parameters)
     shocks = (*layout.state_shocks, *layout.noises)
-    in_variances = graph.names_in(*(equations.shocks[name].variance for name in shocks))
-    in_equations = graph.names_in(
-        *written.states.values(), *written.observations.values(), *(written.steady_state or {}).values()
-    )
+    variances = [equations.shocks[name].variance for name in shocks]
+    in_variances = graph.names_in(*variances, *equations.sizes.values())
+    roots = [*written.states.values(), *written.observations.values(), *(written.steady_state or {}).values()]
+    if sized := {symbol: ZERO for symbol in graph.symbols.values() if symbol.name in equations.sizes}:
+        roots = [graph.substituted(root, sized) for root in roots]
+    in_equations = graph.names_in(*roots).union(equations.sizes)
     starts = [start for start in layout.initial.values() if start is not None]
     in_starts = graph.names_in(*(node for start in starts for node in (start.mean, start.spread.variance)))
     in_starts = (in_starts | graph.names_in(*equations.covariances.values())) - frozenset(equations.tracked)

@@ -43,6 +43,9 @@ OPEN_EQUATION = Place(EQUATION.kinds, EQUATION.allowed, is_open=True)
 CONSTANTS = Place(_PARAMETERS - {Kind.TRACKED}, "constant parameters and statistics of the data")
 GUESS = Place(CONSTANTS.kinds | {Kind.STATE}, "constant parameters, statistics and other steady states")
 VARIANCE = Place(_PARAMETERS | {Kind.INPUT}, "parameters, inputs and statistics of the data")
+SIZE = Place(
+    VARIANCE.kinds | {Kind.STATE, Kind.OBSERVATION}, "parameters, inputs, states and statistics of the data"
+)
 START = Place(_PARAMETERS, "parameters and statistics of the data, such as first(y)")
 SETTING = Place(frozenset(), "numbers and statistics of the data, such as var(y)")
 

@@ -18,6 +18,7 @@ from statecast.language.graph import ZERO, Symbol
 from statecast.language.layout import Block
 from statecast.language.model import Written
 from statecast.language.priors import Prior, settle_prior
+from statecast.language.stationary import check_stationary
 from statecast.system.linear import are_covariances
 from statecast.system.operations import DIVIDE
 
@@ -60,6 +61,7 @@ def settle(form: Written, statistics: tuple[tuple[str, float], ...]) -> tuple[Pa
         if not math.isfinite(value):
             _number(equations, node, f"model.parameters.{name}", known)
     _check_correlations(equations, known)
+    _check_degrees_of_freedom(equations, known)
     _check_start(form, known, value_of)
     for spread in equations.shocks.values():
         if equations.graph.names_in(spread.given).isdisjoint(equations.inputs):
@@ -72,7 +74,14 @@ def settle(form: Written, statistics: tuple[tuple[str, float], ...]) -> tuple[Pa
             _check_solvable(form, block, value_of)
     if not form.layout.linear:
         _check_first_period(form, known)
+    check_stationary(form, value_of)
     return parameters
+
+
+def _check_degrees_of_freedom(equations: Equations, known: dict[str, float]) -> None:
+    for name, student in equations.student.items():
+        if (degrees := _number(equations, student.degrees, f"model.shocks.{name}.student_t", known)) <= 0:
+            raise InvalidInput(f"`model.shocks.{name}.student_t` is {degrees:g}, but it has to be positive.")
 
 
 def starting_covariance(form: Written, value_of: ValueOf) -> Floats:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
 
 from statecast.arrays import Bools, Floats
 from statecast.compiled import kernel
@@ -16,8 +17,10 @@ from statecast.filtering.initialization import choose_initialization, initialize
 from statecast.language.binding import Problem
 from statecast.language.forward.solver import Solver
 from statecast.language.forward.unit_roots import count_unit_roots, start_along_unit_roots
+from statecast.language.graph import Symbol
 from statecast.language.model import Given, Written
-from statecast.language.settings import is_covariance, starting_covariance
+from statecast.language.settings import ValueOf, is_covariance, starting_covariance
+from statecast.language.stationary import linear_part
 from statecast.system import interpreter
 from statecast.system.form import Bounds, Initialization, Matrices, System, SystemFunction
 from statecast.system.program import Table
@@ -87,6 +90,8 @@ def _with_start(
     model, form, unstarted = problem.model, problem.model.form, starting_from(known)
     if len(model.listed) == len(model.slots):
         return unstarted
+    if isinstance(form, Written) and form.layout.unlisted:
+        return _with_straight_start(problem, form, known, unstarted)
     if isinstance(form, Written) and not model.linear:
         # Only remembered shocks can be both unlisted and read: the rest were refused.
         shocks = [slot for symbol, slot in form.layout.slots.items() if symbol.name in model.shocks]
@@ -109,6 +114,52 @@ def _with_start(
     return sharing_trends
 
 
+def _with_straight_start(
+    problem: Problem, form: Written, known: Initialization, unstarted: SystemFunction
+) -> SystemFunction:
+    """A nonlinear model's linear states start as in a linear one, with shocks of their size at the means."""
+    model, straight, size = problem.model, form.layout.straight, len(known.mean)
+    listed = {slot: start.mean for slot, start in form.layout.initial.items() if start}
+
+    def first_values(values: Floats) -> ValueOf:
+        return lambda symbol: np.ravel(problem.value_of(values)(symbol))[0]
+
+    slopes = linear_part(form, first_values(problem.values), known.mean).slopes
+    symbols, links = list(form.layout.slots), slopes != 0
+    links |= linear_part(form, first_values(problem.values + _nudges(problem)), known.mean).slopes != 0
+    for slot in {*range(size)} - straight:
+        links[slot] = [Symbol(name, lag + 1) in form.layout.transition_slopes[slot] for name, lag in symbols]
+    bent = {*range(size)} - straight - model.diffuse
+    chosen = choose_initialization(known, slopes, links, model.listed | bent, model.diffuse)
+    stable, stationary = (
+        np.intersect1d(chosen.stable, np.array([*straight])),
+        np.ix_(chosen.stationary, chosen.stationary),
+    )
+    block = np.ix_(stable, stable)
+
+    def system_at(values: Floats) -> System:
+        first, means, covariance = first_values(values), np.zeros(size), np.zeros((size, size))
+        part, start = linear_part(form, first, means), known.covariance.copy()
+        if len(stable):
+            if not np.abs(np.linalg.eigvals(part.slopes[block])).max() < 1:
+                raise ComputationFailed("The states have no stationary distribution to start from.")
+            means[stable] = np.linalg.solve(np.eye(len(stable)) - part.slopes[block], part.intercept[stable])
+            means[list(listed)] = form.equations.graph.evaluate(list(listed.values()), first)
+            shocks = linear_part(form, first, means).covariance
+            covariance[block] = solve_discrete_lyapunov(part.slopes[block], np.nan_to_num(shocks[block]))
+            start[stationary] = ((covariance + covariance.T) / 2)[stationary]
+        return unstarted(values)._replace(initialization=Initialization(means, start, diffuse=chosen.diffuse))
+
+    return system_at
+
+
+def _nudges(problem: Problem) -> Floats:
+    """A coefficient that starts at zero still links two states once it is estimated. Any small nudge shows
+    that, provided that no two are equal and so cancel."""
+    is_estimated = np.array([parameter.role == "estimated" for parameter in problem.parameters], dtype=bool)
+    return is_estimated * 1e-3 * np.sqrt(2 + np.arange(len(is_estimated)))
+
+
 def _slopes_and_links(problem: Problem, system_at: SystemFunction) -> tuple[Floats, Bools]:
     """T at the starting values, and which of its entries are not zero at all values."""
 
@@ -118,10 +169,8 @@ def _slopes_and_links(problem: Problem, system_at: SystemFunction) -> tuple[Floa
 
     slopes = slopes_at(problem.values)
     links = slopes != 0
-    if (is_estimated := np.array([parameter.role == "estimated" for parameter in problem.parameters])).any():
-        # A coefficient that starts at zero still links two states once it is estimated. Any small nudge
-        # shows that, provided that no two are equal and so cancel, and that the model has a solution there.
-        nudges = is_estimated * 1e-3 * np.sqrt(2 + np.arange(len(is_estimated)))
+    if (nudges := _nudges(problem)).any():
+        # The model has to have a solution where it is nudged to.
         for scale in (1.0, np.where(problem.values == 0, 1e-3, -1e-3 * problem.values)):
             with suppress(ComputationFailed):
                 return slopes, links | (slopes_at(problem.values + scale * nudges) != 0)

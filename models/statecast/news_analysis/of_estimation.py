@@ -44,6 +44,11 @@ class EstimationNews:
                 "`job` has to be a nowcast or the estimation of a linear model, but "
                 f"{quote(request.job)} estimates a nonlinear model."
             )
+        if student := stored.model.student_shocks:
+            raise InvalidInput(
+                f"{quote(request.job)} ran the particle filter, for the Student-t shock {quote(student[0])}. "
+                "Its estimates are not weighted sums of the data, so they have no news."
+            )
         self.earlier, self.later = None, later
         self.subject, self.comparison, self._frame, self._row = align(request, stored, later, limits)
         self._inputs = np.isin(stored.sample.names, stored.model.inputs)

@@ -72,7 +72,7 @@ def _last_states(
     stored: StoredEstimation, count: int, generator: np.random.Generator
 ) -> tuple[Floats, Floats, Ints]:
     """The mean of the sample's last state vector, (draw, slot) draws of it, and the slots left unknown."""
-    model_filter = filter_for(stored.problem(stored.sample, stored.sample.stop))
+    model_filter = filter_for(stored.problem(stored.sample, stored.sample.stop), stored.filter)
     filtered = model_filter.filter(stored.estimates.values)
     batches = [
         model_filter.method.draw_paths(filtered, _STARTS_AT_ONCE, generator, shocks=False)

@@ -10,6 +10,7 @@ from statecast.specs.model import ModelRequest
 from statecast.specs.simulation import ImpulseResponses
 
 Method = Literal["ekf", "mle", "mode", "gibbs"]
+FilterName = Literal["extended", "unscented", "particle"]
 
 _GIBBS_DRAWS = 4_000
 
@@ -43,7 +44,12 @@ class EstimationRequest(ModelRequest, DataRequest):
     """`ekf` filters at the parameters' values, and is exactly the Kalman filter on a linear model. `mle`
     first maximises the likelihood in the parameters marked `estimate`, `mode` maximises their posterior, and
     `gibbs` samples it. The default is `mode` if one has a prior other than `inverse_gamma`, else `mle` if any
-    is so marked, else `ekf`."""
+    is so marked, else `ekf`. The particle filter estimates by `gibbs` alone, which is then the default."""
+    filter: FilterName | None = None
+    """By default `particle` where a shock is Student-t or its size depends on a state, else `extended`. On a
+    linear model with normal shocks, all three are the Kalman filter."""
+    particles: int | None = Field(default=None, ge=2, le=10**12)
+    """For the particle filter. By default 10,000, or fewer for a large model."""
     frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None = None
     """The model's calendar, where it is finer than the data's. Each value is then observed in the last of its
     period's rows, and lags and the `horizon` count those rows. By default it is the data's finest."""
@@ -96,6 +102,8 @@ class EstimationSummary(Record):
 
     method: Method
     """The method that ran."""
+    filter: FilterName = "extended"
+    """The filter that ran."""
     linear: bool
     """Whether the model is linear in all that earlier data leave unknown, which makes the filter exact."""
     loglikelihood: float
@@ -125,7 +133,13 @@ class EstimationSummary(Record):
     draws: int | None = None
     """The paths drawn."""
     seed: int | None = None
-    """Reproduces the draws."""
+    """Reproduces the draws and the particles."""
+    particles: int | None = None
+    """`particle`: how many."""
+    effective_sample_size: float | None = None
+    """`particle`: the least that any period had."""
+    loglikelihood_error: float | None = None
+    """`particle`: the Monte Carlo sd of `loglikelihood`, from one seed to another."""
 
 
 class EstimatedPaths(Table):
@@ -182,7 +196,16 @@ class Innovations(Table):
     actual: Numbers
     """The observation, after its transform."""
     standardized: Numbers
-    """`value` over `sd`, which is standard normal if the model is right."""
+    """`value` over `sd`, which is standard normal if the model is right. The particle filter's prediction is
+    not normal, so it gives the standard normal value that has the same chance."""
+
+
+class ParticleSizes(Table):
+    """How the particles fared."""
+
+    period: list[str]
+    ess: Numbers
+    """The effective sample size: so many evenly weighted particles would be as precise."""
 
 
 class PathDistribution(Table):
@@ -302,6 +325,8 @@ class EstimationTables(Tables):
     """With `keep_draws`."""
     shocks: SmoothedShocks
     diagnostics: InnovationChecks
+    particles: ParticleSizes | None = None
+    """With the particle filter, unless the model leaves it nothing to draw."""
     densities: Densities | None = None
     """With `mode` and `gibbs`."""
     impulse_responses: EstimatedResponses | None = None

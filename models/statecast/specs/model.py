@@ -14,12 +14,16 @@ Diffuse = Annotated[Literal["diffuse"], Tag("Diffuse")]
 
 
 class Shock(Spec):
-    """Normal noise with mean zero, independent over time. Give `variance` or `sd`."""
+    """Noise with mean zero, independent over time. Give `variance` or `sd`, or `scale` with `student_t`."""
 
     variance: Quantity | None = None
-    """A number, or an expression in parameters, inputs and statistics of the data."""
+    """A number, or an expression in parameters, inputs, statistics of the data, and states."""
     sd: Quantity | None = None
     """The standard deviation, in the same forms."""
+    student_t: Quantity | None = None
+    """The degrees of freedom of a Student-t shock: a number, or an expression in parameters."""
+    scale: Quantity | None = None
+    """What a standard Student-t is multiplied by, in the same forms as `sd`."""
     correlations: dict[Name, Quantity] = Field(default={}, max_length=_MOST_ITEMS)
     """With other shocks, by name: a number, or an expression in parameters. Give each pair once."""
 

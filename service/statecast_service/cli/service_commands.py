@@ -60,7 +60,7 @@ def openapi(output: Annotated[Path | None, Option(help="Write it to this file.")
 def compile_kernels() -> None:
     """Compile the numerical kernels now, not at first use."""
     from statecast.compiled import cache_directory
-    from statecast.warmup import warm_up
+    from statecast.warmup import compile_all
 
-    warm_up()
+    compile_all()
     say(f"The kernels are ready. New ones are kept in {cache_directory()}")
