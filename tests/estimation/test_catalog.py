@@ -32,7 +32,8 @@ def test_each_model_is_described_and_can_be_estimated_on_its_own_simulation(name
     given = {"data": inputs} if inputs else {}
     calm = {"overrides": {"parameters": {"a": 0.6, "b": 0.6, "d": 1.01}}} if name == "keynes" else {}
     simulated = desk.run("simulation", model=name, periods=60, seed=1, **given, **calm)
-    job = desk.run("estimation", model=name, data=simulated.summary["dataset"], starts=1)
+    brief = {"draws": 40, "burn_in": 10, "particles": 200} if name == "stochastic_volatility" else {}
+    job = desk.run("estimation", model=name, data=simulated.summary["dataset"], starts=1, **brief)
     assert job.table("states").smoothed.notna().all()
     assert set(job.table("states").name) <= {*job.table("truth").name, *job.table("innovations").name}
 

@@ -105,7 +105,7 @@ def test_a_faulty_equation(right, naming):
         ({"shocks": {"w": {"variance": -1}}}, "`model.shocks.w.variance` is -1"),
         ({"shocks": {"w": {"variance": None, "sd": "-rho"}}}, "`model.shocks.w.sd` comes to -0.5"),
         ({"shocks": {"w": {"sd": 1}}}, "not both"),
-        ({"shocks": {"w": {"variance": "level"}}}, "'level' is a state"),
+        ({"shocks": {"w": {"variance": "level"}}}, "depends on 'level'"),
         ({"shocks": {"w": {"variance": True}}}, "model.shocks.w.variance"),
         ({"shocks": {"w": {"varaince": 1}}}, "Did you mean 'variance'?"),
         ({"parameters": {"rho": {"estimate": True}}}, "`model.parameters.rho.value` is required"),
@@ -118,7 +118,7 @@ def test_a_faulty_equation(right, naming):
         ),
         ({"parameters": {"rho": {"value": 0, "variance": 1}}}, "nonlinear model"),
         ({"parameters": {"rho": {"value": 0, "variance": 1}}, "initial": "diffuse"}, "'level' is diffuse"),
-        ({"shocks": {"w": {"variance": "y"}}}, "'y' is an observation"),
+        ({"shocks": {"w": {"variance": "v"}}}, "'v' is a shock"),
         (
             {"observations": ["y = log(level) + v"], "initial": {"level": {"mean": -2, "variance": 1}}},
             "'y' is not a finite number in the first period. Here 'level' is -1",

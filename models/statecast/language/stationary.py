@@ -47,7 +47,9 @@ def linear_part(form: Written, first: Callable[[Symbol], Any], means: Floats) ->
         terms[cell] = number
     sides = [equations.without_shocks(layout.transition[row]) for row in rows]
     terms[rows, -1] = equations.graph.evaluate(sides, lambda symbol: value_of(symbol, 0 * means))
-    solved: Any = np.linalg.solve(np.eye(size) - np.nan_to_num(terms[:, :size]), np.nan_to_num(terms[:, size:]))
+    solved: Any = np.linalg.solve(
+        np.eye(size) - np.nan_to_num(terms[:, :size]), np.nan_to_num(terms[:, size:])
+    )
     loadings = solved[:, size:-1]
     return LinearPart(solved[:, -1], solved[:, :size], (loadings * numbers[len(cells) :]) @ loadings.T)
 

@@ -102,6 +102,11 @@ def estimate(
     method: Annotated[
         str | None, Option(help="ekf, mle, mode or gibbs. By default, what the model needs.")
     ] = None,
+    filter_name: Annotated[
+        str | None,
+        Option("--filter", help="extended, unscented or particle. By default, what the model needs."),
+    ] = None,
+    particles: Annotated[int | None, Option(help="How many, for the particle filter.")] = None,
     horizon: Horizon = None,
     draws: Annotated[int | None, Option(help="How many paths to draw from the posterior.")] = None,
     seed: Seed = None,
@@ -131,6 +136,8 @@ def estimate(
         start=fields.start,
         end=fields.end,
         method=method,
+        filter=filter_name,
+        particles=particles,
         horizon=horizon,
         draws=draws,
         seed=seed,

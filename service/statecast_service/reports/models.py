@@ -44,7 +44,22 @@ def equations(model: Json) -> str:
         if isinstance(value, str) and parameters.keys() & set(re.findall(r"\w+\b(?!\()", value))
     ]
     steady = [f"steady state: {name} = {value}" for name, value in (model.get("steady_state") or {}).items()]
-    return "\n".join([*(model.get("equations") or []), *observed, *derived, *steady])
+    return "\n".join([*(model.get("equations") or []), *observed, *_unusual_shocks(model), *derived, *steady])
+
+
+def _unusual_shocks(model: Json) -> list[str]:
+    """Those that are Student-t, or whose size is a formula."""
+    lines = []
+    for name, shock in (model.get("shocks") or {}).items():
+        key = next((key for key in ("scale", "sd") if key in shock), "variance")
+        size = f"{key} {shock.get(key)}"
+        if "student_t" in shock:
+            lines.append(
+                f"shock: {name} is Student-t, with {size} and {shock['student_t']} degrees of freedom"
+            )
+        elif isinstance(shock.get(key), str) and not shock[key].isidentifier():
+            lines.append(f"shock: {name} has the {size}")
+    return lines
 
 
 def _equation(observation: Any) -> str:

@@ -131,7 +131,9 @@ class Period:
         self, pairs: list[tuple[Variable, Variable]], counts: Counter[Variable], one: Variable
     ) -> tuple[int, ...]:
         """An observed lag is known. A tracked parameter moves too slowly for its particles to stay varied."""
-        name = self.model.shocks[one.position] if one.kind == SHOCK else [*self.layout.slots][one.position].name
+        name = (
+            self.model.shocks[one.position] if one.kind == SHOCK else [*self.layout.slots][one.position].name
+        )
         is_observed = one.kind == OLD and name in self.model.observations
         return (one, one) in pairs, is_observed, one.kind != SHOCK, name in self.model.states, counts[one]
 

@@ -50,6 +50,8 @@ def key_figures(job: Job) -> list[KeyFigure]:
             KeyFigure(f"{row['name']}, {_period(job, summary['end'])}", value, f"{lower} to {upper}")
         )
     observed = wording.count(summary["observations"], "observed value")
+    if error := summary["loglikelihood_error"]:
+        observed += f"; Monte Carlo error {wording.fixed(error, 2)}"
     shown.append(KeyFigure("Log-likelihood", wording.fixed(summary["loglikelihood"], 2), observed))
     if summary["aic"] is not None:
         shown.append(
@@ -87,13 +89,32 @@ def sections(job: Job) -> list[Section]:
         decompositions.variance(job),
         _drawn_paths(job),
         residuals.section(job),
+        _particles(job),
         model_section(job),
     ]
 
 
 def _method(job: Job) -> str:
-    filter_name = "the Kalman filter" if job.summary["linear"] else "the extended Kalman filter"
-    return _METHODS.get(job.summary["method"], filter_name)
+    name, method = job.summary["filter"] or "extended", _METHODS.get(job.summary["method"])
+    if job.summary["linear"]:
+        return method or "the Kalman filter"
+    if name == "extended":
+        return method or "the extended Kalman filter"
+    return f"{method} with the {name} filter" if method else f"the {name} filter"
+
+
+def _particles(job: Job) -> Section:
+    sizes, summary = job.table("particles"), job.summary
+    if not sizes:
+        return Section("The particles", "", [])
+    chart = TimeChart("Effective sample size", f"out of {summary['particles']:,} particles", 1)
+    chart.line("Effective sample size", sizes["period"], sizes["ess"], BLUE, width=1.1)
+    least = sizes.row(int(np.argmin(sizes["ess"])))
+    lead = (
+        "A period that surprises the model leaves few particles with any weight, and the estimates there are "
+        f"less exact. The fewest were {least['ess']:,.0f}, in {_period(job, least['period'])}."
+    )
+    return Section("The particles", lead, [chart.chart(220, [0, summary["particles"]])], ["particles"])
 
 
 def _kind_of_interval(job: Job) -> str:
