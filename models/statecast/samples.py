@@ -46,6 +46,13 @@ def nile() -> pd.DataFrame:
     return table[["volume"]].set_axis(pd.Index(table["year"].astype(int), name="period"))
 
 
+def co2() -> pd.DataFrame:
+    """Carbon dioxide at Mauna Loa in parts per million, by month, 1958 to 2001 (Keeling and Whorf, 2004)."""
+    from statsmodels.datasets import co2 as source
+
+    return source.load_pandas().data.resample("MS").mean().round(2).to_period("M").rename_axis("period")
+
+
 class _Indicator(NamedTuple):
     label: str
     category: str
@@ -127,7 +134,7 @@ def sample_files(name: str) -> dict[str, str]:
 
 def sample_table(name: str) -> pd.DataFrame:
     """A sample by the name that the command line knows it by."""
-    samples = {"us": us_quarterly, "us-early": us_early, "us-late": us_late, "nile": nile}
+    samples = {"us": us_quarterly, "us-early": us_early, "us-late": us_late, "nile": nile, "co2": co2}
     if name == "weekly":
         return weekly_vintages().popitem()[1]
     if name not in samples:

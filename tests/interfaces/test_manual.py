@@ -36,7 +36,9 @@ def run(language, code, folder, url=""):
     return ended.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/weekly-routine.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/weekly-routine.md", "docs/python.md"]
+)
 def test_examples_run(page, url, tmp_path):
     runnable = [
         (language, code) for language, code in blocks(page) if not re.search(r"^make |fred-md", code, re.M)

@@ -109,9 +109,8 @@ def test_a_step_is_the_news_of_its_two_vintages(desk, january):
 
 
 def test_news_and_a_nowcast_can_start_from_a_tracker(desk, january):
-    assert (
-        desk.run("nowcast", from_job=january.id, data=DAYS[1]).summary["nowcast"]
-        == pytest.approx(january.summary["nowcast"], abs=1e-10)
+    assert desk.run("nowcast", from_job=january.id, data=DAYS[1]).summary["nowcast"] == pytest.approx(
+        january.summary["nowcast"], abs=1e-10
     )
     previous = desk.run("news", job=january.id, data=DAYS[2]).summary["previous"]
     assert previous == pytest.approx(january.summary["nowcast"], abs=1e-10)

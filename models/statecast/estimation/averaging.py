@@ -47,14 +47,17 @@ def at_each_draw(
 def widen_states(
     inference: Inference, model_filter: ModelFilter, estimates: Estimates, progress: Progress
 ) -> Inference:
-    """The smoothed states stay those at the estimates, and their variances become mean squared errors."""
-    centre = inference.smoothed.states.mean
-    total, count = np.zeros_like(centre), 0
+    """Smoothed values stay those at the estimates, and their variances become mean squared errors."""
+    centres, count = (inference.smoothed.states.mean, inference.smoothed.observations.mean), 0
+    totals = [np.zeros_like(centre) for centre in centres]
     for smoothed in at_each_draw(
         model_filter.smooth, inference.problem, estimates, DRAWS_FOR_STATES, progress
     ):
-        total, count = total + smoothed.states.variance + (smoothed.states.mean - centre) ** 2, count + 1
-    return replace(inference, smoothed=replace(inference.smoothed, states=Moments(centre, total / count)))
+        count += 1
+        for total, centre, own in zip(totals, centres, (smoothed.states, smoothed.observations), strict=True):
+            total += own.variance + (own.mean - centre) ** 2
+    states, observations = map(Moments, centres, (total / count for total in totals))
+    return replace(inference, smoothed=replace(inference.smoothed, states=states, observations=observations))
 
 
 def averaged_forecasts(

@@ -12,6 +12,7 @@ from statecast.estimation.stored import StoredEstimation, restore
 from statecast.jobs.contract import FinishedJob, Json, Sources
 from statecast.language.binding import Problem
 from statecast.language.model import Model
+from statecast.language.parts import Column
 from statecast.language.resolution import compile_model, merge_patch, resolve_model
 from statecast.limits import Limits
 from statecast.specs.data import SeriesChoice
@@ -43,7 +44,8 @@ class Earlier:
         if request.model is not None:
             given = request.model if isinstance(request.model, str) else None
             if given != job.request.get("model", "") and stored.model.definition not in (
-                resolve_model(request.model, patch, sources, limits).definition for patch in (None, overrides)
+                resolve_model(request.model, patch, sources, limits, lambda: _columns(stored)).definition
+                for patch in (None, overrides)
             ):
                 raise InvalidInput(
                     f"`model` differs from that of {named}, which `from_job` reuses. Leave out `model`, or "
@@ -82,6 +84,12 @@ class Earlier:
             values[names.index(name)] = old.values[self.stored.model.parameters.index(name)]
         draws = old.draws[:, kept] if old.draws is not None and uncertainty else None
         return replace(old, values=values, uncertainty=uncertainty, draws=draws)
+
+
+def _columns(stored: StoredEstimation) -> dict[str, Column]:
+    """As that job's parts saw them."""
+    sample, renamed = stored.sample, stored.model.columns
+    return {renamed.get(name, name): Column.of(sample.frequency, sample.ordinals) for name in sample.names}
 
 
 def settings_of(job: FinishedJob) -> Json:

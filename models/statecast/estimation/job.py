@@ -22,6 +22,7 @@ from statecast.estimation.particle_gibbs import sample_with_particles
 from statecast.estimation.particle_results import check_particles, last_periods, pooled
 from statecast.estimation.planning import settle
 from statecast.estimation.preparation import Setup
+from statecast.estimation.split import parts_table
 from statecast.estimation.stored import store
 from statecast.estimation.tables import Inference, draw_in_batches, draws_table, posterior_table, truth_table
 from statecast.estimation.unknowns import find_unknowns
@@ -92,6 +93,8 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
         if paths is not None and request.keep_draws
         else None,
         shocks=inference.shocks(estimates.values),
+        parts=parts_table(widened, estimates.values),
+        missing=widened.missing(),
         diagnostics=check_innovations(list(model.observations), innovations),
         particles=particles.table,
         densities=estimates.densities,

@@ -4,6 +4,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.errors import quote
+from statecast.estimation.derived import derived_uncertainty
 from statecast.estimation.estimates import Estimates, Uncertainty
 from statecast.estimation.tables import Inference
 from statecast.language.settings import Parameter
@@ -34,12 +35,13 @@ def parameter_table(inference: Inference, estimates: Estimates, fading: float) -
             {"name": parameter.name, "role": role, "start": start, "estimate": value} | uncertainty.known
         )
     problem = inference.problem
+    errors = derived_uncertainty(problem, estimates, inference.level)
     for (name, value), start in zip(
         problem.derived(estimates.values).items(), problem.derived().values(), strict=True
     ):
-        rows.append(
-            {"name": name, "role": "derived", "start": start, "estimate": value} | Uncertainty().known
-        )
+        if not name.startswith("_"):
+            row = {"name": name, "role": "derived", "start": start, "estimate": value}
+            rows.append(row | errors.get(name, Uncertainty()).known)
     return ParameterEstimates.of_rows(rows)
 
 

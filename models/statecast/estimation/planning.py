@@ -21,9 +21,11 @@ from statecast.estimation.unknowns import default_starts
 from statecast.jobs.contract import Json, Plan, Sources, settle_seed
 from statecast.jobs.datasets import load_data
 from statecast.language.binding import Problem
-from statecast.language.model import Model
+from statecast.language.model import Model, Written
+from statecast.language.parts import columns_of
 from statecast.language.resolution import resolve_model
 from statecast.language.settings import Parameter
+from statecast.language.terms import terms_of
 from statecast.limits import Limits
 from statecast.specs.estimation import EstimationRequest, Method
 
@@ -51,8 +53,11 @@ class Settled:
 def plan(request: EstimationRequest, sources: Sources, limits: Limits) -> Plan:
     """Refuse what cannot run, and settle the model, the method and the seed."""
     earlier = Earlier.of(request, sources, limits)
+    columns = columns_of(request, sources, limits)
     model = (
-        earlier.model if earlier else resolve_model(request.model or "", request.overrides, sources, limits)
+        earlier.model
+        if earlier
+        else resolve_model(request.model or "", request.overrides, sources, limits, columns)
     )
     settled = settle(request, model, earlier, sources, limits)
     request, problem = settled.request, settled.setup.problem
@@ -168,6 +173,10 @@ def _size_output(request: EstimationRequest, setup: Setup, limits: Limits) -> fl
     paths, observations = len(model.states) + len(model.tracked), len(model.observations)
     per_path = 9 + (6 if draws else 0) + 4 * request.keep_draws
     cells = periods * (paths * per_path + 7 * observations + 4 * len(model.shocks))
+    cells += 6 * int(np.isnan(setup.problem.observed).sum())
+    if isinstance(model.form, Written):
+        split = {*model.definition.get("split", ())}
+        cells += 6 * periods * sum(len(terms_of(model.form.equations, name)) for name in split)
     forecasts = request.horizon * (len(model.states) + observations)
     responses = (
         len(model.shown) * len(model.shocks) * (request.impulse_periods + bool(request.impulse_periods))

@@ -74,7 +74,12 @@ def rows_for(sample: Sample, model: Model, stop: int) -> tuple[list[str], dict[s
 
 
 def _select(request: EstimationRequest, model: Model, dataset: Dataset, limits: Limits) -> Sample:
-    offered = dataset.by_name.keys() | (request.series or {}).keys()
+    choices = dict(request.series or {})
+    for name, column in model.columns.items():
+        choice = choices.get(name, SeriesChoice())
+        if column in dataset.by_name or name not in model.optional:
+            choices[name] = choice.model_copy(update={"column": choice.column or column})
+    offered = dataset.by_name.keys() | choices.keys()
     wanted = dict.fromkeys((*model.observations, *model.inputs))
     for name in request.series or {}:
         if name not in wanted:
@@ -85,7 +90,6 @@ def _select(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
     names = [name for name in wanted if name in offered or name not in model.optional]
     if not set(names) & set(model.observations):
         raise InvalidInput(f"`data` has none of the model's observations: {listing(model.observations)}.")
-    choices = dict(request.series or {})
     for name in filter(model.transforms.__contains__, names):
         choice = choices.get(name, SeriesChoice())
         choices[name] = choice.model_copy(update={"transform": choice.transform or model.transforms[name]})

@@ -102,6 +102,26 @@ class Inference:
             self.problem.periods, [model.shocks[i] for i in own], mean=mean[:, own], sd=sd[:, own]
         )
 
+    def distribution(self, moments: Moments) -> tuple[Floats, Floats, Floats, Floats]:
+        """Means, sds, and the ends of the intervals."""
+        mean, sd = _known(moments)
+        return mean, sd, *_interval(mean, sd, self.level)
+
+    def missing(self) -> specs.PathDistribution | None:
+        rows, columns = gaps = np.nonzero(np.isnan(self.problem.observed))
+        if not len(rows):
+            return None
+        mean, sd, lower, upper = (each[gaps] for each in self.distribution(self.smoothed.observations))
+        periods, names = self.problem.periods, self.problem.model.observations
+        return specs.PathDistribution.of(
+            period=[periods[row] for row in rows],
+            name=[names[column] for column in columns],
+            mean=mean,
+            sd=sd,
+            lower=lower,
+            upper=upper,
+        )
+
     def forecasts(self, horizon: int) -> specs.PathDistribution:
         """The last `horizon` periods."""
         mean, sd = self.forecast_moments(horizon)

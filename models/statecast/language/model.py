@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from statecast.errors import listing
+from statecast.errors import InvalidInput, listing
 from statecast.language.assembler import Assembly, assemble
 from statecast.language.equations import Equations, drift_shock_of, read_equations
 from statecast.language.forward.structure import Structure, build_structure
@@ -69,6 +69,8 @@ class Model:
     """Those in an equation or an observation."""
     transforms: Mapping[str, TransformName] = field(default_factory=dict)
     """What is done by default to each observation's column."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The column that an observation reads by default, where it has another name."""
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -114,6 +116,8 @@ class Model:
 def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: Limits) -> Model:
     """`definition` is the JSON of `spec`."""
     written = read_equations(spec, limits)
+    if strangers := [name for name in spec.split if name not in written.observations]:
+        raise InvalidInput(f"`model.split` has {listing(strangers)}, which is not an observation.")
     forward = None if written.steady_state is None or not written.states else build_structure(written, limits)
     equations = written if forward is None else forward.rules
     layout = build_layout(equations, limits)
@@ -154,6 +158,11 @@ def compile_equations(spec: EquationModel, definition: dict[str, Any], limits: L
             name: given.transform
             for name, given in zip(equations.observations, spec.observations, strict=True)
             if not isinstance(given, str) and given.transform
+        },
+        columns={
+            name: given.column
+            for name, given in zip(equations.observations, spec.observations, strict=True)
+            if not isinstance(given, str) and given.column
         },
         notices=(
             *_unused([name for name in (*spec.shocks, *equations.inputs, *estimated) if name not in used]),

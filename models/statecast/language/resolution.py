@@ -5,11 +5,13 @@ from functools import lru_cache
 from typing import Any
 
 from statecast import catalog
+from statecast.data.periods import Frequency
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.contract import Json, Sources
 from statecast.language.dynare import translate
 from statecast.language.matrices import compile_matrices
 from statecast.language.model import Model, Written, compile_equations
+from statecast.language.parts import Column, Columns, expand, no_columns
 from statecast.language.settings import settle
 from statecast.limits import Limits
 from statecast.specs.base import Spec
@@ -27,11 +29,26 @@ _LIMITS = (
 )
 
 
-def resolve_model(choice: str | Spec, overrides: Json | None, sources: Sources, limits: Limits) -> Model:
+def resolve_model(
+    choice: str | Spec,
+    overrides: Json | None,
+    sources: Sources,
+    limits: Limits,
+    columns: Columns = no_columns,
+) -> Model:
     """A catalog name, a stored model's id or a definition, with the overrides merged in."""
     document = _named(choice, sources) if isinstance(choice, str) else _as_json(choice)
-    document = _translated(document, limits)
-    return compile_model(merge_patch(document, overrides) if overrides else document, limits)
+    document = merge_patch(_translated(document, limits), overrides or {})
+    if document.get("parts") is not None:
+        # A null can only remove a bound or a start once the part has written it.
+        again = {
+            key: patch
+            for key, patch in (overrides or {}).items()
+            if key in ("parameters", "initial") and patch
+        }
+        spec = validate(EquationModel, document, within="model")
+        document = merge_patch(expand(spec, columns(), limits), again)
+    return compile_model(document, limits)
 
 
 def compile_model(definition: Json, limits: Limits) -> Model:
@@ -44,7 +61,13 @@ def compile_model(definition: Json, limits: Limits) -> Model:
 
 def check_definition(document: Any, limits: Limits) -> Json:
     """Refuse whatever is wrong with a definition regardless of data, and give the JSON to store."""
-    model = compile_model(_as_json(document) if isinstance(document, Spec) else document, limits)
+    document = _as_json(document) if isinstance(document, Spec) else document
+    if isinstance(document, dict) and document.get("parts") is not None:
+        # Parts are stored as they are, since what they expand to depends on each job's data.
+        spec = validate(EquationModel, document, within="model")
+        compile_model(expand(spec, {}, limits, stand_in=Column(Frequency.QUARTERLY, 4)), limits)
+        return _as_json(spec)
+    model = compile_model(document, limits)
     if isinstance(model.form, Written) and not model.form.equations.statistics:
         settle(model.form, ())
     return model.definition
@@ -95,6 +118,8 @@ def _compile_text(text: str, limits: tuple[int, ...]) -> Model:
 def _compile(document: Json, limits: Limits) -> Model:
     document = _translated(document, limits)
     spec: Any = validate(definition_type(document), document, within="model")
+    if isinstance(spec, EquationModel) and spec.parts is not None:
+        return _compile(expand(spec, {}, limits), limits)
     if isinstance(spec, EquationModel):
         return compile_equations(spec, _as_json(spec), limits)
     return compile_matrices(spec, _as_json(spec), limits)

@@ -2,6 +2,7 @@
 
 from statecast.estimation.earlier import Earlier
 from statecast.jobs.contract import Plan, Sources, settle_seed
+from statecast.language.parts import columns_of
 from statecast.language.resolution import resolve_model
 from statecast.limits import Limits
 from statecast.simulation.continuation import continue_from
@@ -17,8 +18,11 @@ def plan(request: SimulationRequest, sources: Sources, limits: Limits) -> Plan:
     limits.check("max_periods", request.impulse_periods, "`impulse_periods`")
     limits.check("max_paths", request.paths, "`paths`")
     earlier = Earlier.of(request, sources, limits)
+    columns = columns_of(request, sources, limits)
     model = (
-        earlier.model if earlier else resolve_model(request.model or "", request.overrides, sources, limits)
+        earlier.model
+        if earlier
+        else resolve_model(request.model or "", request.overrides, sources, limits, columns)
     )
 
     names = len(model.shown)

@@ -309,6 +309,20 @@ class ShockParts(Table):
     value: Numbers
 
 
+class SeriesParts(Table):
+    """The terms of each observation that the model splits, given the whole sample. They sum to it."""
+
+    period: list[str]
+    name: list[str]
+    """The observation."""
+    part: list[str]
+    """The state, the regressor or the shock that the term is made of, or else `constant`."""
+    value: Numbers
+    lower: Numbers
+    """With `upper`, its interval. Null unless it has just one state, and no shock."""
+    upper: Numbers
+
+
 class EstimationTables(Tables):
     """The tables of an estimation."""
 
@@ -324,6 +338,10 @@ class EstimationTables(Tables):
     draws: DrawnPaths | None = None
     """With `keep_draws`."""
     shocks: SmoothedShocks
+    parts: SeriesParts | None = None
+    """For a model with `parts` or `split`."""
+    missing: PathDistribution | None = None
+    """Where the sample has gaps: each missing value, given all the others."""
     diagnostics: InnovationChecks
     particles: ParticleSizes | None = None
     """With the particle filter, unless the model leaves it nothing to draw."""

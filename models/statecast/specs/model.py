@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag, model_v
 
 from statecast.specs.base import JobRequest, Spec
 from statecast.specs.data import Id, Name, Transform
+from statecast.specs.parts import PartsEntry
 from statecast.specs.priors import Prior
 from statecast.specs.quantities import Quantity, Text, forms
 
@@ -82,6 +83,8 @@ class Observation(Spec):
     """Whether to treat it as missing throughout when the data have no such column."""
     transform: Transform | None = None
     """What an estimation does to its column, unless the request's `series` gives another transform."""
+    column: Name | None = None
+    """The data's name for it in an estimation, unless `series` gives another. By default, its own name."""
 
 
 _OBJECT_OR_TEXT = forms("Give a string or an object", str="Text", dict="Object")
@@ -132,6 +135,11 @@ class EquationModel(_Described):
     steady_state: Annotated[dict[Name, Quantity], Field(max_length=_MOST_ITEMS)] | None = None
     """Closed forms or first guesses, by state, for a nonlinear model with leads. A model without leads is
     linearised at its steady state too if it has this field."""
+    parts: PartsEntry | None = None
+    """Trends, seasonals, cycles, ARMA terms and regressors, which are written out as equations. Equations may
+    use one by its name, and any other is added to the observation."""
+    split: list[Name] = Field(default=[], max_length=_MOST_ITEMS)
+    """The observations whose terms an estimation lists in its table `parts`. With `parts`, all of them."""
     presample: int | None = Field(default=None, ge=0, strict=True)
     """The default for an estimation's `presample`."""
     skipped: list[Text] = Field(default=[], max_length=_MOST_ITEMS)
@@ -249,7 +257,7 @@ Definition = Annotated[
     Discriminator(
         _form_of_model,
         custom_error_type="wrong_form",
-        custom_error_message="Give an object with `equations`, with `dynare`, or with `states` and matrices",
+        custom_error_message="Give an object with `equations`, `parts`, `dynare`, or `states` and matrices",
     ),
 ]
 ModelChoice = Annotated[

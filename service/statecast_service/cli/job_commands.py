@@ -237,6 +237,8 @@ def _match_lone_column(model: str | dict[str, Any], columns: list[str], series: 
 
     if len(columns) != 1 or (isinstance(model, str) and model not in catalog.names()):
         return
+    if isinstance(model, dict) and "parts" in model:
+        return  # Parts find their own column.
     observations = compile_model(
         catalog.definition(model) if isinstance(model, str) else model, Limits()
     ).observations

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from statecast_service.reports import columns, decompositions, densities, residuals, responses, wording
+from statecast_service.reports import (
+    columns,
+    decompositions,
+    densities,
+    residuals,
+    responses,
+    series_parts,
+    wording,
+)
 from statecast_service.reports.blocks import Block, Chart, Fold, Json, KeyFigure, Listing, Section
 from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, GREEN, GREY, INK, ORANGE
@@ -27,7 +35,7 @@ def headlines(job: Job) -> list[str]:
         interval = f", with a {job.interval} of {lower} to {upper}" if lower != upper else ""
         when = f"{'On' if summary['end'].count('-') == 2 else 'In'} {_period(job, summary['end'])}"
         sentences.append(f"{when}, {last[0]['name']} is {value}{interval}.")
-    free = job.table("parameters").where("role", lambda role: role in ("estimated", "tracked")).rows()
+    free = [row for row in job.table("parameters").rows() if _is_finding(row)]
     if 0 < len(free) <= _MOST_NAMED:
         estimates = [f"{row['name']} at {wording.number(row['estimate'])}" for row in free]
         sentences.append(f"The estimation puts {wording.join(estimates)}.")
@@ -76,6 +84,7 @@ def sections(job: Job) -> list[Section]:
         "what could have been known at the time."
     )
     return [
+        series_parts.parts(job),
         Section(
             "States",
             f"{lead} {_kind_of_interval(job)}".strip(),
@@ -83,6 +92,7 @@ def sections(job: Job) -> list[Section]:
             ["states", "truth"],
         ),
         _forecasts(job),
+        series_parts.gaps(job),
         _parameters(job),
         decompositions.history(job),
         responses.section(job),
@@ -122,6 +132,13 @@ def _kind_of_interval(job: Job) -> str:
         return ""
     verb = "include" if job.summary["parameter_uncertainty"] else "leave out"
     return f"The intervals {verb} the error in the parameters' estimates."
+
+
+def _is_finding(parameter: Json) -> bool:
+    """An ARMA part's partial autocorrelations only serve to find its coefficients, which are derived."""
+    if parameter["role"] == "derived":
+        return parameter["sd"] is not None
+    return parameter["role"] != "fixed" and not parameter["name"].endswith("_partial")
 
 
 def _is_undated(job: Job) -> bool:
@@ -208,7 +225,8 @@ def _fan(job: Job, name: str, forecast: Table, past: Table, column: str, among: 
 
 
 def _parameters(job: Job) -> Section:
-    table = job.table("parameters").sorted_by("role", lambda role: role in ("fixed", "derived"))
+    rows = job.table("parameters").rows()
+    table = job.table("parameters").take(sorted(range(len(rows)), key=lambda row: not _is_finding(rows[row])))
     if not table:
         return Section("", "", [])
     shown = [
