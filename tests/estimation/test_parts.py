@@ -190,12 +190,13 @@ def test_an_overdifferenced_series_stays_invertible():
 def test_the_expansion_gives_the_same_answer_and_carries_over_to_later_jobs():
     desk, data = Desk(), table(**{"Retail sales": structural_series()})
     request = {"model": {"parts": {"trend": "local_level", "seasonal": True}}, "data": data, "horizon": 2}
+    request["series"] = {"Retail sales": {"transform": "log"}}
     job, resolved = desk.run("estimation", **request), desk.plan("estimation", **request).resolved["model"]
-    assert "parts" not in resolved
+    assert "parts" not in resolved and part(job, "trend").max() < 5
     assert desk.run("estimation", **request | {"model": resolved}).result == job.result
     again = desk.run("estimation", **request, from_job=job.id)
     assert again.result["tables"]["parts"] == job.result["tables"]["parts"]
-    assert len(desk.run("simulation", from_job=job.id, periods=3).table("paths", name="y")) == 3
+    assert len(desk.run("simulation", from_job=job.id, periods=3).table("paths", name="Retail_sales")) == 3
 
 
 def test_a_missing_value_is_smoothed_in_any_model():

@@ -58,6 +58,11 @@ def test_the_data_give_the_period_and_the_series(periods, last_term):
     assert last_term in model["equations"][0] and model["split"] == ["sales"]
 
 
+def test_a_column_may_be_called_anything():
+    model = resolved({"parts": ["trend"], "observations": ["CO2 (ppm)"]}, data(names=("CO2 (ppm)", "x")))
+    assert model["observations"] == [{"column": "CO2 (ppm)", "equation": "CO2_ppm = trend + noise"}]
+
+
 def test_two_seasonals_share_no_wave():
     weekly = resolved({"parts": {"seasonal": [168, 24]}})["equations"][1]
     assert "seasonal168_6 + seasonal168_8" in weekly

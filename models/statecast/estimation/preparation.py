@@ -77,11 +77,13 @@ def _select(request: EstimationRequest, model: Model, dataset: Dataset, limits: 
     choices = dict(request.series or {})
     for name, column in model.columns.items():
         choice = choices.get(name, SeriesChoice())
+        if column not in (*model.observations, *model.inputs):
+            choice = choices.pop(column, choice)
         if column in dataset.by_name or name not in model.optional:
             choices[name] = choice.model_copy(update={"column": choice.column or column})
     offered = dataset.by_name.keys() | choices.keys()
     wanted = dict.fromkeys((*model.observations, *model.inputs))
-    for name in request.series or {}:
+    for name in choices:
         if name not in wanted:
             raise InvalidInput(
                 f"`series` has {quote(name)}, which is not an observation or input of the "

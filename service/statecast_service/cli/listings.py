@@ -84,13 +84,16 @@ def jobs(
 
 
 def sample(
-    names: Annotated[list[str], Argument(metavar="NAME...", help="us, us-early, us-late, nile or weekly.")],
+    names: Annotated[
+        list[str], Argument(metavar="NAME...", help="us, us-early, us-late, nile, co2 or weekly.")
+    ],
 ) -> None:
     """Write sample data to NAME.csv.
 
     us is twelve quarterly US series, 1959 to 2009. us-early and us-late are the same with the last quarter
-    partly published, to nowcast realgdp. nile is the river's annual flow. These are in the public domain.
-    weekly is a folder of vintages of a made-up economy, one for each Friday, to track gdp.
+    partly published, to nowcast realgdp. nile is the river's annual flow, and co2 is monthly carbon dioxide
+    at Mauna Loa. These are in the public domain. weekly is a folder of vintages of a made-up economy, one for
+    each Friday, to track gdp.
     """
     from statecast.samples import sample_files
 

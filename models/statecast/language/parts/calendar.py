@@ -48,7 +48,9 @@ def columns_of(request: EstimationRequest | SimulationRequest, sources: Sources,
         dataset, chosen = load_data(request.data, sources, limits), request.series or {}
         calendar = request.frequency if isinstance(request, EstimationRequest) else None
         offered = dataset.by_name | {
-            name: dataset.column(choice.column or name, f"series.{name}") for name, choice in chosen.items()
+            name: dataset.column(choice.column, f"series.{name}")
+            for name, choice in chosen.items()
+            if choice.column
         }
         return {
             name: Column.of(Frequency(calendar or series.frequency), series.ordinals, name in chosen)

@@ -75,6 +75,11 @@ def _named(parts: Parts) -> Iterator[tuple[str, str, Part]]:
             yield place, part.name or name, part
 
 
+def _as_name(column: str) -> str:
+    name = "_".join(re.findall(r"\w+", column))
+    return column if column.isidentifier() else name if name.isidentifier() else "y"
+
+
 def _check_name(name: str, place: str) -> None:
     if not name.isidentifier():
         raise InvalidInput(
@@ -100,6 +105,8 @@ class _Expansion:
         for given in entries or ([] if equations else [self._only_series(states)]):
             entry = {"equation": given} if isinstance(given, str) else given
             name, _, right = (side.strip() for side in entry["equation"].partition("="))
+            if not right and not name.isidentifier():
+                entry, name = {"column": name} | entry | {"equation": _as_name(name)}, _as_name(name)
             _check_name(name, "model.observations")
             self.observations.append(_Observation(entry, name, right, not right and name in states))
         if len(self.observations) == 1 and len(offered := self._offered()) == 1:
@@ -122,8 +129,7 @@ class _Expansion:
                 f"The data have {listing(offered)}. Say which of them the parts describe, as in "
                 f'"observations": {json.dumps(offered[:1], ensure_ascii=False)}, beside `parts`.'
             )
-        is_usable = offered[0].isidentifier() and offered[0] not in {*taken, "noise", "constant"}
-        return offered[0] if is_usable else "y"
+        return "y" if offered[0] in {*taken, "noise", "constant"} else _as_name(offered[0])
 
     def write(self) -> None:
         for place, name, part in self.named:

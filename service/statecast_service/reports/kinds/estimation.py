@@ -83,12 +83,13 @@ def sections(job: Job) -> list[Section]:
         "Smoothed values use the whole sample. Filtered ones use only the data up to each period: "
         "what could have been known at the time."
     )
+    parts, states = series_parts.parts(job), _estimated_paths(job, "states", "states")
     return [
-        series_parts.parts(job),
+        parts,
         Section(
             "States",
             f"{lead} {_kind_of_interval(job)}".strip(),
-            _estimated_paths(job, "states", "states"),
+            [Fold("Each state, filtered and smoothed", states)] if parts.blocks and states else states,
             ["states", "truth"],
         ),
         _forecasts(job),
