@@ -208,3 +208,16 @@ def test_a_missing_value_is_smoothed_in_any_model():
     (gap,) = run("estimation", model=model, data={"y": [0.3, 1, None, 2]}).table("missing").itertuples()
     assert (gap.mean, gap.sd, gap.upper) == approx((1.2, 0.8**0.5, 1.2 + 1.959964 * 0.8**0.5))
     assert "missing" not in run("estimation", model=model, data={"y": [0.3, 1, 2]}).result["tables"]
+
+
+def test_parts_take_fat_tails_and_the_particles_fill_the_gaps():
+    model = {
+        "parts": {"trend": "local_level"},
+        "shocks": {"noise": {"scale": 0.2, "student_t": 3}},
+        "parameters": {"trend_variance": 0.001},
+    }
+    y = [1.0, 1.1, 0.9, 1.0, 4.0, 1.1, None, 0.9, 1.0]
+    job = run("estimation", model=model, data={"y": y}, particles=500, seed=0)
+    assert part(job, "noise")[4] == approx(3, abs=0.1)
+    (gap,) = job.table("missing").itertuples()
+    assert gap.mean == approx(1, abs=0.1) and 0 < gap.lower < 0.6 and 1.4 < gap.upper < 2

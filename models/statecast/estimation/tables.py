@@ -105,7 +105,12 @@ class Inference:
     def distribution(self, moments: Moments) -> tuple[Floats, Floats, Floats, Floats]:
         """Means, sds, and the ends of the intervals."""
         mean, sd = _known(moments)
-        return mean, sd, *_interval(mean, sd, self.level)
+        lower, upper = (
+            _quantiles(moments, slice(None), self.level)
+            if isinstance(moments, Sampled)
+            else _interval(mean, sd, self.level)
+        )
+        return mean, sd, lower, upper
 
     def missing(self) -> specs.PathDistribution | None:
         rows, columns = gaps = np.nonzero(np.isnan(self.problem.observed))
