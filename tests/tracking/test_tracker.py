@@ -181,3 +181,21 @@ def test_the_new_york_feds_vintages(real_data):
     job = desk.run("tracker", vintages=vintages, target="GDPC1")
     assert_explained(job)
     assert list(job.table("outcomes").vintage) == ["2016-07-29", "2016-10-28", "2017-01-27"]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"target": "production", "horizon": 3},
+        {"target": "gdp", "horizon": 0, "model": {"factors": 2, "max_iterations": 5}},
+        {"target": "gdp", "model": {"method": "bridge"}, "screen": {"keep": 4}, "refit": "always"},
+    ],
+    ids=["monthly target", "em", "screened bridge"],
+)
+def test_other_targets_and_models_are_explained_and_extended_alike(desk, fields):
+    whole = desk.run("tracker", vintages=DAYS[:4], **fields)
+    assert_explained(whole)
+    first = desk.run("tracker", vintages=DAYS[:2], **fields)
+    assert (
+        desk.run("tracker", vintages=DAYS[2:4], from_job=first.id).result["tables"] == whole.result["tables"]
+    )

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,12 @@ class Frequency(StrEnum):
     DAILY = "daily"
     UNDATED = "undated"
 
-    @property
+    @cached_property
     def months(self) -> int:
         """The months in one period, or 0 where a period is not made of months."""
         return {"annual": 12, "semiannual": 6, "quarterly": 3, "monthly": 1}.get(self, 0)
 
-    @property
+    @cached_property
     def per_year(self) -> int:
         """The periods in a year, or 0 for undated data."""
         return 12 // self.months if self.months else {"weekly": 52, "daily": 365}.get(self, 0)

@@ -91,10 +91,10 @@ class Move:
         rows = table.rows()
         shown = [
             series_names(table),
+            self.column("Impact", table["impact"]),
             columns.words("Period", table["period"]),
             Column("Actual", [_quoted(row, "actual") for row in rows], numeric=True),
             Column("Expected", [_quoted(row, "expected") for row in rows], numeric=True),
-            self.column("Impact", table["impact"]),
             *([columns.words("Category", table["category"])] if has_categories(table) else []),
             *([columns.words("Units", map(_units, rows))] if table.has("transform") else []),
         ]

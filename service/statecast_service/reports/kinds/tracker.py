@@ -194,15 +194,16 @@ class _Paths:
         outcome = outcome.present("first").tail(1)
         days = list(dict.fromkeys([*path["vintage"], *outcome["vintage"]]))
         ticks = {day: "<br>".join(vintage_name(day).rsplit(" ", 1)) for day in days}
+        is_under = any(first > path["mean"][-1] for first in outcome["first"])
         traces = _line(
-            move, path, [ticks[day] for day in path["vintage"]], _interval(job), is_open=not outcome
+            move, path, [ticks[day] for day in path["vintage"]], _interval(job), label_below=is_under
         )
         legend = [
             LegendKey("Nowcast", INK, "line"),
             LegendKey(_interval(job), figures.tint(BLUE, 0.14), "area"),
         ]
         for row in outcome.rows():
-            traces.append(_official(move, row["first"], ticks[row["vintage"]]))
+            traces.append(_official(move, row["first"], ticks[row["vintage"]], label_below=not is_under))
             legend.append(LegendKey("Official figure", RED, "dot"))
         for group, colour in self.colours.items():
             if stack := self.stacks.get((period, group)):
@@ -228,7 +229,7 @@ class _Paths:
         return Chart(f"{move.target}, {period}", figure, 480, move.units.meaning, legend=legend)
 
 
-def _line(move: Move, path: Table, ticks: list[str], interval: str, *, is_open: bool) -> list[Json]:
+def _line(move: Move, path: Table, ticks: list[str], interval: str, *, label_below: bool) -> list[Json]:
     edge = {"x": ticks, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     lower, upper, means = (move.shown(path[key]) for key in ("lower", "upper", "mean"))
     band = [edge | {"y": lower}, edge | {"y": upper, "fill": "tonexty", "fillcolor": figures.tint(BLUE, 0.1)}]
@@ -250,9 +251,7 @@ def _line(move: Move, path: Table, ticks: list[str], interval: str, *, is_open: 
         ],
         "hoverinfo": "x+text",
     }
-    last = _marked(
-        ticks[-1], means[-1], move.amount(path["mean"][-1]), INK, "top center" if is_open else "bottom left"
-    )
+    last = _marked(ticks[-1], means[-1], move.amount(path["mean"][-1]), INK, label_below)
     return [
         *band,
         line,
@@ -260,20 +259,20 @@ def _line(move: Move, path: Table, ticks: list[str], interval: str, *, is_open: 
     ]
 
 
-def _official(move: Move, value: float, tick: str) -> Json:
+def _official(move: Move, value: float, tick: str, *, label_below: bool) -> Json:
     text = move.amount(value)
     hover = {"hovertext": [f"Official figure: {text}"], "hoverinfo": "x+text"}
-    return _marked(tick, move.shown([value])[0], text, RED, "top center") | hover
+    return _marked(tick, move.shown([value])[0], text, RED, label_below) | hover
 
 
-def _marked(tick: str, value: float, text: str, colour: str, position: str) -> Json:
+def _marked(tick: str, value: float, text: str, colour: str, label_below: bool) -> Json:
     return {
         "x": [tick],
         "y": [value],
         "mode": "markers+text",
         "marker": {"color": colour, "size": 12},
         "text": [text],
-        "textposition": position,
+        "textposition": "bottom center" if label_below else "top center",
         "textfont": {"color": colour, "size": 13, "weight": 700},
         "cliponaxis": False,
     }

@@ -108,23 +108,26 @@ class Filled:
             places[rows[:, None], columns] = done + np.arange(len(gain))
             gains.append(gain)
             done += len(gain)
-        arguments = model.own, model.components.T, model.response.T, *np.nonzero(missing)
-        self._arguments = [*map(np.ascontiguousarray, arguments), places[missing], np.vstack(gains)]
+        self._model = [
+            np.ascontiguousarray(each) for each in (model.own, model.components.T, model.response.T)
+        ]
+        self._cells, self._gains = np.array([*np.nonzero(missing), places[missing]]), np.vstack(gains)
         self._deepest = len(model.own)
         padded = self._padded(np.where(self._seen, values, 0.0))
-        fill(padded, *self._arguments)
+        fill(padded, *self._model, *self._cells, self._gains)
         self.values = padded[self._deepest :]
 
     def traced(self, slopes: Floats, since: int = 0) -> tuple[Floats, Floats]:
         """For the sum of `slopes` times the filled values: its derivatives, and its errors.
 
         The derivatives are in the values present. The errors are the loadings on independent unit shocks, one
-        for each missing cell from the row `since` on, so their products are covariances.
+        for each missing cell, so their products are covariances. Rows before `since` are not traced.
         """
         from statecast.nowcasting.members.bridge.recursions import trace
 
         padded = self._padded(slopes)
-        trace(padded, *self._arguments)
+        first = np.searchsorted(self._cells[0], since)
+        trace(padded, *self._model, *self._cells[:, first:], self._gains)
         slopes = padded[self._deepest :]
         errors = [
             (slopes[rows[rows >= since, None], columns] @ root).ravel()

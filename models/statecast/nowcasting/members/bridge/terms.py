@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from statecast.arrays import Floats
 from statecast.data.transforms import TRANSFORMS
@@ -62,7 +63,5 @@ def _aggregation(recipe: Recipe) -> str:
 
 def summed(values: Floats, by: Floats) -> Floats:
     """Each column's sum over its latest rows, with the (lag, column) weights `by`. Earlier rows are 0."""
-    total = np.zeros(values.shape)
-    for lag, own in enumerate(by[: len(values)]):
-        total[lag:] += own * values[: len(values) - lag]
-    return total
+    padded = np.vstack([np.zeros((len(by) - 1, values.shape[1])), values])
+    return np.einsum("rcl,lc->rc", sliding_window_view(padded, len(by), axis=0), by[::-1])
