@@ -13,6 +13,7 @@ from statecast_service.api.results import convert_whole, parse_job
 from statecast_service.api.service import service_of
 from statecast_service.pages.reference import Reference
 from statecast_service.pages.responses import asset_response, html_response, page
+from statecast_service.reports.document import Job
 from statecast_service.reports.models import equations
 from statecast_service.reports.render import UPDATABLE, render_report, show_json
 from statecast_service.storage.errors import Conflict
@@ -54,7 +55,7 @@ def update(request: Request, job_id: JobId) -> HTMLResponse:
     job = parse_job(service_of(request).store.jobs.full(job_id))
     if job["kind"] not in UPDATABLE or job["status"] != "succeeded":
         raise Conflict("Only a nowcast or a tracker that has succeeded can be updated with new data.")
-    return page("update.html", job=job, summary=job["result"]["summary"])
+    return page("update.html", job=job, summary=Job(job).summary)
 
 
 @router.get("/docs", include_in_schema=False)

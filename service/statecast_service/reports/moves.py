@@ -51,7 +51,7 @@ class Move:
         return abs(move or 0) > _NEGLIGIBLE * max(abs(self.summary["previous"] or 0), abs(self.current))
 
     def amount(self, value: float) -> str:
-        return self.units.amount(*self.shown([value]), self.decimals)
+        return self.units.amount(self.shown([value])[0], self.decimals)
 
     def signed(self, move: float, more_decimals: int = 0) -> str:
         return wording.fixed(self.shown([move])[0], self.decimals + more_decimals, signed=True)

@@ -241,7 +241,10 @@ class _FactorConditional:
 
     def moments(self, series: int, rows: list[int]) -> tuple[Floats, Floats]:
         member, scale = self._member, self._scale[series]
-        departure, covariance = self.posterior.expected[rows, series], self.posterior.covariance(series, rows)
+        departure, covariance = (
+            self.posterior.expected_of(series)[rows],
+            self.posterior.covariance(series, rows),
+        )
         if series == member.target:
             if member.volatility is not None:
                 errors = (self._values - self.posterior.common)[:, series]

@@ -62,7 +62,8 @@ class Definition:
                 f"{quote(self.column)} is {series.frequency} in `data`, "
                 f"but was {self.frequency} when the model was fitted."
             )
-        return replace(series, name=self.name, frequency=self.frequency)
+        is_same = series.name == self.name and series.frequency is self.frequency
+        return series if is_same else replace(series, name=self.name, frequency=self.frequency)
 
     def adjusted(self, levels: Series) -> Series:
         if self.seasonal is None:

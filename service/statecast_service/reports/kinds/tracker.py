@@ -124,7 +124,7 @@ def _sums(job: Job) -> list[Block]:
             dict(moves.summed(zip(rows[key], rows["impact"], strict=True)))
             for rows in (impacts, impacts.only("kind", "release"), impacts.only("kind", "revision"))
         )
-        parts = {"impact": net, "releases": released, "revisions": revised, "label": labels}
+        parts: dict[str, Json] = {"impact": net, "releases": released, "revisions": revised, "label": labels}
         listings.append(
             move.sums(Table({key: list(net)} | {name: [*map(own.get, net)] for name, own in parts.items()}))
         )
@@ -230,7 +230,7 @@ class _Paths:
 
 
 def _line(move: Move, path: Table, ticks: list[str], interval: str, *, label_below: bool) -> list[Json]:
-    edge = {"x": ticks, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+    edge: Json = {"x": ticks, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     lower, upper, means = (move.shown(path[key]) for key in ("lower", "upper", "mean"))
     band = [edge | {"y": lower}, edge | {"y": upper, "fill": "tonexty", "fillcolor": figures.tint(BLUE, 0.1)}]
     if len(ticks) == 1:

@@ -82,7 +82,7 @@ class Autoregression:
             gain, across = np.zeros((missing.sum(), len(seen))), self.covariance[missing]
             gain[:, seen] = np.linalg.solve(self.covariance[seen][:, seen], across[:, seen].T).T
             root = np.linalg.cholesky(across[:, missing] - gain @ across.T)
-            known[flags] = np.flatnonzero(missing), gain, root
+            known[flags] = np.flatnonzero(missing), gain, root.astype(float)
         return known[flags]
 
 
@@ -114,7 +114,7 @@ class Filled:
         self._cells, self._gains = np.array([*np.nonzero(missing), places[missing]]), np.vstack(gains)
         self._deepest = len(model.own)
         padded = self._padded(np.where(self._seen, values, 0.0))
-        fill(padded, *self._model, *self._cells, self._gains)
+        fill(padded, *self._arguments(0))
         self.values = padded[self._deepest :]
 
     def traced(self, slopes: Floats, since: int = 0) -> tuple[Floats, Floats]:
@@ -126,14 +126,17 @@ class Filled:
         from statecast.nowcasting.members.bridge.recursions import trace
 
         padded = self._padded(slopes)
-        first = np.searchsorted(self._cells[0], since)
-        trace(padded, *self._model, *self._cells[:, first:], self._gains)
+        trace(padded, *self._arguments(since))
         slopes = padded[self._deepest :]
         errors = [
             (slopes[rows[rows >= since, None], columns] @ root).ravel()
             for rows, (columns, _, root) in self._patterns
         ]
         return np.where(self._seen, slopes, 0.0), np.concatenate([np.zeros(0), *errors])
+
+    def _arguments(self, since: int) -> list[np.ndarray]:
+        """The kernels', for the missing cells from this row on."""
+        return [*self._model, *self._cells[:, np.searchsorted(self._cells[0], since) :], self._gains]
 
     def _padded(self, values: Floats) -> Floats:
         padded = np.zeros((self._deepest + len(values), values.shape[1]))
