@@ -116,6 +116,9 @@ def _arguments(request: type[BaseModel]) -> list[Argument]:
         meaning = field.get("description") or field.get("anyOf", [{}])[0].get("description", "")
         if name in ("data", "vintages"):
             meaning += " A path, a frame or a Dataset may stand for an id."
+        if name == "series" and "other_series" in schema["properties"]:
+            types = ["str", "os.PathLike[str]", *types]
+            meaning += " The path of a specification sheet may stand for them."
         if name == "model" and "DynareModel" in json.dumps(field):
             types.insert(1, "os.PathLike[str]")
             meaning += " The path of a .mod file may stand for a definition."

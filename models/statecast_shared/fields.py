@@ -208,7 +208,8 @@ class Nowcast(TypedDict, total=False):
     """
     data: A dataset's id, a list of ids to join, or a table with an optional `period` column. A path, a frame
         or a Dataset may stand for an id. Required.
-    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel. The
+        path of a specification sheet may stand for them.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
     other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
@@ -234,7 +235,7 @@ class Nowcast(TypedDict, total=False):
     """
 
     data: Data
-    series: Mapping[str, Any] | None
+    series: str | os.PathLike[str] | Mapping[str, Any] | None
     start: Period | None
     end: Period | None
     other_series: Literal["drop", "keep"]
@@ -289,7 +290,8 @@ class RemoteNews(News, Waiting):
 
 class Tracker(TypedDict, total=False):
     """
-    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel. The
+        path of a specification sheet may stand for them.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
     other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
@@ -317,7 +319,7 @@ class Tracker(TypedDict, total=False):
     progress: True for a bar, or a function of (done, total, step).
     """
 
-    series: Mapping[str, Any] | None
+    series: str | os.PathLike[str] | Mapping[str, Any] | None
     start: Period | None
     end: Period | None
     other_series: Literal["drop", "keep"]
@@ -346,7 +348,8 @@ class Backtest(TypedDict, total=False):
     """
     data: The latest data, which give the outcomes. With `vintages`, the latest of those by default. A path, a
         frame or a Dataset may stand for an id.
-    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel. The
+        path of a specification sheet may stand for them.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
     other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
@@ -379,7 +382,7 @@ class Backtest(TypedDict, total=False):
     """
 
     data: Data | None
-    series: Mapping[str, Any] | None
+    series: str | os.PathLike[str] | Mapping[str, Any] | None
     start: Period | None
     end: Period | None
     other_series: Literal["drop", "keep"]
@@ -412,7 +415,8 @@ class FactorAnalysis(TypedDict, total=False):
     """
     data: A dataset's id, a list of ids to join, or a table with an optional `period` column. A path, a frame
         or a Dataset may stand for an id. Required.
-    series: By name: a model's observations and inputs, or the series that make up a factor job's panel.
+    series: By name: a model's observations and inputs, or the series that make up a factor job's panel. The
+        path of a specification sheet may stand for them.
     start: The sample's first period. The cut comes after the transforms.
     end: The sample's last period.
     other_series: What becomes of the columns that `series` does not name. Without `series`, all are kept.
@@ -431,7 +435,7 @@ class FactorAnalysis(TypedDict, total=False):
     """
 
     data: Data
-    series: Mapping[str, Any] | None
+    series: str | os.PathLike[str] | Mapping[str, Any] | None
     start: Period | None
     end: Period | None
     other_series: Literal["drop", "keep"]

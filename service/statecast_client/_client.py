@@ -76,6 +76,17 @@ class Client:
         day = f"{vintage:%Y-%m-%d}" if isinstance(vintage, datetime.date) else vintage
         return self._upload(data, uuid4().hex, _given(name=name, vintage=day, **options))
 
+    @typed.shows(typed.ReadOptions)
+    def read_specification(
+        self, path: str | os.PathLike[str], **options: Unpack[typed.ReadOptions]
+    ) -> dict[str, Any]:
+        """A specification sheet's labels, categories, transforms and blocks, as a request's `series`."""
+        content = Path(path).expanduser().read_bytes()
+        answer = self._connection.document(
+            "POST", "/v1/specifications", holding="series", content=content, params=_given(**options)
+        )
+        return answer["series"]
+
     @typed.shows(typed.Simulation, typed.Waiting)
     def simulate(self, **fields: Unpack[typed.RemoteSimulation]) -> Job:
         """Draw paths from a model."""
@@ -128,6 +139,8 @@ class Client:
         key = idempotency_key or uuid4().hex
         if not (key.isascii() and key.isprintable() and key == key.strip()):
             raise Refused(f"`idempotency_key` is {key!r}. Use printable ASCII, with no space at either end.")
+        if isinstance(fields.get("series"), str | os.PathLike):
+            fields["series"] = self.read_specification(fields["series"])
         if "model" in fields:
             fields["model"] = with_mod_file_read(fields["model"])
         body = to_json(self._with_data_stored(with_files_dated(kind, fields), key))

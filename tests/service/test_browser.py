@@ -101,6 +101,21 @@ def test_a_nowcast_with_no_date_is_updated_on_a_phone(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
+@pytest.mark.parametrize("field", ["#files", "#sheet"])
+def test_a_specification_sheet_names_and_chooses_the_series(page, field):
+    table = pd.DataFrame(panel())
+    sheet = pd.DataFrame({"SeriesID": ["gdp", table.columns[1]], "SeriesName": ["Real GDP", HOSTILE]})
+    page.goto("/")
+    page.set_input_files(field, as_file("spec.csv", sheet.to_csv(index=False)))
+    page.set_input_files("#files", as_file("data.csv", table.to_csv(index=False)))
+    page.locator("#chosen").get_by_text("specifies 2 series").wait_for()
+    page.locator("#target option", has_text="Real GDP").wait_for(state="attached")
+    page.select_option("#target", "gdp")
+    page.click("#start")
+    assert drawn_charts(page) >= 5
+    assert "on 2 series" in page.inner_text("main")
+
+
 def test_a_refused_file_and_a_refused_request_say_why(page):
     page.goto("/")
     page.set_input_files("#files", as_file("letter.csv", "Dear Sir,\nno table here.\n"))

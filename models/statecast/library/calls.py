@@ -11,6 +11,7 @@ from uuid import uuid4
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from statecast.data import specification
 from statecast.data.readers import read_dataset
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.contract import Progress
@@ -50,11 +51,21 @@ def load(path: str | os.PathLike[str]) -> Job:
     return Job(*read_job(Path(path).expanduser()))
 
 
+@typed.shows(typed.ReadOptions)
+def read_specification(path: str | os.PathLike[str], **options: Unpack[typed.ReadOptions]) -> dict[str, Any]:
+    """A specification sheet's labels, categories, transforms and blocks, as a request's `series`."""
+    content = Path(path).expanduser().read_bytes()
+    found = specification.read_specification(content, validate(ReadOptions, options), _limits())
+    return found.model_dump(exclude_none=True)["series"]
+
+
 def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Job:
     """Run a job of any kind. `progress` is True for a bar, or a function of (done, total, step)."""
     if kind not in KINDS:
         raise InvalidInput(f"{quote(kind)} is not a kind of job.{suggest(kind, KINDS)}")
     fields = _with_data_read(with_files_dated(kind, fields))
+    if isinstance(fields.get("series"), str | os.PathLike):
+        fields["series"] = read_specification(fields["series"])
     if "model" in fields:
         fields["model"] = with_mod_file_read(fields["model"])
     # On matrices this small, a second BLAS thread costs more than it gives.

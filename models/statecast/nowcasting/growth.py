@@ -20,6 +20,8 @@ from statecast.nowcasting.preparation.definition import Definition
 from statecast.specs.outlook import NowcastGrowth, TargetUnits
 
 _LOG_SCALES = {"log": 1, "log_times_100": 100}
+# Past the longest `horizon`. The memory needed is the square of this.
+_MOST_PERIODS = 144
 
 
 class _Quote(NamedTuple):
@@ -42,8 +44,12 @@ def growth_table(
             f"Growth rates are left out, as {quote(target.name)} could be a level, a logarithm or a growth "
             "rate already. Say which in `target_units`."
         )
+    notes = []
+    if len(forecast.mean) > _MOST_PERIODS:
+        forecast = forecast.first(_MOST_PERIODS)
+        notes.append(f"Growth is given for the first {_MOST_PERIODS} periods only.")
     periods = history.ordinals[-1] + 1 + np.arange(len(forecast.mean))
-    quotes, notes = list(_quotes(target, periods.tolist())), []
+    quotes = list(_quotes(target, periods.tolist()))
     if not target.frequency.per_year:
         notes.append("The data have no dates, so only growth on the period before is given.")
     if units == "pct_yoy" and target.frequency is not Frequency.ANNUAL:
@@ -127,7 +133,7 @@ class _Rates:
                     levels = levels.cumprod(axis=-1)
                 base = levels[..., :length].sum(axis=-1)
                 ratios[..., at] = levels[..., -length:].sum(axis=-1) / np.where(base > 0, base, np.nan)
-        return ratios.clip(0)
+        return np.where((ratios < 0) & (self._power > 1), np.nan, ratios)
 
     def _steps(self, data: Floats) -> Floats:
         """Levels, or for growth rates each level over the one before."""

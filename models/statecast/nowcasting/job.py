@@ -1,5 +1,7 @@
 """Running a nowcast."""
 
+from dataclasses import replace
+
 from statecast.data.periods import label
 from statecast.jobs.contract import Context, Outcome
 from statecast.jobs.datasets import load_data
@@ -24,8 +26,12 @@ def run(request: NowcastRequest, context: Context) -> Outcome:
         fitted = fit(request, dataset, context.progress, limits=context.limits)
     else:
         fitted = earlier_fit(request, request.from_job, context.sources)
+        if request.target_units:
+            fitted = replace(
+                fitted, settings=fitted.settings.model_copy(update={"target_units": request.target_units})
+            )
     window = forecast_window(fitted.recipe, dataset, request.horizon, context.limits)
-    paths, units = Paths.of(fitted, window), request.target_units or fitted.settings.target_units
+    paths, units = Paths.of(fitted, window), fitted.settings.target_units
     forecast = paths.forecast
     history, in_sample = tables.history_and_fit(fitted, window, paths.explained)
     growth, growth_note = growth_table(fitted.target, units, window.history, paths.to_year_end, request.level)

@@ -45,6 +45,9 @@ class Mixture:
     def sd(self) -> Floats:
         return np.sqrt(np.diag(self.covariance).clip(0))
 
+    def first(self, periods: int) -> "Mixture":
+        return Mixture(self.weights, self.means[:, :periods], self.covariances[:, :periods, :periods])
+
     def combined(self, by: Floats) -> "Mixture":
         """The mixture of the linear combinations in the rows of `by`."""
         return Mixture(self.weights, self.means @ by.T, by @ self.covariances @ by.T)

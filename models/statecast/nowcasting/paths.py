@@ -19,7 +19,7 @@ from statecast.nowcasting.preparation.recipe import Panel
 from statecast.specs.outlook import NowcastIndicators, NowcastMonthlyPath, TargetUnits
 
 # The variance of the error in a rolling figure between the target's own periods, as a share of that figure's
-# variance. Tuned on simulated economies whose months are known.
+# variance. On simulated economies whose months are known, 0.003 to 0.03 did about equally well.
 _ROLLING_NOISE = 0.01
 
 
@@ -51,8 +51,7 @@ class Paths:
             total[:, member.columns] += weight * conditional.expected()[:length]
             shares[member.columns] += weight
         whole = Mixture.of(by_member)
-        forecast = Mixture(whole.weights, whole.means[:, :count], whole.covariances[:, :count, :count])
-        return cls(forecast, whole, explained, total / np.where(shares > 0, shares, np.nan))
+        return cls(whole.first(count), whole, explained, total / np.where(shares > 0, shares, np.nan))
 
 
 @np.errstate(all="ignore")

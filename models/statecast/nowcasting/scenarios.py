@@ -79,7 +79,8 @@ def run_scenarios(
         members = fitted.given(recipe.panel(data, int(window.panel.ordinals[-1])).values, column)
         return np.sum([weight * own.expected()[:, series] for weight, own, series in members], axis=0)
 
-    figures, rows, warnings = [np.array([baseline.mean, *baseline.interval(level)])], [], []
+    figures, rows = [np.array([baseline.mean, *baseline.interval(level)])], []
+    warnings: list[Notice] = []
     for name, assumptions in scenarios.items():
         scenario = _applied(name, assumptions, recipe, dataset, window, limits, expected)
         forecast = fitted.predict_from(scenario.panel, window.periods)

@@ -5,7 +5,17 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from statecast_service.cli.options import Fields, Output, Reading, Settings, Submission, build_request
+from statecast_service.cli.options import (
+    Fields,
+    Output,
+    Pairs,
+    PanelFields,
+    Reading,
+    Settings,
+    Submission,
+    build_request,
+    scenarios_of,
+)
 from statecast_service.cli.results import check_destinations, deliver, save, show_job
 from statecast_service.cli.runner import Runner
 from statecast_service.cli.terminal import say, show, show_json
@@ -28,9 +38,19 @@ def nowcast(
     files: Files,
     target: Target,
     horizon: Horizon = None,
+    scenario: Annotated[
+        Pairs,
+        Option(
+            metavar="NAME=SERIES,PERIOD,AMOUNT",
+            help="An assumed value, or with % a change, as in weak=INDPRO,2016-12,-2%. Repeat it for more.",
+        ),
+    ] = None,
+    target_units: Annotated[
+        str | None, Option(help="What the target's values are, such as level, log or pct_annualized.")
+    ] = None,
     settings: Settings = None,
     *,
-    fields: Fields,
+    fields: PanelFields,
     output: Output,
     reading: Reading,
     service: Submission,
@@ -40,7 +60,14 @@ def nowcast(
     Example: statecast nowcast fred-md.csv GDPC1.csv --target GDPC1
     """
     runner = _start(service, reading, output)
-    request = build_request(settings, **_panel(runner, files, fields), target=target, horizon=horizon)
+    request = build_request(
+        settings,
+        **_panel(runner, files, fields),
+        target=target,
+        horizon=horizon,
+        scenarios=scenarios_of(scenario),
+        target_units=target_units,
+    )
     deliver(runner.run("nowcast", request).document, output)
 
 
@@ -52,7 +79,7 @@ def news(
     refit: Annotated[bool, Option("--refit", help="Also fit the model again on the later vintage.")] = False,
     settings: Settings = None,
     *,
-    fields: Fields,
+    fields: PanelFields,
     output: Output,
     reading: Reading,
     service: Submission,
@@ -81,7 +108,7 @@ def backtest(
     ] = None,
     settings: Settings = None,
     *,
-    fields: Fields,
+    fields: PanelFields,
     output: Output,
     reading: Reading,
     service: Submission,
@@ -204,23 +231,27 @@ def _start(service: Submission, reading: Reading, output: Output) -> Runner:
     return Runner(service, reading)
 
 
-def _panel(runner: Runner, files: list[Path], fields: Fields) -> dict[str, Any]:
-    """A factor job's data."""
+def _panel(runner: Runner, files: list[Path], fields: PanelFields) -> dict[str, Any]:
+    """A factor job's data, and its choices of series and sample."""
     datasets = [runner.read(file) for file in files]
-    series = named_series(fields, datasets)
-    return {"data": [d.id for d in datasets], "series": series, "start": fields.start, "end": fields.end}
+    undated = [
+        file for file, d in zip(files, datasets, strict=True) if set(d.series["frequency"]) == {"undated"}
+    ]
+    if 0 < len(undated) < len(files):
+        say(f"note: {undated[0]} has no dates. If it is a specification sheet, give it with --spec.")
+    return {"data": [dataset.id for dataset in datasets], **panel_choices(runner, fields)}
+
+
+def panel_choices(runner: Runner, fields: PanelFields) -> dict[str, Any]:
+    """A sheet lists the whole panel. An option about one series adds to that, and leaves the others in."""
+    series = runner.read_specification(fields.spec) if fields.spec else {}
+    series |= {name: series.get(name, {}) | own for name, own in fields.series().items()}
+    others = fields.other_series or ("keep" if series and not fields.spec else None)
+    return {"series": series, "other_series": others, "start": fields.start, "end": fields.end}
 
 
 def _model_field(given: str) -> dict[str, Any]:
     return {"from_job": given.removeprefix("job:")} if given.startswith("job:") else {"model": _model(given)}
-
-
-def named_series(fields: Fields, datasets: list[Any]) -> dict[str, Any]:
-    """Naming one series in a request would drop the others, so all are named."""
-    series = fields.series()
-    renamed = {choice.get("column") for choice in series.values()}
-    columns = [name for dataset in datasets for name in dataset.series["name"] if name not in renamed]
-    return series and {name: {} for name in columns} | series
 
 
 def _model(given: str) -> str | dict[str, Any]:

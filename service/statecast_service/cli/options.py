@@ -85,6 +85,36 @@ class Fields:
         return chosen
 
 
+@dataclass(frozen=True)
+class PanelFields(Fields):
+    """Those, and the fields that choose a panel's series."""
+
+    spec: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="A specification sheet: the series, with labels, categories and transforms."
+        ),
+    ] = None
+    other_series: Annotated[
+        str | None,
+        Option(help="keep or drop the columns that are not named. Only --spec drops them by default."),
+    ] = None
+
+
+def scenarios_of(pairs: Pairs) -> dict[str, list[dict[str, str]]]:
+    """The request's `scenarios`, from each NAME=SERIES,PERIOD,AMOUNT."""
+    scenarios: dict[str, list[dict[str, str]]] = {}
+    for scenario, text in split_pairs(pairs, "--scenario"):
+        if text.count(",") < 2:
+            raise InvalidInput(
+                f"--scenario takes NAME=SERIES,PERIOD,AMOUNT, not {quote(f'{scenario}={text}')}."
+            )
+        name, period, amount = (part.strip() for part in text.rsplit(",", 2))
+        size = {"pct": amount[:-1]} if amount.endswith("%") else {"value": amount}
+        scenarios.setdefault(scenario, []).append({"name": name, "period": period, **size})
+    return scenarios
+
+
 Settings = Annotated[
     Pairs, Option("--set", metavar="FIELD=VALUE", help="Any field of the request, such as model.factors=2.")
 ]

@@ -78,6 +78,8 @@ class StepRunner:
             return self._data(value)
         if key in ("job", "from_job") and isinstance(value, str) and value.startswith("$"):
             return self._earlier(value).id
+        if key == "series" and isinstance(value, str):
+            return self._runner.read_specification(self._folder / value.removeprefix("file:"))
         if key == "model" and isinstance(value, str) and value.startswith("file:"):
             return read_document(self._folder / value.removeprefix("file:"))
         return value

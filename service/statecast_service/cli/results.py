@@ -99,6 +99,14 @@ def _estimation(table: Tables) -> Iterator[Excerpt]:
 
 def _nowcast(table: Tables) -> Iterator[Excerpt]:
     yield "Forecasts", table("forecasts"), "period name mean sd lower upper level"
+    growth = [
+        row | {"below_zero": row["below_zero"] and round(row["below_zero"], 3)} for row in table("growth")
+    ]
+    leading = [
+        row for row in growth if row["period"] == growth[0]["period"] or row["measure"] == "calendar_year"
+    ]
+    yield "Growth, in per cent", leading, "period measure mean lower upper below_zero"
+    yield "Scenarios", table("scenarios"), "scenario period mean lower upper difference"
 
 
 def _news(table: Tables) -> Iterator[Excerpt]:

@@ -72,6 +72,15 @@ class Runner:
         self._kept.append(dataset)
         return dataset
 
+    def read_specification(self, path: Path) -> dict[str, Any]:
+        """A specification sheet, as a request's `series`. The reading options are for the data alone."""
+        import statecast_client
+
+        try:
+            return (self._client or statecast).read_specification(path)
+        except (InvalidInput, statecast_client.Refused) as error:
+            raise InvalidInput(f"{path}: {error}") from None
+
     def read_all(self, files: list[Path]) -> list[str]:
         """The ids of these files."""
         return [self.read(file).id for file in files]

@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 import statecast
 from statecast.errors import InvalidInput, listing, quote
-from statecast_service.cli.job_commands import named_series
-from statecast_service.cli.options import Fields, Output, Reading, Settings, Submission, build_request
+from statecast_service.cli.job_commands import panel_choices
+from statecast_service.cli.options import Output, PanelFields, Reading, Settings, Submission, build_request
 from statecast_service.cli.results import check_destinations, deliver
 from statecast_service.cli.runner import Runner
 from statecast_service.cli.terminal import say
@@ -30,7 +30,7 @@ def track(
     refit: Annotated[str | None, Option(help="on_release (the default), never or always.")] = None,
     settings: Settings = None,
     *,
-    fields: Fields,
+    fields: PanelFields,
     output: Output,
     reading: Reading,
     service: Submission,
@@ -52,9 +52,7 @@ def track(
         from_job=earlier.id if isinstance(earlier, statecast.Job) else earlier,
         target=target,
         refit=refit,
-        series=named_series(fields, datasets),
-        start=fields.start,
-        end=fields.end,
+        **panel_choices(runner, fields),
     )
     if earlier:
         say(f"Extending the tracker in {state}. To start another, name a new file with --state.")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from statecast.arrays import Floats, Ints
-from statecast_service.reports import figures
+from statecast_service.reports import figures, wording
 from statecast_service.reports.blocks import Block, Chart, Fold, Json, LegendKey, Panels, Text
 from statecast_service.reports.columns import Numbers
 
@@ -22,6 +22,8 @@ _FAN_OPACITY = 0.15
 _PANELS_OPEN = 8
 _MOST_UNFOLDED = 10
 MOST_PANELS = 100
+# In interquartile ranges from the median. The US factors of 2008 are inside it, and those of 2020 are not.
+_SPIKE = 7
 
 _SCALED = "The inner bands are scaled from the outer one as for a normal distribution."
 _THINNED = "Long lines are drawn through their highs and lows; the CSV has every period."
@@ -132,6 +134,25 @@ class TimeChart:
             stacked = figures.tint(color, 1 - (1 - _FAN_OPACITY) ** depth)
             self._legend.append(LegendKey(f"{inner:.0%}", stacked, "area"))
             self._notes.append(_SCALED)
+
+    def range_without_spikes(self, periods: Periods, values: Numbers) -> list[float] | None:
+        """A range for `chart`, if a few values would flatten the rest. The subtitle gives the furthest."""
+        array = np.array(values, dtype=float)
+        if not np.isfinite(array).any():
+            return None
+        low, median, high = np.nanpercentile(array, [25, 50, 75])
+        rest = array[np.abs(array - median) <= _SPIKE * (high - low)]
+        if high == low or np.nanmax(array) - np.nanmin(array) < 1.5 * np.ptp(rest):
+            return None
+        bottom, top = rest.min() - 0.1 * np.ptp(rest), rest.max() + 0.1 * np.ptp(rest)
+        rows = sorted(
+            row
+            for row in (int(np.nanargmin(array)), int(np.nanargmax(array)))
+            if not bottom <= array[row] <= top
+        )
+        beyond = " and ".join(f"{wording.number(array[row])} in {periods[row]}" for row in rows)
+        self.subtitle = "; ".join(filter(None, [self.subtitle, f"off the scale: {beyond}"]))
+        return [float(bottom), float(top)]
 
     def level_marks(self, *values: float) -> None:
         self._shapes += [figures.rule("y", value) for value in values]

@@ -4,14 +4,17 @@ const LONGEST_NAME = 200;
 // The origin has no credentials in it, which fetch would refuse in a relative address. The path is any prefix.
 const SERVICE = location.origin + new URL("..", import.meta.url).pathname.slice(0, -1);
 
-const [form, files, list, target, start, refusal, reading] = [
-  "nowcast", "files", "chosen", "target", "start", "refusal", "reading",
+const [form, files, sheet, list, target, start, refusal, reading] = [
+  "nowcast", "files", "sheet", "chosen", "target", "start", "refusal", "reading",
 ].map((id) => document.getElementById(id));
 const { fromJob } = form.dataset;
 
-/** By card: the dataset that it stands for, or null while its file is on the way. */
+/** By card: the dataset or specification that it stands for, or null while its file is on the way. */
 const chosen = new Map();
-const datasets = () => [...chosen.values()].filter(Boolean);
+const datasets = () => [...chosen.values()].filter((each) => each?.id);
+const specifications = () => [...chosen.values()].filter((each) => each && !each.id).map((each) => each.series);
+/** The request's `series`. Of two sheets that name one series, the later counts. */
+const specified = () => (specifications().length ? Object.assign({}, ...specifications()) : undefined);
 const overlap = (one, other) => {
   const names = new Set(one.series.map((each) => each.name));
   return other.series.some((each) => names.has(each.name));
@@ -36,6 +39,7 @@ function dateInName(name) {
 function vintages() {
   const groups = [];
   for (const [card, dataset] of chosen) {
+    if (!dataset.id) continue;
     const vintage = card.querySelector(".dated input").value;
     const group = groups.find((each) => each.vintage === vintage && !each.parts.some((part) => overlap(part, dataset)));
     if (group) group.parts.push(dataset);
@@ -45,9 +49,10 @@ function vintages() {
 }
 
 function order() {
-  if (!isTracking()) return ["nowcasts", { data: datasets().map((each) => each.id), target: target.value }];
+  const series = specified();
+  if (!isTracking()) return ["nowcasts", { data: datasets().map((each) => each.id), series, target: target.value }];
   const earlier = { from_job: fromJob, from_vintage: document.getElementById("from-vintage")?.value };
-  return ["trackers", { vintages: vintages(), ...(fromJob ? earlier : { target: target.value }) }];
+  return ["trackers", { vintages: vintages(), series, ...(fromJob ? earlier : { target: target.value }) }];
 }
 
 async function call(path, options) {
@@ -59,7 +64,21 @@ async function call(path, options) {
   return body;
 }
 
-function upload(file) {
+async function readSpecification(file) {
+  return { name: file.name, ...(await call("/v1/specifications", { method: "POST", body: file })) };
+}
+
+/** A file with no dates may be a specification sheet that came along with the data. */
+async function upload(file) {
+  const asSheet = () => readSpecification(file).catch(() => null);
+  const dataset = await store(file).catch(async (error) => (await asSheet()) ?? Promise.reject(error));
+  if (!dataset.id || dataset.series.some((each) => each.frequency !== "undated")) return dataset;
+  const specification = await asSheet();
+  if (specification) await call(`/v1/datasets/${dataset.id}`, { method: "DELETE" }).catch(() => null);
+  return specification ?? dataset;
+}
+
+function store(file) {
   const query = new URLSearchParams({ name: file.name.slice(0, LONGEST_NAME) });
   const day = dateInName(file.name);
   if (day) query.set("vintage", day);
@@ -69,7 +88,8 @@ function upload(file) {
   return call(`/v1/datasets?${query}`, { method: "POST", body: file });
 }
 
-function describe({ series }) {
+function describe({ id, series }) {
+  if (!id) return `specifies ${Object.keys(series).length} series`;
   const frequencies = [...new Set(series.map((each) => each.frequency))];
   const counts = frequencies.map((name) => `${series.filter((each) => each.frequency === name).length} ${name}`);
   return `${new Intl.ListFormat("en-GB").format(counts)} series`;
@@ -131,7 +151,9 @@ function targetGroup(frequency, series) {
 function listTargets() {
   const byDate = datasets().sort((one, other) => (one.vintage ?? "").localeCompare(other.vintage ?? ""));
   const every = byDate.flatMap((dataset) => dataset.series).filter((each) => each.count);
-  const series = [...new Map(every.map((each) => [each.name, each])).values()];
+  const named = specified() ?? {};
+  const labelled = every.map((each) => ({ ...each, label: named[each.name]?.label ?? each.label }));
+  const series = [...new Map(labelled.map((each) => [each.name, each])).values()];
   const groups = FREQUENCIES.map((name) => [name, series.filter((each) => each.frequency === name)]);
   const picked = target.value;
   target.replaceChildren(
@@ -148,7 +170,7 @@ function listTargets() {
 function refresh() {
   const tracking = isTracking();
   for (const dated of list.querySelectorAll(".dated")) {
-    dated.hidden = !tracking || !chosen.get(dated.closest("li"));
+    dated.hidden = !tracking || !chosen.get(dated.closest("li"))?.id;
     dated.querySelector("input").required = !dated.hidden;
   }
   if (!fromJob) {
@@ -156,13 +178,18 @@ function refresh() {
     document.getElementById("offer").hidden = !tracking;
     start.textContent = tracking ? "Track" : "Nowcast";
   }
-  start.disabled = !chosen.size || datasets().length < chosen.size;
+  start.disabled = !datasets().length || [...chosen.values()].includes(null);
   refusal.hidden = true;
 }
 
 files.addEventListener("change", () => {
   for (const file of files.files) add(file.name, () => upload(file));
   files.value = "";
+});
+
+sheet?.addEventListener("change", () => {
+  for (const file of sheet.files) add(file.name, () => readSpecification(file));
+  sheet.value = "";
 });
 
 for (const button of document.querySelectorAll("[data-dataset]")) {

@@ -122,7 +122,7 @@ def _scores(job: Job) -> Section:
     for factor, path in list(paths.items())[:MOST_PANELS]:
         chart = TimeChart(heatmaps.factor_name(factor), among=len(paths))
         chart.line("Score", path["period"], path["score"], BLUE, width=1.3)
-        charts.append(chart.chart())
+        charts.append(chart.chart(y_range=chart.range_without_spikes(path["period"], path["score"])))
     return Section("How the factors moved", "", panels(charts, len(paths), "factors"), ["scores"])
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from statecast_service.reports import columns, figures, heatmaps, preparation, wording
+from statecast_service.reports import columns, figures, heatmaps, outlook, preparation, wording
 from statecast_service.reports.blocks import Block, Chart, KeyFigure, Listing, Section
 from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, ORANGE
@@ -64,7 +64,19 @@ def key_figures(job: Job) -> list[KeyFigure]:
 
 
 def sections(job: Job) -> list[Section]:
-    return [_outlook(job), _drivers(job), _edge(job), _fit(job), _members(job), _factors(job), _series(job)]
+    units = _units(job)
+    return [
+        _outlook(job),
+        outlook.growth(job, units),
+        outlook.scenarios(job, units, _decimals(job)),
+        _drivers(job),
+        outlook.paths(job, units),
+        _edge(job),
+        _fit(job),
+        _members(job),
+        _factors(job),
+        _series(job),
+    ]
 
 
 def _units(job: Job) -> Units:
@@ -189,7 +201,8 @@ def _fit(job: Job) -> Section:
         "The model's account of the target over the whole sample. It has the benefit of hindsight: "
         "a backtest shows how the model does without it."
     )
-    return Section("The longer view", lead, [chart.chart(300)], ["fitted"])
+    y_range = chart.range_without_spikes(fitted["period"], fitted["actual"])
+    return Section("The longer view", lead, [chart.chart(300, y_range)], ["fitted"])
 
 
 def _members(job: Job) -> Section:
@@ -231,7 +244,7 @@ def _factors(job: Job) -> Section:
         chart = TimeChart(heatmaps.factor_name(name), among=len(paths))
         chart.band(job.interval, path["period"], path["lower"], path["upper"], BLUE)
         chart.line("Factor", path["period"], path["value"], BLUE, width=1.3)
-        charts.append(chart.chart())
+        charts.append(chart.chart(y_range=chart.range_without_spikes(path["period"], path["value"])))
     lead = "The common movements behind the panel, and how each standardised series moves with them."
     if job.summary["shown_member"]:
         lead += f" These are from one model of the combination ({job.summary['shown_member']})."
