@@ -109,6 +109,7 @@ def test_the_manuals_models_are_real_ones(text):
         ({"parts": {"seasonal": 1}}, "model.parts.seasonal"),
         ({"parts": {"seasonal": {"period": 4.5, "form": "dummies"}}}, "needs a whole period"),
         ({"parts": {"seasonal": {"harmonics": 3}}}, "a period of 4 has only 2"),
+        ({"parts": {"seasonal": [7, 7.5]}}, "Give one a `name`"),
         ({"parts": {"cycle": [20, 6]}}, "below the second"),
         ({"parts": {"trend": True, "arima": [0, 1, 1]}}, "Keep one of"),
         ({"parts": {"arma": {"order": [1, 0], "drift": True}}}, "no differences"),

@@ -132,8 +132,13 @@ class _Expansion:
         return "y" if offered[0] in {*taken, "noise", "constant"} else _as_name(offered[0])
 
     def write(self) -> None:
+        places: dict[str, str] = {}
         for place, name, part in self.named:
             _check_name(name, place)
+            if places.setdefault(name, place) != place:
+                raise InvalidInput(
+                    f"`{places[name]}` and `{place}` are both {quote(name)}. Give one a `name`."
+                )
             owner = self._owner(place, name, part.series)
             site = self._site(place, name, owner)
             if isinstance(part, Trend):
@@ -147,6 +152,12 @@ class _Expansion:
             if owner and name not in self.used:
                 owner.added.append(name)
                 owner.parts.append(part)
+        self._write_regressors()
+        for observation in self.observations:
+            if not observation.is_state:
+                self._complete(observation)
+
+    def _write_regressors(self) -> None:
         for place, regressor in self.regressors:
             _check_name(regressor.name, place)
             owner = self._owner(place, "", regressor.series)
@@ -156,9 +167,6 @@ class _Expansion:
             if term in owner.added:
                 raise InvalidInput(f"`{place}`: {quote(regressor.name)} is listed twice. Keep one.")
             owner.added.append(term)
-        for observation in self.observations:
-            if not observation.is_state:
-                self._complete(observation)
 
     def _owner(self, place: str, name: str, series: str | None) -> _Observation | None:
         """The observation that a part is added to or, if equations use it, that gives it its scale."""
