@@ -35,6 +35,18 @@ def local_level(q, h):
     }
 
 
+def arma(lags, moving):
+    past = {f"a{k}": f"y[-{k}]" for k in range(1, lags + 1)} | {
+        f"b{k}": f"e[-{k}]" for k in range(1, moving + 1)
+    }
+    return {
+        "equations": [" + ".join(["y = c + e", *(f"{name}*{term}" for name, term in past.items())])],
+        "observations": ["y"],
+        "shocks": {"e": {"variance": "s"}},
+        "parameters": {name: unknown(0) for name in ("c", *past)} | {"s": unknown(1)},
+    }
+
+
 def noise(count, seed=0):
     return np.random.default_rng(seed).standard_normal(count)
 

@@ -62,7 +62,9 @@ def _periods_of_start(model_filter: ModelFilter, unknowns: Unknowns) -> Bools:
     start = unknowns.start
     nudge = _NUDGE * np.sqrt(2 + np.arange(len(start))) * np.where(start == 0, 1.0, -start)
     near, further = unknowns.values_at(start + nudge), unknowns.values_at(start + 2 * nudge)
-    if model_filter.loglikelihood(near) == -np.inf or not model_filter.system_at(near).program.linear:
+    if model_filter.loglikelihood(near) == -np.inf:
+        return none
+    if not ((system := model_filter.system_at(near)).program.linear and system.initialization.flat):
         return none
     if not (spent := model_filter.filter(near).diffuse_cells).any():
         return none

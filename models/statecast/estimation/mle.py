@@ -5,6 +5,7 @@ A nonlinear model's likelihood is that of its filter.
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,7 +18,9 @@ from statecast.estimation.filters import ModelFilter
 from statecast.estimation.likelihood import Likelihood
 from statecast.estimation.peak import against_stationarity, doubts, find_peak
 from statecast.estimation.posterior import Posterior
+from statecast.estimation.score import Score
 from statecast.estimation.sizes import MOST_DRAWS
+from statecast.estimation.survey import Effort
 from statecast.estimation.unknowns import Space, Unknowns, default_starts
 from statecast.jobs.contract import Progress
 from statecast.specs.estimation import EstimationRequest
@@ -33,7 +36,8 @@ def maximize_likelihood(
     """The best of several searches, with standard errors from the curvature there."""
     likelihood = Likelihood.of(model_filter, unknowns, request.presample or 0)
     starts = request.starts or default_starts(unknowns.parameters, by_priors=False)
-    peak = find_peak(likelihood, likelihood, starts, 0, request.max_iterations, progress)
+    effort = Effort(starts, request.max_iterations, adapts=not request.starts)
+    peak = find_peak(likelihood, Score.of(likelihood), likelihood, effort, progress)
     notices = doubts(peak, unknowns.names, request.max_iterations, "likelihood")
     notices += against_stationarity(peak, likelihood, by_priors=False)
     learned = np.full(len(peak.point), np.nan)
@@ -59,14 +63,11 @@ def maximize_posterior(
 
 def find_mode(posterior: Posterior, request: EstimationRequest, progress: Progress) -> Peak:
     starts = request.starts or default_starts(posterior.unknowns.parameters, by_priors=True)
-    return find_peak(
-        posterior,
-        posterior.likelihood,
-        starts,
-        0 if request.starts else _SPARE_STARTS,
-        request.max_iterations,
-        progress,
+    effort = Effort(
+        starts, request.max_iterations, not request.starts, 0 if request.starts else _SPARE_STARTS
     )
+    likelihood = posterior.likelihood
+    return find_peak(posterior, Score.of(likelihood, posterior.priors), likelihood, effort, progress)
 
 
 def log_marginal_likelihood(posterior: Posterior, peak: Peak) -> float | None:
@@ -99,6 +100,7 @@ def _moved(space: Space, point: Floats, shifts: Floats) -> Floats:
     return np.where((space.power == 1) & (point > 0), of_roots, point + shifts)
 
 
+@lru_cache(maxsize=16)
 def _standard_normals(size: int) -> Floats:
     """The same every time, with a mean of exactly zero and a covariance of exactly the identity."""
     half = np.random.default_rng(0).standard_normal((max(MOST_DRAWS // 2 - 1, size), size))

@@ -8,65 +8,39 @@ from statecast.errors import ComputationFailed, listing
 from statecast.estimation.curvature import Peak, examine
 from statecast.estimation.invertibility import invertible_twin
 from statecast.estimation.likelihood import Likelihood
-from statecast.estimation.search import Objective, Optimum, local_search, search_from_several
+from statecast.estimation.score import Score
+from statecast.estimation.search import Objective
+from statecast.estimation.survey import SAME_HEIGHT, Effort, Survey
 from statecast.jobs.contract import Progress
 from statecast.specs.base import Notice
 
-# Log-likelihoods this close are one maximum: it is a hundred times the gain at which a search stops.
-_SAME_HEIGHT = 1e-4
 # In natural steps, and as a share of the root's distance from one: far above an eigenvalue's rounding.
 _NUDGE = 0.01
 _MOVED = 1e-4
 
 
 def find_peak(
-    objective: Objective,
-    likelihood: Likelihood,
-    starts: int,
-    spare: int,
-    max_iterations: int,
-    progress: Progress,
+    objective: Objective, score: Score | None, likelihood: Likelihood, effort: Effort, progress: Progress
 ) -> Peak:
-    """The best of several searches over the unknowns of `likelihood`. Of equal maxima, the invertible one.
-
-    Up to `spare` more are run while the best has not converged.
-    """
+    """The best of several searches over the unknowns of `likelihood`. Of equal maxima, the invertible one."""
     model_filter, unknowns = likelihood.model_filter, likelihood.unknowns
-    space, optima = unknowns.space, []
-    progress(0, starts, "searches")
-    for optimum in search_from_several(
-        objective, space, unknowns.start, starts=starts + spare, max_iterations=max_iterations
-    ):
-        optima.append(optimum)
-        progress(min(len(optima), starts), starts, "searches")
-        if len(optima) >= starts and _best(optima).converged:
-            break
-    if not optima:
+    survey = Survey(objective, score, unknowns.space, effort)
+    if (best := survey.best_of_starts(unknowns.start, progress)) is None:
         # Fails with the period and the equation, if it is at fault.
         model_filter.filter(unknowns.values_at(unknowns.start))
         raise ComputationFailed(
             "The likelihood cannot be evaluated at or near the starting values of "
             f"{listing(unknowns.names)}. Give them others."
         )
-    best = _best(optima)
     for _ in unknowns.names:  # Each twin inverts one more moving average.
         twin = invertible_twin(model_filter, unknowns, best)
         if twin is None or not objective(twin) > best.height - 1:
             break
-        found = local_search(objective, space, twin, max_iterations)
-        if found.height < best.height - _SAME_HEIGHT:
+        found = survey.search(twin)
+        if found.height < best.height - SAME_HEIGHT:
             break
         best = found
-    return examine(objective, space, best, climb=best.iterations < max_iterations)
-
-
-def _best(optima: list[Optimum]) -> Optimum:
-    """Of equals, the first that converged."""
-    top = max(optimum.height for optimum in optima)
-    return max(
-        (optimum for optimum in optima if optimum.height >= top - _SAME_HEIGHT),
-        key=lambda optimum: optimum.converged,
-    )
+    return examine(objective, unknowns.space, best, climb=best.iterations < effort.max_iterations)
 
 
 def doubts(peak: Peak, names: list[str], max_iterations: int, surface: str) -> list[Notice]:

@@ -5,12 +5,11 @@ Quasi-Newton methods stall when one parameter is 1e-9 and another 1e12. So each 
 stands, so a search goes in rounds: measure the steps, run L-BFGS-B, and repeat until nothing is left to gain.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import fmin_l_bfgs_b
 
 from statecast.arrays import Floats
 from statecast.estimation.unknowns import Space
@@ -18,13 +17,11 @@ from statecast.estimation.unknowns import Space
 Objective = Callable[[Floats], float]
 """A log-likelihood. It is minus infinity where the model cannot be evaluated."""
 
-# These four only end a loop that is going nowhere.
+# These two only end a loop that is going nowhere.
 _MOST_ROUNDS = 25
 _MOST_PROBES = 40
-_MOST_DECADES = 200
-_MOST_SCATTERS = 30
 # Near a maximum, a gain this small is a move of about a thousandth of a standard error.
-_NEGLIGIBLE_GAIN = 1e-6
+NEGLIGIBLE_GAIN = 1e-6
 # The next three are in natural steps, where the curvature is near 1. A forward difference errs by half its
 # length, and by the likelihood's rounding over its length. This one balances them at a rounding of 1e-10.
 _DIFFERENCE = 1e-5
@@ -51,22 +48,6 @@ class Optimum:
     converged: bool
 
 
-def search_from_several(
-    objective: Objective, space: Space, start: Floats, *, starts: int, max_iterations: int
-) -> Iterator[Optimum]:
-    """One search from `start`, and the others from points scattered around it, the same ones every time."""
-    centre = _rescale_variances(objective, space, space.clip(start))
-    generator = np.random.default_rng(0)
-    if np.isfinite(objective(centre)):
-        yield local_search(objective, space, centre, max_iterations)
-        starts -= 1
-    for _ in range(starts):
-        candidates = (_scatter(space, centre, generator) for _ in range(_MOST_SCATTERS))
-        usable = next((point for point in candidates if np.isfinite(objective(point))), None)
-        if usable is not None:
-            yield local_search(objective, space, usable, max_iterations)
-
-
 class _Highest:
     """An objective that remembers its highest point, so that a mere probe can carry a search off a saddle."""
 
@@ -83,17 +64,24 @@ class _Highest:
 
 def local_search(objective: Objective, space: Space, point: Floats, max_iterations: int) -> Optimum:
     """Search from one point, where the objective has to be finite."""
-    highest, iterations = _Highest(objective, _approach(objective, space, point)), 0
-    steps, slopes = 0.1 * np.where(point == 0, 1.0, np.abs(point)), np.full(len(point), np.inf)
+    steps = 0.1 * np.where(point == 0, 1.0, np.abs(point))
+    start = Optimum(_approach(objective, space, point), -np.inf, steps, 0, converged=False)
+    return finish_search(objective, space, start, max_iterations)
+
+
+def finish_search(objective: Objective, space: Space, reached: Optimum, max_iterations: int) -> Optimum:
+    """Go on from where another search ended. If that converged, only probe for a higher point nearby."""
+    highest, steps, iterations = _Highest(objective, reached.point), reached.steps, reached.iterations
+    slopes = np.full(len(steps), 0.0 if reached.converged else np.inf)
     for _ in range(_MOST_ROUNDS):
         point, height = highest.point, highest.height
         steps = _natural_steps(highest, space, point, height, steps)
-        if not (slopes * steps).max() < 10 * _SOUGHT_SLOPE or highest.height - height > _NEGLIGIBLE_GAIN:
+        if not (slopes * steps).max() < 10 * _SOUGHT_SLOPE or highest.height - height > NEGLIGIBLE_GAIN:
             slopes, used = _run_round(
                 highest, _Chart(space, point, steps), height, max_iterations - iterations
             )
             iterations += used
-        if highest.height - height <= _NEGLIGIBLE_GAIN:
+        if highest.height - height <= NEGLIGIBLE_GAIN:
             return Optimum(
                 point, height, steps, iterations, converged=bool((slopes * steps).max() < _LEVEL_SLOPE)
             )
@@ -112,7 +100,7 @@ def _approach(objective: Objective, space: Space, point: Floats) -> Floats:
         height = coarse.height
         steps = _natural_steps(coarse, space, point, height, steps)
         _run_round(coarse, _Chart(space, point, steps), height, _MOST_PROBES)
-        if coarse.height <= height + _NEGLIGIBLE_GAIN:
+        if coarse.height <= height + NEGLIGIBLE_GAIN:
             break
         point = coarse.point
     return point
@@ -185,6 +173,8 @@ class _Chart:
 
 def _run_round(objective: Objective, chart: _Chart, height: float, max_iterations: int) -> tuple[Floats, int]:
     """Run L-BFGS-B. Gives the size of each unblocked slope at its end, and the iterations used."""
+    from scipy.optimize import fmin_l_bfgs_b  # It is slow to import, and most fits end without it.
+
     size = len(chart.lower)
     stencil = np.eye(size + 1, size, k=-1)
 
@@ -211,31 +201,3 @@ def _run_round(objective: Objective, chart: _Chart, height: float, max_iteration
     falls = report["grad"]
     blocked = np.where(falls > 0, at <= chart.lower, at >= chart.upper)
     return np.where(blocked, 0.0, np.abs(falls) / chart.units(at)), report["nit"]
-
-
-def _rescale_variances(objective: Objective, space: Space, point: Floats) -> Floats:
-    """Move all the variances together by powers of ten while that helps, to suit the data's units."""
-    if not space.is_scale.any():
-        return point
-    decade = np.where(space.is_scale, 10 ** (1 / np.maximum(space.power, 1)), 1.0)
-    height = objective(point)
-    for factor in (decade, 1 / decade):
-        for _ in range(_MOST_DECADES):
-            moved = space.clip(point * factor)
-            if not (moved_height := objective(moved)) > height + 1:
-                break
-            point, height = moved, moved_height
-    return point
-
-
-def _scatter(space: Space, centre: Floats, generator: np.random.Generator) -> Floats:
-    """A random point: variances within a decade or two of the centre's, others anywhere plausible."""
-    noise, share = generator.standard_normal(len(centre)), generator.uniform(0.05, 0.95, len(centre))
-    size = np.where(centre == 0, 1.0, np.abs(centre))
-    point = np.where(
-        space.is_scale, size * np.exp(2 * noise / np.maximum(space.power, 1)), centre + size * noise / 2
-    )
-    boxed = np.isfinite(space.lower) & np.isfinite(space.upper) & ~space.is_scale
-    point[boxed] = space.lower[boxed] + share[boxed] * (space.upper[boxed] - space.lower[boxed])
-    near = np.clip(centre + space.spread * noise, (centre + space.lower) / 2, (centre + space.upper) / 2)
-    return space.clip(np.where(np.isnan(space.spread), point, near))

@@ -3,13 +3,15 @@
 import datetime
 import json
 import os
+import sys
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Unpack
 from uuid import uuid4
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from statecast.data import specification
 from statecast.data.readers import read_dataset
@@ -69,7 +71,7 @@ def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Jo
     if "model" in fields:
         fields["model"] = with_mod_file_read(fields["model"])
     # On matrices this small, a second BLAS thread costs more than it gives.
-    with watching(progress) as tell, threadpool_limits(1):
+    with watching(progress) as tell, _thread_pools(len(sys.modules)).limit(limits=1):
         sources = living_sources()
         job_id, outcome = run_here(
             kind, json.loads(to_json(fields)), sources, limits=_limits(), progress=tell
@@ -117,6 +119,12 @@ def backtest(**fields: Unpack[typed.Backtest]) -> Job:
 def factor_analysis(**fields: Unpack[typed.FactorAnalysis]) -> Job:
     """Find a panel's static factors."""
     return run("factor_analysis", **fields)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes as long as a small job, so it is repeated only after more `modules` are imported."""
+    return ThreadpoolController()
 
 
 def _limits() -> Limits:

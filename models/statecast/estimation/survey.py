@@ -1,0 +1,167 @@
+"""Search from many starts, at little more than the cost of a few.
+
+A climb ends as soon as it is entering a peak that is already known, or is sure to stay below the best. The
+starts end early if the first few all return to one well-determined peak.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from statecast.arrays import Floats
+from statecast.estimation.score import Score
+from statecast.estimation.scoring import Stage, climb
+from statecast.estimation.search import NEGLIGIBLE_GAIN, Objective, Optimum, finish_search, local_search
+from statecast.estimation.starts import distant_starts, ridge_starts, scattered_starts
+from statecast.estimation.unknowns import Space
+from statecast.jobs.contract import Progress
+
+# Log-likelihoods this close are one maximum: it is a hundred times the gain at which a search stops.
+SAME_HEIGHT = 1e-4
+# The rest were tuned on ARMA and trend-cycle models of 32 series of FRED-QD. Starts may end when this many
+# agree.
+_AGREEING = 3
+# Another peak this near in height is a rival. It is a sign of more, and multiplies the starts.
+_RIVAL = 5.0
+_MOST_EXTENSION = 2
+# In standard errors: a climb aimed this near a peak is entering it. An estimate this far from its bounds
+# is firm.
+_ENTERING = 0.5
+_FIRM = 3.0
+# A climb below the best ends when it lags by this many of its next gains, or after this many steps.
+_HOPELESS = 1000
+_LONGEST_CRAWL = 40
+# Scoring hands over to L-BFGS-B if it has not converged in this many steps.
+_MOST_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Effort:
+    starts: int
+    max_iterations: int
+    adapts: bool = False
+    """Whether `starts` is only a default, which the peaks may lower or raise."""
+    spare: int = 0
+    """Further starts, while the best search has not converged."""
+
+
+@dataclass(eq=False)
+class _Found:
+    """Where a search ended."""
+
+    optimum: Optimum
+    curvature: Floats | None
+    is_finished: bool
+
+    @property
+    def point(self) -> Floats:
+        return self.optimum.point
+
+    @property
+    def height(self) -> float:
+        return self.optimum.height
+
+
+class Survey:
+    """The peaks of one objective. Without a `score`, each scattered start gets a whole `local_search`."""
+
+    def __init__(self, objective: Objective, score: Score | None, space: Space, effort: Effort) -> None:
+        self._objective, self._score, self._space, self._effort = objective, score, space, effort
+        self._found: list[_Found] = []
+
+    def best_of_starts(self, start: Floats, progress: Progress) -> Optimum | None:
+        """None if the objective cannot be evaluated at any start."""
+        effort, found, surface = self._effort, self._found, (self._objective, self._space)
+        scattered = scattered_starts(*surface, start)
+        ridges: Iterator[Floats] = iter(())
+        distant: Iterator[Floats] = iter(())
+        best, needed, agreeing = None, effort.starts, 0
+        for done in range(1, _MOST_EXTENSION * effort.starts + effort.spare + 1):
+            progress(min(done, effort.starts) - 1, effort.starts, "searches")
+            if (point := next(chain(ridges, distant), None)) is not None:
+                self._visit(point)
+            if (point := next(scattered)) is not None:
+                agreeing += self._visit(point) is found[0]
+            if found and (top := self._best()) is not best and top.curvature is not None:
+                ridges = chain(ridges, ridge_starts(*surface, top.point, top.curvature))
+                distant = distant_starts(*surface, top.point, top.curvature)
+            best = self._best() if found else None
+            if effort.adapts and best and best.curvature is not None:
+                if self._has_rival(best):
+                    needed = _MOST_EXTENSION * effort.starts
+                elif done == agreeing == _AGREEING and _is_firm(best, self._space):
+                    break
+            if done >= needed + effort.spare or (done >= needed and best and self._finished(best).converged):
+                break
+        progress(effort.starts, effort.starts, "searches")
+        return self._finished(self._best()) if found else None
+
+    def search(self, point: Floats) -> Optimum:
+        """One whole search, whatever is known."""
+        return self._finished(self._climb(point, []))
+
+    def _visit(self, point: Floats) -> _Found:
+        found = self._climb(point, self._found)
+        if not any(found is known for known in self._found):
+            self._found.append(found)
+        return found
+
+    def _climb(self, point: Floats, known: list[_Found]) -> _Found:
+        objective, space, most = self._objective, self._space, self._effort.max_iterations
+        top, stage, steps = max((peak.height for peak in known), default=-np.inf), None, 0
+        stages = climb(objective, self._score, space, point) if self._score else ()
+        for steps, stage in enumerate(stages):
+            if entered := next((peak for peak in known if _is_entering(stage, peak)), None):
+                return entered
+            if stage.gain < NEGLIGIBLE_GAIN or steps >= min(most, _MOST_STEPS) or _is_lost(stage, steps, top):
+                break
+        if stage is None:
+            return _Found(local_search(objective, space, point, most), None, is_finished=True)
+        reached = Optimum(stage.point, stage.height, stage.steps, steps, stage.gain < NEGLIGIBLE_GAIN)
+        return _Found(reached, stage.curvature, is_finished=False)
+
+    def _finished(self, found: _Found) -> Optimum:
+        most = self._effort.max_iterations
+        if not found.is_finished and found.optimum.iterations < most:
+            found.optimum = finish_search(self._objective, self._space, found.optimum, most)
+        found.is_finished = True
+        return found.optimum
+
+    def _best(self) -> _Found:
+        """Of equals, the first that converged."""
+        top = max(found.height for found in self._found)
+        equals = (found for found in self._found if found.height >= top - SAME_HEIGHT)
+        return max(equals, key=lambda found: found.optimum.converged)
+
+    def _has_rival(self, best: _Found) -> bool:
+        return any(SAME_HEIGHT < best.height - found.height < _RIVAL for found in self._found)
+
+
+def _is_firm(peak: _Found, space: Space) -> bool:
+    """Whether no estimate is near a bound. Unobserved components have other peaks at zero variances."""
+    if peak.curvature is None or not peak.optimum.converged:
+        return False
+    sizes = np.sqrt(peak.curvature.diagonal())
+    try:
+        sds = np.sqrt(np.linalg.inv(peak.curvature / sizes / sizes[:, None]).diagonal()) / sizes
+    except np.linalg.LinAlgError:
+        return False
+    room = np.minimum(peak.point - space.lower, space.upper - peak.point) / np.maximum(space.power, 1)
+    return bool((room > _FIRM * sds).all())
+
+
+def _is_entering(stage: Stage, peak: _Found) -> bool:
+    """That peak, or a twin of the same height, as with a factor's other sign or an inverted MA."""
+    lag = peak.height - stage.height
+    if peak.curvature is None or not peak.optimum.converged or not -SAME_HEIGHT < lag < 2:
+        return False
+    miss = stage.aim - peak.point
+    is_twin = lag < 0.01 and abs(lag - stage.gain) < 0.3 * stage.gain + SAME_HEIGHT
+    return is_twin or float(miss @ peak.curvature @ miss) < _ENTERING**2
+
+
+def _is_lost(stage: Stage, steps: int, top: float) -> bool:
+    lag = top - stage.height
+    return (lag > _HOPELESS * stage.gain and stage.gain < 0.01) or (lag > 0 and steps >= _LONGEST_CRAWL)
