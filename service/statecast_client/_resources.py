@@ -130,6 +130,11 @@ class Job:
         report = self._connection.call("GET", f"{self._path}/report", params={"download": "true"})
         Path(path).write_bytes(report.content)
 
+    def save_workbook(self, path: str | os.PathLike[str]) -> None:
+        """Write its summary, warnings and tables as one Excel file."""
+        self._result()
+        Path(path).expanduser().write_bytes(self._connection.call("GET", f"{self._path}/workbook").content)
+
     def _follow(self, hold: int) -> None:
         """The caller may have no other way to learn the id of a job that will outlive the outage."""
         try:

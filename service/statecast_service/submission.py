@@ -53,6 +53,7 @@ def submit(store: Store, settings: Settings, kind: JobKind, document: Any, origi
         fingerprint=fingerprint,
         label=checked.label,
         webhook=webhook,
+        target=getattr(checked, "target", None),
         **origin._asdict(),
     )
     if not is_new:

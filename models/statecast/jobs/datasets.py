@@ -33,9 +33,13 @@ def join(datasets: dict[str, Dataset]) -> Dataset:
     for dataset_id, dataset in datasets.items():
         for series in dataset.series:
             if homes.setdefault(series.name, dataset_id) != dataset_id:
+                first, second = (
+                    quote(datasets[each].name or each) for each in (homes[series.name], dataset_id)
+                )
+                where = f"two files named {first}" if first == second else f"{first} and in {second}"
                 raise InvalidInput(
-                    f"`data` has the series {quote(series.name)} twice: in {quote(homes[series.name])} and "
-                    f"in {quote(dataset_id)}. Rename it in one of them, or leave one out."
+                    f"`data` has the series {quote(series.name)} twice: in {where}. Rename it in one of "
+                    "them, or leave one out. If they are vintages of the same data, give them to a tracker."
                 )
             joined.append(series)
     dates = [dataset.vintage for dataset in datasets.values() if dataset.vintage]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from statecast.data import dataset as plain
 from statecast.data.export import describe_series, long_table
+from statecast.data.workbook import workbook
 from statecast.jobs.contract import FinishedJob, Fit, Outcome
 from statecast.jobs.local import MemorySources
 from statecast.library.saving import write_job
@@ -86,6 +87,11 @@ class Job:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The result's tables by name."""
         return {name: pd.DataFrame(table) for name, table in self.document["result"]["tables"].items()}
+
+    def save_workbook(self, path: str | os.PathLike[str]) -> None:
+        """Write its summary, warnings and tables as one Excel file."""
+        with Path(path).expanduser().open("wb") as file:
+            file.writelines(workbook(self.document))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file that `statecast.load` reads, in this release or any later one."""

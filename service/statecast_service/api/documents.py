@@ -11,8 +11,9 @@ from statecast import catalog
 from statecast.data.export import to_csv
 from statecast_service.api.parameters import TableQuery
 from statecast_service.api.problems import problem
-from statecast_service.api.schemas import Dataset, JobLinks, JobSummary, Model
+from statecast_service.api.schemas import Dataset, Headline, JobLinks, JobSummary, Model
 from statecast_service.links import link
+from statecast_service.reports.headline import headline_text
 from statecast_service.storage.records import DatasetRecord, JobRecord, ModelRecord
 
 JSON = "application/json"
@@ -21,9 +22,13 @@ JSON = "application/json"
 def job_summary(job: JobRecord) -> JobSummary:
     """A job as lists show it."""
     path = link(f"/v1/jobs/{job.id}")
-    links = JobLinks(self=path, cancel=f"{path}/cancel", report=f"{path}/report", tables=f"{path}/tables")
+    links = JobLinks(
+        self=path, **{name: f"{path}/{name}" for name in ("cancel", "report", "tables", "workbook")}
+    )
+    facts = job.headline or {}
+    headline = {key: facts.get(key) for key in Headline.model_fields} | {"text": headline_text(facts)}
     error = problem(job.error["code"], job.error["detail"]) if job.error else None
-    return JobSummary.model_validate({**vars(job), "error": error, "links": links})
+    return JobSummary.model_validate({**vars(job), "headline": headline, "error": error, "links": links})
 
 
 def dataset_document(dataset: DatasetRecord) -> Dataset:
@@ -58,9 +63,9 @@ def table_response(table: Mapping[str, Sequence[Any]], query: TableQuery, stem: 
     """A table in the format asked for. `stem` names the download."""
     if query.format == "json":
         return Response(orjson.dumps(table), media_type=JSON)
-    return Response(to_csv(table), headers=csv_download(stem), media_type="text/csv")
+    return Response(to_csv(table), headers=download(f"{stem}.csv"), media_type="text/csv")
 
 
-def csv_download(stem: str) -> dict[str, str]:
-    """The header that names a file. `stem` must hold none of a user's text."""
-    return {"content-disposition": f'attachment; filename="{stem}.csv"'}
+def download(name: str) -> dict[str, str]:
+    """The header that names a file. `name` must hold none of a user's text."""
+    return {"content-disposition": f'attachment; filename="{name}"'}

@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 import orjson
 from starlette.responses import Response, StreamingResponse
 
+from statecast.data import xlsx
+from statecast.data.workbook import workbook
 from statecast.errors import quote, suggest
-from statecast_service.api.documents import JSON, csv_download, job_summary
+from statecast_service.api.documents import JSON, download, job_summary
 from statecast_service.api.service import Service
 from statecast_service.reports.downloads import csv_chunks
 from statecast_service.reports.lazy_columns import LazyColumns
@@ -50,7 +52,16 @@ def job_table_response(service: Service, job: FullJob, name: str, form: str) -> 
     if form == "json":
         return _response(result, table.json(), service.query, JSON)
     response = _response(result, csv_chunks(table.columns, table.blocks()), service.convert, "text/csv")
-    response.headers.update(csv_download(f"{job.id}-{name}"))
+    response.headers.update(download(f"{job.id}-{name}.csv"))
+    return response
+
+
+def workbook_response(service: Service, job: FullJob) -> Response:
+    """The whole result as an Excel file."""
+    result = result_of(job)
+    chunks = workbook(parse_job(job), lambda name: result.tables[name].blocks())
+    response = _response(result, chunks, service.convert, xlsx.MEDIA_TYPE)
+    response.headers.update(download(f"{job.kind}-{job.id}.xlsx"))
     return response
 
 

@@ -138,6 +138,23 @@ class JobLinks(Answer):
     """A page with its progress, then its plots."""
     tables: str
     """The result's tables. Append `/NAME` for one of them, and then `?format=csv` for a spreadsheet."""
+    workbook: str
+    """The whole result as one Excel file."""
+
+
+class Headline(Answer):
+    """What a job is about and, once it has succeeded, the one figure that sums it up."""
+
+    target: str | None = None
+    vintage: str | None = None
+    """As in the result's `summary`."""
+    period: str | None = None
+    """The period predicted."""
+    name: str | None = None
+    """Which field of the `summary` the figure is, such as `nowcast` or `msfe_ratio`."""
+    value: float | None = None
+    text: str | None = Field(default=None, examples=["2016Q4: 0.52%"])
+    """The figure in a few words, for people."""
 
 
 class JobSummary(Answer):
@@ -147,6 +164,7 @@ class JobSummary(Answer):
     kind: str
     label: str | None
     """As in its request."""
+    headline: Headline
     owner: Owner
     status: JobStatus
     progress: Progress | None

@@ -16,8 +16,9 @@ from statecast_service.cli.options import (
     build_request,
     scenarios_of,
 )
-from statecast_service.cli.results import check_destinations, deliver, save, show_job
+from statecast_service.cli.results import deliver, show_job
 from statecast_service.cli.runner import Runner
+from statecast_service.cli.saving import check_destinations, save
 from statecast_service.cli.terminal import say, show, show_json
 
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Data files, as they were downloaded.")]

@@ -10,8 +10,9 @@ from typer import Argument, Option
 from statecast import catalog
 from statecast.errors import InvalidInput, quote, suggest
 from statecast_service.cli.options import AsJson, Output, Reading, Service
-from statecast_service.cli.results import check_destinations, deliver
+from statecast_service.cli.results import deliver
 from statecast_service.cli.runner import Runner, connect
+from statecast_service.cli.saving import check_destinations
 from statecast_service.cli.terminal import say, show, show_json, show_rows
 
 
@@ -79,8 +80,8 @@ def jobs(
         return show_json(listed)
     if not listed:
         return show("There are no such jobs.")
-    named = [column for column in ("label", "owner") if any(job.get(column) for job in listed)]
-    return show_rows("", listed, ["id", "kind", "status", "created_at", *named])
+    columns = ["id", "kind", "label", "target", "vintage", "headline", "status", "created_at", "owner"]
+    return show_rows("", [_job_row(job) for job in listed], columns)
 
 
 def sample(
@@ -120,6 +121,13 @@ def _catalog() -> list[dict[str, Any]]:
         }
         for name in catalog.names()
     ]
+
+
+def _job_row(job: dict[str, Any]) -> dict[str, Any]:
+    from statecast_service.reports.wording import moment
+
+    headline = job.get("headline") or {}
+    return job | headline | {"headline": headline.get("text"), "created_at": moment(job["created_at"])}
 
 
 def _model_row(model: dict[str, Any]) -> dict[str, Any]:

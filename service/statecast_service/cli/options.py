@@ -40,11 +40,16 @@ class Output:
     """What is printed and saved."""
 
     as_json: AsJson = False
-    report: Annotated[Path | None, Option(help="Where to save the report. [default: KIND-report.html]")] = (
-        None
-    )
+    report: Annotated[
+        Path | None,
+        Option(help="The report (.html, .pdf), or its first chart (.png, .svg). [default: KIND-report.html]"),
+    ] = None
     no_report: Annotated[bool, Option("--no-report", help="Save no report.")] = False
-    tables: Annotated[Path | None, Option(help="A folder in which to save every table as CSV.")] = None
+    tables: Annotated[
+        Path | None, Option(help="Save every table: in an .xlsx workbook, or in a folder as CSV.")
+    ] = None
+    charts: Annotated[Path | None, Option(help="A folder in which to save every chart.")] = None
+    chart_format: Annotated[str, Option(help="For --charts: png or svg.")] = "png"
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,16 @@
-"""A finished job on the terminal, and its report and tables on disk."""
+"""A finished job on the terminal."""
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
-from statecast.errors import InvalidInput
 from statecast_service.cli.options import Output
-from statecast_service.cli.terminal import say, show, show_json, show_rows
+from statecast_service.cli.saving import save
+from statecast_service.cli.terminal import show, show_json, show_rows
 
 Row = dict[str, Any]
 Excerpt = tuple[str, list[Row], str]
 """A title, rows, and the columns to print."""
 _MOST_ROWS = 20
-
-
-def check_destinations(output: Output) -> None:
-    """Before the work, so that none is lost to a mistyped folder."""
-    if output.report and (output.report.is_dir() or not output.report.parent.is_dir()):
-        raise InvalidInput(f"--report {output.report}: give a file's name, in a folder that exists.")
-    if output.tables:
-        output.tables.mkdir(parents=True, exist_ok=True)
 
 
 def deliver(job: dict[str, Any], output: Output) -> None:
@@ -47,23 +38,6 @@ def show_job(job: dict[str, Any]) -> None:
         show()
     for warning in warnings:
         show(f"warning: {warning['message']}")
-
-
-def save(job: dict[str, Any], output: Output, step: str = "") -> None:
-    """Write the report and the tables. `step` tells several jobs' files apart."""
-    from statecast.data.export import to_csv
-    from statecast_service.reports import render_report
-
-    prefix = f"{step}-" if step else ""
-    if not output.no_report:
-        chosen = output.report or Path(f"{job['kind'].replace('_', '-')}-report.html")
-        report = chosen.with_name(prefix + chosen.name)
-        report.write_text(render_report(job), encoding="utf-8")
-        say(f"Saved the report as {report}")
-    if output.tables:
-        for name, table in job["result"]["tables"].items():
-            (output.tables / f"{prefix}{Path(name).name}.csv").write_bytes(to_csv(table))
-        say(f"Saved the tables in {output.tables}")
 
 
 Tables = Callable[[str], list[Row]]

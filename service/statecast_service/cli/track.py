@@ -11,8 +11,9 @@ import statecast
 from statecast.errors import InvalidInput, listing, quote
 from statecast_service.cli.job_commands import panel_choices
 from statecast_service.cli.options import Output, PanelFields, Reading, Settings, Submission, build_request
-from statecast_service.cli.results import check_destinations, deliver
+from statecast_service.cli.results import deliver
 from statecast_service.cli.runner import Runner
+from statecast_service.cli.saving import check_destinations
 from statecast_service.cli.terminal import say
 
 if TYPE_CHECKING:

@@ -154,6 +154,8 @@ def _type(schema: Json | bool) -> Markup:
     if "enum" in schema or "const" in schema:
         choices = schema.get("enum") or [schema["const"]]
         return Markup(" | ").join(Markup("<code>{}</code>").format(json.dumps(each)) for each in choices)
+    if isinstance(schema.get("type"), list):
+        return Markup(" | ").join(_type(schema | {"type": each}) for each in schema["type"])
     if schema.get("type") == "array":
         return Markup("[{}]").format(_type(schema.get("items", True)))
     if isinstance(schema.get("additionalProperties"), dict):

@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 
 from statecast import catalog
 from statecast.specs.base import Spec
+from statecast_service.api.documents import job_summary
 from statecast_service.api.parameters import JobId, StrictRoute
 from statecast_service.api.problems import problems
 from statecast_service.api.results import convert_whole, parse_job
@@ -41,7 +42,7 @@ def home(request: Request, jobs_before: Position = None, datasets_before: Positi
     datasets = store.datasets.list(_ROWS + 1, datasets_before)
     return page(
         "home.html",
-        jobs=jobs[:_ROWS],
+        jobs=[job_summary(job) for job in jobs[:_ROWS]],
         older_jobs=jobs[_ROWS - 1].position if jobs[_ROWS:] else None,
         datasets=datasets[:_ROWS],
         older_datasets=datasets[_ROWS - 1].position if datasets[_ROWS:] else None,

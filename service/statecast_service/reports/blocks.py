@@ -41,6 +41,12 @@ class Chart:
     note: str = ""
     legend: Sequence[LegendKey] = ()
 
+    @property
+    def caption(self) -> Json:
+        """What a saved picture has around the plot."""
+        legend = [vars(key) for key in self.legend]
+        return {"title": self.title, "subtitle": self.subtitle, "note": self.note, "legend": legend}
+
 
 @dataclass(frozen=True)
 class Panels:
@@ -61,12 +67,16 @@ class Panels:
 
 @dataclass(frozen=True)
 class Column:
-    """A column of a printed table. Cells whose row is in `flagged` stand out."""
+    """A column of a printed table. Cells whose row is in `flagged` stand out as bad news.
+
+    Those in `favourable` too stand out as good news instead.
+    """
 
     heading: str
     cells: Sequence[str]
     numeric: bool = False
     flagged: Sequence[bool] = ()
+    favourable: Sequence[bool] = ()
 
     @cached_property
     def style(self) -> str:

@@ -37,7 +37,8 @@ def shares(heading: str, values: Numbers, flagged: Sequence[bool] = ()) -> Colum
     return Column(heading, [wording.percent(value) for value in values], numeric=True, flagged=flagged)
 
 
-def p_values(heading: str, values: Numbers) -> Column:
-    """Those under 5% stand out."""
+def p_values(heading: str, values: Numbers, favourable: Sequence[bool] = ()) -> Column:
+    """Those under 5% stand out: as a fault, unless the difference that they test is `favourable`."""
     flagged = [value is not None and value < 0.05 for value in values]
-    return Column(heading, [wording.p_value(value) for value in values], numeric=True, flagged=flagged)
+    cells = [wording.p_value(value) for value in values]
+    return Column(heading, cells, numeric=True, flagged=flagged, favourable=favourable)

@@ -1,4 +1,4 @@
-"""The CSV behind each table: a route of the service, or a compressed copy inside the page."""
+"""The workbook, and the CSV behind each table: routes of the service, or compressed copies in the page."""
 
 import base64
 import gzip
@@ -8,11 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from statecast.data.export import to_csv
+from statecast.data.workbook import workbook
 from statecast_service.links import link
 from statecast_service.reports.document import Job, Table
 
 MOST_EMBEDDED_CELLS = 4_000_000
 """In all of a page's tables together, which are taken smallest first."""
+MOST_WORKBOOK_CELLS = 250_000
+"""A saved page has no workbook of a larger result, which would add seconds to the saving of every report."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,16 @@ def downloads(job: Job, *, served: bool) -> dict[str, Download]:
             return Download(*facts, url=link(f"/v1/jobs/{job.document['id']}/tables/{name}?format=csv"))
         if sum(size for size in map(_size, tables.values()) if size <= _size(table)) > MOST_EMBEDDED_CELLS:
             return Download(*facts)
-        return Download(*facts, url=f"#csv-{name}", packed=_packed(table))
+        return Download(*facts, url=f"#csv-{name}", packed=_packed(csv_chunks(table.columns, table.blocks())))
 
     return {name: download(name, table) for name, table in tables.items()}
+
+
+def packed_workbook(job: Job) -> str:
+    """Empty if it is too large to embed."""
+    if sum(map(_size, job.tables.values())) > MOST_WORKBOOK_CELLS:
+        return ""
+    return _packed(workbook(job.document, lambda name: job.table(name).blocks()))
 
 
 def csv_chunks(columns: Iterable[str], blocks: Iterable[Mapping[str, Sequence[Any]]]) -> Iterator[bytes]:
@@ -53,8 +63,8 @@ def _size(table: Table) -> int:
     return len(table) * len(table.columns)
 
 
-def _packed(table: Table) -> str:
+def _packed(chunks: Iterable[bytes]) -> str:
     packed = io.BytesIO()
     with gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=3, mtime=0) as file:
-        file.writelines(csv_chunks(table.columns, table.blocks()))
+        file.writelines(chunks)
     return base64.b64encode(packed.getbuffer()).decode()

@@ -14,12 +14,12 @@ from jinja2 import Template
 from statecast_service.reports.assets import ASSETS
 from statecast_service.reports.blocks import KeyFigure, Section
 from statecast_service.reports.document import Job
-from statecast_service.reports.downloads import downloads
+from statecast_service.reports.downloads import downloads, packed_workbook
 from statecast_service.reports.templating import environment
 
 UPDATABLE = ("nowcast", "tracker")
 """The kinds of job that a tracker can carry on from."""
-_SCRIPTS = ("plotly.min.js", "report.js")
+_SCRIPTS = ("plotly.min.js", "pictures.js", "report.js")
 _LONGEST_SHOWN_LIST = 40
 _LONGEST_SHOWN_JSON = 50_000
 
@@ -57,6 +57,7 @@ def render_report(job: Mapping[str, Any], *, served: bool = False) -> str:
         key_figures=kind.key_figures(view),
         sections=[section for section in kind.sections(view) if section.blocks],
         downloads=downloads(view, served=served),
+        workbook="" if served else packed_workbook(view),
         request=show_json(view.request),
         scripts=_SCRIPTS,
         policy="" if served else _offline_policy(),

@@ -139,8 +139,9 @@ class Attempts:
         """Store everything that a job leaves, unless it has ended. Says whether it did."""
         pieces = [{"job_id": job_id, "number": n, "content": p} for n, p in enumerate(outcome.result.pieces)]
         data = cut(outcome.dataset.content) if outcome.dataset else []
+        columns = {"headline": outcome.headline} | ({"progress": progress} if progress else {})
         with self._database.writing() as connection:
-            if not end_job(connection, job_id, "succeeded", **({"progress": progress} if progress else {})):
+            if not end_job(connection, job_id, "succeeded", **columns):
                 return False
             connection.execute(_INSERT_OUTLINE, {"job_id": job_id, "outline": outcome.result.outline})
             connection.execute(_INSERT_PIECES, pieces)

@@ -9,6 +9,7 @@ from statecast.data.dataset import Dataset
 from statecast.data.export import describe_series
 from statecast.jobs.contract import FinishedJob, Fit, Json, Outcome
 from statecast.limits import Limits
+from statecast_service.storage.headlines import headline_of
 from statecast_service.storage.results import PackedResult, pack_result
 
 
@@ -52,6 +53,7 @@ class PackedOutcome:
     """What a job leaves behind, ready to store."""
 
     result: PackedResult
+    headline: Json
     dataset: PackedDataset | None = None
 
 
@@ -61,7 +63,8 @@ def pack_outcome(outcome: Outcome, limits: Limits) -> PackedOutcome:
     fit = None if outcome.fit is None else zip_parts(outcome.fit.facts, outcome.fit.arrays)
     limits.check("max_result_bytes", len(fit or b""), "The number of bytes in the fit")
     dataset = None if outcome.dataset is None else pack_dataset(outcome.dataset)
-    return PackedOutcome(pack_result(text, fit), dataset)
+    headline = headline_of(outcome.result.summary.model_dump(mode="json"))
+    return PackedOutcome(pack_result(text, fit), headline, dataset)
 
 
 def pack_dataset(dataset: Dataset) -> PackedDataset:

@@ -92,6 +92,7 @@ class Jobs(Rows[JobRecord]):
         owner: str | None = None,
         label: str | None = None,
         webhook: str | None = None,
+        target: str | None = None,
     ) -> tuple[JobRecord, bool]:
         """Store and queue a job, and pin what its plan read, in one transaction.
 
@@ -99,6 +100,7 @@ class Jobs(Rows[JobRecord]):
         """
         row = _new_row(kind, plan) | {"fingerprint": fingerprint, "request_id": request_id}
         row |= {"owner": owner, "label": label, "webhook": webhook}
+        row["headline"] = {"target": target} if target else None
         row["delivery"] = Delivery(status="pending", attempts=0, detail=None) if webhook else None
         row["key_digest"] = None if idempotency_key is None else _digest(idempotency_key)
         documents = {

@@ -51,7 +51,7 @@ def opened(packed, read=None):
 
 def store_result(api, tables):
     job_id = api.start()
-    api.store.attempts.succeed(job_id, PackedOutcome(pack_result(text_of(tables))))
+    api.store.attempts.succeed(job_id, PackedOutcome(pack_result(text_of(tables)), {}))
     return job_id
 
 

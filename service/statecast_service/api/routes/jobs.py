@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
+from statecast.data import xlsx
 from statecast_service.api.callers import caller_of
 from statecast_service.api.descriptions import ANY_TABLE, CSV_CONTENT
 from statecast_service.api.documents import job_summary, json_response
@@ -20,7 +21,7 @@ from statecast_service.api.parameters import (
     preferred_wait,
 )
 from statecast_service.api.problems import problems
-from statecast_service.api.results import job_response, job_table_response, tables_response
+from statecast_service.api.results import job_response, job_table_response, tables_response, workbook_response
 from statecast_service.api.schemas import JobPage
 from statecast_service.api.service import service_of
 
@@ -126,3 +127,24 @@ async def get_job_table(
     return await in_thread(
         lambda: job_table_response(service, service.store.jobs.full(job_id), name, query.format)
     )
+
+
+@router.get(
+    "/{job_id}/workbook",
+    summary="Download a result as an Excel workbook",
+    response_class=Response,
+    responses={
+        200: {
+            "description": "The workbook.",
+            "content": {xlsx.MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}}},
+        },
+        **problems("not-found", "conflict"),
+    },
+)
+async def get_job_workbook(request: Request, job_id: JobId) -> Response:
+    """A sheet for the summary, one for the warnings, and one for each table. The job has to have succeeded.
+
+    A table with more rows than Excel allows goes on in further sheets, named as in `paths (2)`.
+    """
+    service = service_of(request)
+    return await service.convert(lambda: workbook_response(service, service.store.jobs.full(job_id)))

@@ -203,6 +203,7 @@ def _members(job: Job) -> Section:
 
 def _scores(job: Job, table: str, note: str = "") -> Listing:
     scores = job.table(table).sorted_by("origin", int)
+    wins = [ratio is not None and ratio < 1 for ratio in scores["msfe_ratio"]]
     shown = [
         columns.words("Model", [_label(model) for model in scores["model"]]),
         columns.aligned("Origin", scores["origin"], 0, signed=True),
@@ -212,7 +213,7 @@ def _scores(job: Job, table: str, note: str = "") -> Listing:
             columns.aligned(f"{name.upper()} ratio", scores[f"{name}_ratio"], 2)
             for name in ("msfe", "mae", "mape")
         ),
-        columns.p_values("DM p-value", scores["dm_pvalue"]),
+        columns.p_values("DM p-value", scores["dm_pvalue"], wins),
         columns.shares("Coverage", scores["coverage"]),
     ]
     return Listing("", shown, note)

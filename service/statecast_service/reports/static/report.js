@@ -1,4 +1,4 @@
-// Draws a report's charts, and makes its embedded CSV files downloadable.
+// Draws a report's charts, and saves them and its embedded files.
 "use strict";
 
 const CONFIG = {
@@ -8,8 +8,9 @@ const CONFIG = {
   typesetMath: false,
   // Listing the buttons leaves out Plotly's own, one of which uploads the chart to its cloud.
   showSendToCloud: false,
-  modeBarButtons: [["toImage", "resetScale2d"]],
-  toImageButtonOptions: { format: "png", scale: 2, filename: "chart" },
+  modeBarButtons: [
+    [{ name: "Save as PNG", icon: Plotly.Icons.camera, click: (plot) => savePicture(plot, "png") }, "resetScale2d"],
+  ],
 };
 const IS_TOUCH = matchMedia("(pointer: coarse)").matches;
 
@@ -20,7 +21,7 @@ function undrawn() {
 }
 
 function draw(plot) {
-  const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
+  const { data, layout } = figureOf(plot);
   if (IS_TOUCH) layout.dragmode = false; // a finger on a chart should scroll the page
   return Plotly.newPlot(plot, data, layout, IS_TOUCH ? { ...CONFIG, displayModeBar: false } : CONFIG);
 }
@@ -42,19 +43,29 @@ function scaleForPrint(isPrinting) {
   }
 }
 
+function save(file) {
+  Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: file.name }).click();
+}
+
+async function savePicture(plot, format) {
+  save(await pictureOf(plot, format));
+}
+
 async function saveEmbedded(link) {
   const packed = atob(document.getElementById(link.hash.slice(1)).textContent);
   const bytes = Uint8Array.from(packed, (character) => character.charCodeAt(0));
   const unpacked = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const file = await new Response(unpacked, { headers: { "Content-Type": "text/csv" } }).blob();
-  Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: link.download }).click();
+  save(new File([await new Response(unpacked).blob()], link.download, { type: "application/octet-stream" }));
 }
 
-for (const link of document.querySelectorAll('a.csv[href^="#"]')) {
+for (const link of document.querySelectorAll('a[download][href^="#"]')) {
   link.addEventListener("click", (event) => {
     event.preventDefault();
     saveEmbedded(link);
   });
+}
+for (const button of document.querySelectorAll(".saves button")) {
+  button.addEventListener("click", () => savePicture(button.closest("figure").querySelector(".plot"), button.value));
 }
 document.getElementById("print").addEventListener("click", () => print());
 document.addEventListener("toggle", drawAll, true);

@@ -1,15 +1,20 @@
-"""Results, fits and datasets' values, each of which was one value, as bounded and compressed pieces."""
+"""Results, fits and datasets' values, each of which was one value, as bounded and compressed pieces.
+
+While each result is at hand, its job gets the headline that lists show.
+"""
 
 import json
 
 import sqlalchemy as sa
 from alembic import op
 
-from statecast_service.storage.results import cut, pack_result
+from statecast_service.storage.headlines import headline_of
+from statecast_service.storage.results import cut, joined, pack_result
 
 revision = "0003"
 down_revision = "0002"
 
+_SET_HEADLINE = sa.text("UPDATE jobs SET headline = :headline WHERE id = :id")
 _SLICE_BYTES = 128 * 2**20
 """Postgres cannot send a value of more than half a gigabyte, though it can store one."""
 
@@ -33,6 +38,8 @@ def upgrade() -> None:
         packed = pack_result(result, fit)
         connection.execute(outlines.insert(), {"job_id": job_id, "outline": json.dumps(packed.outline)})
         _write(result_pieces, {"job_id": job_id}, packed.pieces)
+        summary = json.loads(joined(packed.pieces[slice(*packed.outline["summary"])]))
+        connection.execute(_SET_HEADLINE, {"id": job_id, "headline": json.dumps(headline_of(summary))})
     op.drop_table("results")
 
     for its_id, size in connection.execute(sa.text("SELECT id, length(content) FROM datasets")).all():
