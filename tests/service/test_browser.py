@@ -1,9 +1,13 @@
 """The pages in headless Chromium, against a running service."""
 
+import re
+from xml.etree import ElementTree
+
 import pandas as pd
 import pytest
 
 from statecast.data.export import to_csv
+from statecast.data.workbook import workbook
 from statecast.jobs.registry import KINDS
 from statecast.samples import sample_files
 from statecast_service.reports import render_report
@@ -191,3 +195,40 @@ def test_chart_labels_and_hover_text_show_names_as_typed(browser, tmp_path):
         )
         assert page.locator(".hovertext").text_content().startswith(HOSTILE)
         assert page.locator(".modebar-btn").count() == 2  # none of which sends the chart anywhere
+
+
+def downloaded(page, control):
+    with page.expect_download() as download:
+        control.click()
+    return download.value.suggested_filename, download.value.path().read_bytes()
+
+
+def test_a_saved_report_gives_its_workbook_and_charts_that_stand_alone(browser, tmp_path):
+    job, saved = every_kind()["backtest"], tmp_path / "report.html"
+    saved.write_text(render_report(job), encoding="utf-8")
+    with watched_page(browser, saved.as_uri(), offline=True, viewport=PHONE) as page:
+        page.goto(saved.as_uri())
+        drawn_charts(page)
+        _, book = downloaded(page, page.get_by_role("link", name="Excel workbook"))
+        name, svg = downloaded(page, page.get_by_role("button", name="SVG").first)
+        _, png = downloaded(page, page.get_by_role("button", name="PNG").first)
+        units = page.locator("figcaption span").first.inner_text()
+
+    assert book == b"".join(workbook(job))
+    assert png.startswith(b"\x89PNG")
+    assert re.fullmatch(r"gdp-[a-z0-9-]+\.svg", name)
+    picture = ElementTree.fromstring(svg)
+    words = " ".join(picture.itertext())
+    assert all(each in words for each in (HOSTILE, units, "Outcome", "Nowcast", "95% interval"))
+    assert not {"a", "img", "script"} & {element.tag.rpartition("}")[2] for element in picture.iter()}
+
+
+def test_a_table_keeps_its_first_column_in_view_on_a_phone(browser, tmp_path):
+    saved = tmp_path / "report.html"
+    saved.write_text(render_report(every_kind()["backtest"]), encoding="utf-8")
+    with watched_page(browser, saved.as_uri(), viewport=PHONE) as page:
+        page.goto(saved.as_uri())
+        table = page.locator(".listing .scrolls").first
+        before = table.locator("td").first.bounding_box()["x"]
+        assert table.evaluate("table => (table.scrollLeft = 300) && table.scrollLeft") > 100
+        assert table.locator("td").first.bounding_box()["x"] == before

@@ -32,7 +32,9 @@ def restore(release, database_url):
 
 def as_far_as(known, answer):
     """A later release may add fields."""
-    return {name: answer.get(name) for name in known}
+    if not (isinstance(known, dict) and isinstance(answer, dict)):
+        return answer
+    return {name: as_far_as(value, answer.get(name)) for name, value in known.items()}
 
 
 def assert_repeats(order, job):
@@ -56,6 +58,9 @@ def test_a_released_database_can_be_read_resumed_and_built_on(release, database_
         examples = {answer["kind"]: path for path, answer in kept["answers"].items() if "kind" in answer}
         for path in examples.values():
             assert service.http.get(f"{path}/report").status_code == 200
+            assert service.http.get(f"{path}/workbook").status_code == 200
+            if (job := service.http.get(path).json())["status"] == "succeeded":
+                assert job["headline"]["value"] == job["result"]["summary"][job["headline"]["name"]]
 
         for order in kept["queued"]:
             assert_repeats(order, service.ended(order["id"]))

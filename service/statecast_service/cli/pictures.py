@@ -27,7 +27,7 @@ _PICTURE = """async ([place, format]) => {
 def browser_page() -> Iterator["Page"]:
     """An empty page with no network. Raises `InvalidInput` if this machine cannot give one."""
     if not find_spec("playwright"):
-        raise InvalidInput("Saving charts needs an optional extra: pip install 'statecast[charts]'.")
+        raise InvalidInput("Saving charts needs statecast's extra `charts`: pip install playwright")
     from playwright.sync_api import Error, sync_playwright
 
     choices = [(path, None) for name in _PROGRAMS if (path := shutil.which(name))]
