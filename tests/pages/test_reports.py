@@ -226,3 +226,12 @@ def test_a_nowcast_says_when_its_target_was_seasonally_adjusted():
     )
     assert "seasonal pattern" in " ".join(headlines(job))
     assert "seasonal pattern" not in " ".join(headlines(every_kind()["nowcast"]))
+
+
+@pytest.mark.parametrize(("ratio", "mark"), [(0.5, '<mark class="good">0.012'), (1.5, "<mark>0.012")])
+def test_a_small_p_value_is_a_fault_only_if_the_benchmark_won(ratio, mark):
+    job = copy.deepcopy(every_kind()["backtest"])
+    scores = job["result"]["tables"]["scores"]
+    scores |= {"dm_pvalue": [0.012] * len(scores["model"]), "msfe_ratio": [ratio] * len(scores["model"])}
+
+    assert render_report(job).count(mark) == len(scores["model"])

@@ -37,7 +37,7 @@ def tiny_pieces(monkeypatch):
 
 
 def text_of(tables):
-    return orjson.dumps({"summary": {"a": "é" * 40}, "tables": tables, "warnings": [{"code": "c"}]})
+    return orjson.dumps({"summary": {"a": "é" * 40}, "tables": tables, "warnings": [{"code": "c", "message": "m"}]})
 
 
 def opened(packed, read=None):
@@ -127,6 +127,7 @@ def test_streaming_holds_a_small_part_of_a_large_result(sqlite_api):
         for path in ("", "/tables/large?format=csv"):
             with sqlite_api.http.stream("GET", f"/v1/jobs/{job_id}{path}") as answer:
                 assert sum(map(len, answer.iter_raw())) > 40e6
+        assert sqlite_api.http.get(f"/v1/jobs/{job_id}/workbook").headers["transfer-encoding"] == "chunked"
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

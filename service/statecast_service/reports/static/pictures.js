@@ -2,6 +2,7 @@
 "use strict";
 
 const PICTURE = { width: 960, margin: 24, leastHeight: 380, scale: 2 };
+const LONGEST_STEM_BYTES = 200; // a file system allows 255
 const PICTURE_FONT = "'Segoe UI', Roboto, Helvetica, Arial, sans-serif";
 
 function figureOf(plot) {
@@ -92,21 +93,34 @@ async function asPng(svg) {
   return new Promise((resolve) => canvas.toBlob(resolve));
 }
 
-// As in "gdp-2016q4-loadings": each word once, and nothing that a file system could refuse.
-function fileStem(...titles) {
-  const words = titles.map((title) => title.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? []);
-  const fresh = words.map((some, place) => some.filter((word) => !words.slice(0, place).flat().includes(word)));
-  const parts = fresh.map((some) => some.join("-").match(/^.{0,36}(?=-|$)|^.{36}/u)[0]);
-  return parts.filter(Boolean).join("-") || "chart";
+// As in "gdp-2016q4-outlook": the words that tell, and nothing that a file system could refuse.
+function fileStem(titles) {
+  const said = new Set(["a", "and", "for", "of", "the", "to"]);
+  const parts = titles.map((title) => {
+    const words = (title.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? []).filter((word) => !said.has(word));
+    words.forEach((word) => said.add(word));
+    return words.join("-").match(/^.{0,40}(?=-|$)|^.{40}/u)[0];
+  });
+  const stem = [...parts.filter(Boolean).join("-")];
+  while (new Blob(stem).size > LONGEST_STEM_BYTES) stem.pop();
+  return stem.join("") || "chart";
+}
+
+function captionOf(plot) {
+  // XML cannot hold control characters, which users' names may have.
+  const plain = (text) => text.replace(/[\0-\x1f]/g, " ");
+  return {
+    ...JSON.parse(plot.dataset.caption, (_, value) => (typeof value === "string" ? plain(value) : value)),
+    section: plain(plot.closest("section").querySelector("h2").textContent),
+    report: plain(document.querySelector("h1").textContent),
+  };
 }
 
 // The `format` is png or svg. The command line calls this too.
 async function pictureOf(plot, format) {
-  // XML cannot hold control characters, which users' names may have.
-  const plain = (_, value) => (typeof value === "string" ? value.replace(/[\0-\x1f]/g, " ") : value);
-  const { title, subtitle, legend, note } = JSON.parse(plot.dataset.caption, plain);
-  const report = plain("", document.querySelector("h1").textContent);
+  const { report, section, title, subtitle, legend, note } = captionOf(plot);
   const picture = new Picture();
+  picture.paragraph(section, 14, "#1d4f91", "bold");
   picture.paragraph(title, 22, "#1b2433", "bold");
   picture.paragraph(subtitle, 15, "#5b6678");
   picture.legend(legend);
@@ -114,6 +128,7 @@ async function pictureOf(plot, format) {
   picture.paragraph(note, 12, "#5b6678");
   picture.paragraph(`From the statecast report “${report}”`, 12, "#5b6678");
   const svg = new Blob([picture.toSvg()], { type: "image/svg+xml" });
-  const name = `${fileStem(report, title)}.${format}`;
+  const namesakes = [...plot.closest("section").querySelectorAll(".plot")].filter((each) => captionOf(each).title === title);
+  const name = `${fileStem([report, section, title, namesakes.length > 1 ? subtitle : ""])}.${format}`;
   return new File([format === "svg" ? svg : await asPng(svg)], name);
 }
