@@ -27,7 +27,9 @@ def test_the_library_the_client_and_the_command_write_the_same_tables(client, co
 
     expected = job.tables["paths"].assign(period=lambda rows: pd.to_datetime(rows["period"]))
     for name in ("library.xlsx", "client.xlsx", "command.XLSX"):
-        pd.testing.assert_frame_equal(pd.read_excel(name, "paths", engine="openpyxl"), expected, check_dtype=False)
+        pd.testing.assert_frame_equal(
+            pd.read_excel(name, "paths", engine="openpyxl"), expected, check_dtype=False
+        )
 
 
 def test_only_a_job_that_succeeded_has_a_workbook(client, url):
@@ -35,7 +37,10 @@ def test_only_a_job_that_succeeded_has_a_workbook(client, url):
     answer, refusal = (httpx.get(url + job.document["links"]["workbook"]) for job in (done, stopped))
 
     assert answer.headers["content-disposition"] == f'attachment; filename="simulation-{done.id}.xlsx"'
-    assert list(pd.read_excel(io.BytesIO(answer.content), None, engine="openpyxl"))[:2] == ["summary", "warnings"]
+    assert list(pd.read_excel(io.BytesIO(answer.content), None, engine="openpyxl"))[:2] == [
+        "summary",
+        "warnings",
+    ]
     assert refusal.status_code == 409
 
 

@@ -1,6 +1,7 @@
 """Each kind's report, made from a real job."""
 
 import base64
+import copy
 import gzip
 import subprocess
 import sys

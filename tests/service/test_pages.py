@@ -103,6 +103,8 @@ def test_the_reference_has_every_operation_and_no_dead_link(http):
     targets = {link[1:] for link in page.values("href") if link.startswith("#")}
     assert "schema-Problem" in targets
     assert targets <= set(page.values("id"))
+    assert "[&#39;number&#39;" not in http.get("/docs").text
+    assert "[number | string | boolean | null]" in http.get("/docs").text
 
 
 def test_static_files_are_compressed_and_cached(http):

@@ -22,6 +22,8 @@ Loadings = Mapping[str, Mapping[str, float]]
 
 
 def factor_name(factor: object) -> str:
+    if factor == "mean":
+        return "Moving mean"
     return f"Factor {factor}" if str(factor).isdigit() else str(factor)
 
 

@@ -37,7 +37,9 @@ def tiny_pieces(monkeypatch):
 
 
 def text_of(tables):
-    return orjson.dumps({"summary": {"a": "é" * 40}, "tables": tables, "warnings": [{"code": "c", "message": "m"}]})
+    return orjson.dumps(
+        {"summary": {"a": "é" * 40}, "tables": tables, "warnings": [{"code": "c", "message": "m"}]}
+    )
 
 
 def opened(packed, read=None):

@@ -16,6 +16,7 @@ from statecast_service.reports.document import Job, Table
 from statecast_service.reports.figures import BLUE, GREEN, GREY, INK, ORANGE
 from statecast_service.reports.models import model_name, model_section
 from statecast_service.reports.timeseries import MOST_PANELS, TimeChart, panels
+from statecast_service.reports.units import Units
 
 _METHODS = {"mle": "maximum likelihood", "mode": "the posterior mode", "gibbs": "Gibbs sampling"}
 _MOST_NAMED = 4
@@ -176,7 +177,7 @@ def _estimated_paths(job: Job, table: str, noun: str) -> list[Block]:
 
 
 def _estimated_path(job: Job, name: str, path: Table, truth: Table, among: int) -> Chart:
-    chart = TimeChart(name, among=among)
+    chart = TimeChart(name, _units(job, name), among)
     chart.band(job.interval, path["period"], path["lower"], path["upper"], BLUE)
     chart.line("True value", truth["period"], truth["value"], INK, width=1.3, dash=True)
     chart.line("Filtered", path["period"], path["filtered"], ORANGE, width=1.1)
@@ -218,11 +219,18 @@ def _fan(job: Job, name: str, forecast: Table, past: Table, column: str, among: 
     periods = [*last["period"], *forecast["period"]]
     start = {end: last[end if last.has(end) else column] for end in ("mean", "lower", "upper")}
     mean, lower, upper = ([*first, *forecast[end]] for end, first in start.items())
-    chart = TimeChart(name, among=among)
+    chart = TimeChart(name, _units(job, name), among)
     chart.fan(periods, mean, lower, upper, job.level, ORANGE)
     chart.line("Forecast", periods, mean, ORANGE, dash=True)
     chart.line("Observed" if column == "actual" else "Smoothed", past["period"], past[column], BLUE)
     return chart.chart()
+
+
+def _units(job: Job, name: str) -> str:
+    """A model does not say what its states are measured in, but a request says what was done to a series."""
+    choice = (job.request.get("series") or {}).get(name) or {}
+    units = Units(choice.get("transform"), float(choice.get("scale") or 1), job.summary["end"])
+    return units.meaning or "in the model's units"
 
 
 def _parameters(job: Job) -> Section:
@@ -232,8 +240,6 @@ def _parameters(job: Job) -> Section:
         return Section("", "", [])
     shown = [
         columns.words("Parameter", table["name"]),
-        columns.words("Role", table["role"]),
-        columns.unaligned("Start", table["start"]),
         columns.unaligned("Estimate", table["estimate"]),
     ]
     if table.has("sd") or table.has("lower"):
@@ -245,6 +251,7 @@ def _parameters(job: Job) -> Section:
             ),
             columns.intervals(job.interval, table["lower"], table["upper"]),
         ]
+    shown += [columns.words("Role", table["role"]), columns.unaligned("Start", table["start"])]
     note = ""
     if table.has("learned"):
         little = [share is not None and share < _LITTLE_LEARNED for share in table["learned"]]

@@ -230,9 +230,8 @@ def _members_chart(job: Job, members: Table) -> Chart:
     combined = figures.rule("x", job.summary["nowcast"], ORANGE)
     figure = figures.figure([trace], {"showgrid": True}, figures.row_axis(members["name"]), shapes=[combined])
     note = "The bars span one standard deviation either side, and the dashed line is the combination."
-    return Chart(
-        f"Each model's nowcast for {job.summary['period']}", figure, 70 + 20 * len(members), note=note
-    )
+    heading = f"Each model's nowcast for {job.summary['period']}"
+    return Chart(heading, figure, 70 + 20 * len(members), _units(job).meaning, note)
 
 
 def _factors(job: Job) -> Section:
