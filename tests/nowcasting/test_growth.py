@@ -128,6 +128,13 @@ def test_what_cannot_be_known_is_left_out_with_the_reason():
     np.testing.assert_allclose(growth[["mean", "below_zero"]], [[-0.5, 1], [0.5, 0]], atol=1e-9)
     assert "a year earlier" in note
 
+    raw = quarterly("gdp", ECONOMY.gdp * np.resize([0.9, 1, 1.02, 1.08], 60))
+    growth, note = growth_on_the_way_to(
+        raw, 58, Definition("gdp", "gdp", raw.frequency, "pct_yoy", "request")
+    )
+    assert set(growth.index.unique("measure")) == {"period", "year_on_year", "calendar_year"}
+    assert "seasonal" in note
+
 
 @pytest.fixture(scope="module")
 def desk():

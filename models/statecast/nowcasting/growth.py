@@ -12,6 +12,7 @@ import numpy as np
 from statecast.arrays import Floats
 from statecast.data.dataset import Series
 from statecast.data.periods import Frequency, label
+from statecast.data.seasonal import learn_seasonality
 from statecast.data.transforms import TRANSFORMS
 from statecast.errors import quote
 from statecast.nowcasting.levels import PathFigures, inverse
@@ -55,6 +56,12 @@ def growth_table(
     if units == "pct_yoy" and target.frequency is not Frequency.ANNUAL:
         quotes = [each for each in quotes if each.measure == "year_on_year"]
         notes.append("Rates on a year earlier do not fix the path within a year, so only they are given.")
+    elif target.seasonal is None and learn_seasonality(history, "auto") is not None:
+        quotes = [each for each in quotes if each.measure != "annualized"]
+        notes.append(
+            "The target's seasonal pattern is in its growth on the period before, so no annual rate is "
+            "given. Set its `seasonal` to adjust."
+        )
     if not quotes:
         return None, " ".join(notes)
     figures = PathFigures(_Rates(target, units or "level", history, len(periods), quotes), forecast)

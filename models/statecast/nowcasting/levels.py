@@ -12,10 +12,11 @@ from statecast.nowcasting.preparation.definition import Definition
 
 # Of a central difference, whose error is of the order of its square.
 _STEP_IN_SDS = 1e-2
-# Short moves keep growth rates above -100%. A root that these do not reach has a probability of 0 or 1.
+# Short moves keep growth rates above -100%. A far root has a probability of all but 0 or 1 wherever it is.
 _NEWTON_STEPS = 8
 _LONGEST_MOVE_IN_SDS = 4.0
-_CLOSE_IN_SDS = 1e-5
+_FAR_IN_SDS = 10.0
+_CLOSE_IN_SDS = 1e-4
 
 OfPaths = Callable[[Floats], Floats]
 """From (..., period) paths to (..., figure) numbers."""
@@ -63,7 +64,8 @@ class PathFigures:
             value = self._at(root)
             move = value * _STEP_IN_SDS / (self._at(root + _STEP_IN_SDS * sd) - value)
             root = root - sd * np.nan_to_num(move).clip(-_LONGEST_MOVE_IN_SDS, _LONGEST_MOVE_IN_SDS)
-            if not (np.abs(move) > _CLOSE_IN_SDS).any():
+            near = np.abs(root - sums.mean) < _FAR_IN_SDS * sd
+            if not (near & (np.abs(move) > _CLOSE_IN_SDS)).any():
                 break
         return sums.weights @ ndtr((root - sums.means) / sums.sds)
 

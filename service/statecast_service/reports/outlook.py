@@ -22,9 +22,9 @@ _MOST_INDICATORS = 200
 
 def growth(job: Job, units: Units) -> Section:
     """The nowcast's period and the calendar years, with the later periods folded away."""
-    table, note = job.table("growth"), job.summary.get("growth_note") or ""
+    table, note = job.table("growth"), (job.summary.get("growth_note") or "").replace("`", "")
     if not table:
-        return Section("Growth, as it is quoted", "", [Text(note.replace("`", ""))] if note else [])
+        return Section("Growth, as it is quoted", "", [Text(note)] if note else [])
     if units.per_year == 1:
         table = table.only("measure", "period")
     leading = {job.summary["period"], *table.only("measure", "calendar_year")["period"]}
@@ -39,14 +39,19 @@ def _growth_listing(job: Job, units: Units, table: Table, note: str = "") -> Lis
     names = [
         _MEASURES[row["measure"]].format(period=row["period"], unit=units.period_name) for row in table.rows()
     ]
-    chances = ["<1%" if p < 0.005 else ">99%" if p > 0.995 else f"{p:.0%}" for p in table["below_zero"]]
     shown = [
         columns.words("Measure", names),
         columns.aligned("Growth", table["mean"], 2),
         columns.intervals(job.interval, table["lower"], table["upper"], 2),
-        Column("Risk of a fall", chances, numeric=True),
+        Column("Risk of a fall", list(map(_chance, table["below_zero"])), numeric=True),
     ]
     return Listing("", shown, note)
+
+
+def _chance(probability: float | None) -> str:
+    if probability is None:
+        return wording.MISSING
+    return "<1%" if probability < 0.005 else ">99%" if probability > 0.995 else f"{probability:.0%}"
 
 
 def scenarios(job: Job, units: Units, decimals: int) -> Section:

@@ -1,6 +1,7 @@
 """What is done to one series, from the data's column to stationary values."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,6 +47,15 @@ class Definition:
     """Fits of release 0.1.0 take any days of a month for the whole of it, and no change across a gap."""
     label: str | None = None
     category: str | None = None
+    _latest: dict[str, tuple[Series, Series]] = field(default_factory=dict, init=False, repr=False)
+
+    def _once(self, what: str, dataset: Dataset, work: Callable[[Series], Series]) -> Series:
+        """A job reads each column many times, so what came of the latest one is kept."""
+        column = dataset.column(self.column, f"series.{self.name}")
+        kept = self._latest.get(what)
+        if kept is None or kept[0] is not column:
+            kept = self._latest[what] = column, work(column)
+        return kept[1]
 
     def aggregation(self, of_flow: str) -> str:
         """A flow's aggregation, or its counterpart if this is a stock."""
@@ -53,7 +63,9 @@ class Definition:
 
     def levels(self, dataset: Dataset) -> Series:
         """Its column at consecutive periods, before any adjustment."""
-        series = dataset.column(self.column, f"series.{self.name}")
+        return self._once("levels", dataset, self._levels)
+
+    def _levels(self, series: Series) -> Series:
         if series.frequency.months < self.frequency.months:
             series = without_repeats(series)
         series = consecutive(monthly_means(series) if self.literal else series, self.measured)
@@ -72,7 +84,7 @@ class Definition:
 
     def apply(self, dataset: Dataset) -> Series:
         """The transformed series over its whole history, NaN where the transform gives no number."""
-        return self._transformed(self.adjusted(self.levels(dataset)))
+        return self._once("apply", dataset, lambda _: self._transformed(self.adjusted(self.levels(dataset))))
 
     def continuous(self, levels: Series) -> Series:
         """Adjusted levels, with the short gaps bridged that would otherwise cost a change."""
@@ -86,8 +98,7 @@ class Definition:
 
         To predict a `target`, it gains values across its gaps and, as an indicator, for a month under way.
         """
-        levels = self.levels(dataset)
-        published = self._transformed(self.adjusted(levels))
+        levels, published = self.levels(dataset), self.apply(dataset)
         if target is not None and not self.literal:
             if self.name != target:
                 levels = with_month_under_way(levels, dataset.by_name[self.column], self.seasonal)
@@ -107,7 +118,10 @@ class Definition:
 
     def require_defined(self, dataset: Dataset, start: str | None) -> None:
         """Refuse, by name and period, such things as the log of a negative value."""
-        transformed(self.adjusted(self.levels(dataset)), TRANSFORMS[self.transform], self.scale, start)
+        transform = TRANSFORMS[self.transform]
+        lost = transform.lost(self.frequency.per_year)
+        if transform.needs_calendar or np.isnan(self.apply(dataset).values[lost:]).any():
+            transformed(self.adjusted(self.levels(dataset)), transform, self.scale, start)
 
 
 def consecutive(series: Series, measured: str | None = None) -> Series:
