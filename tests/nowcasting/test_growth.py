@@ -56,7 +56,7 @@ def quoted(levels, per_year, measure, row):
 def test_every_measure_matches_draws_from_the_joint_distribution(frequency, units, transform, sd):
     per_year, ahead, draws = frequency.per_year, 6, 60_000
     past = 4 * per_year - (3 if per_year > 1 else 0)
-    levels = 100 + 0.2 * np.arange(past + ahead) + 0.5 * np.sin(np.arange(past + ahead))
+    levels = 100 + 0.2 * np.arange(past + ahead) + 0.5 * np.sin(0.8 * np.arange(past + ahead))
     data = AS_GIVEN[units](levels, per_year)
     history = Series("y", frequency, 2010 * per_year + np.arange(past), data[:past])
     mean = TRANSFORMS[transform].apply(data, per_year)[past:]

@@ -88,3 +88,14 @@ def test_the_stored_fit_stands_alone(august):
 def test_what_the_fit_cannot_serve_is_refused_at_submission(desk, august, data, fields, message):
     with pytest.raises(InvalidInput, match=message):
         desk.plan("nowcast", data=desk.add(data), from_job=august.id, **fields)
+
+
+def test_a_target_of_one_level_is_enough_to_update(desk, august):
+    job = update(desk, august, ECONOMY.data(quarterly("gdp", [150], first=2019 * 4 + 2)))
+    assert job.table("growth", measure="period")["mean"][0] == pytest.approx(job.summary["nowcast"])
+
+
+def test_the_contributions_are_of_the_nowcasts_period_after_a_gap(desk, august):
+    job = update(desk, august, ECONOMY.data(ECONOMY.changed("gdp", -2, np.nan)))
+    bridge = job.table("members", name="bridge").nowcast[0]
+    assert job.table("contributions").contribution.sum() == pytest.approx(bridge)

@@ -95,7 +95,9 @@ class BridgeMember:
         """The parts of the first unpublished period's forecast, in the target's units."""
         values, target = panel.values[:, self.columns], self.target
         names = [panel.names[column] for column in self.columns]
-        row = int(np.flatnonzero(~np.isnan(panel.published[:, self.columns[target]])).max()) + self.step
+        if not len(known := np.flatnonzero(~np.isnan(values[:, target]))):
+            return {}
+        row = int(known[-1]) + self.step
         own, centre, scale = self.given(values), self.centre[target], self.scale[target]
         equation, signal = self.equation, own.signal[row]
         bend = equation.slope - equation.damping * _clipped_slopes(signal, 0.0, equation.knee)
