@@ -12,12 +12,13 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core.caching import FunctionCache, NullCache, UserProvidedCacheLocator
+from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
@@ -63,7 +64,8 @@ def without_dispatch(function: _Function) -> _Function:
 
     Working out the types of a model's arrays takes longer than filtering a small one.
     """
-    versions = list(getattr(function, "overloads", {}).values())
+    # An OrderedDict's own `values` hashes each key, and numba's types are slow to hash.
+    versions = list(dict.values(getattr(function, "overloads", {})))
     return versions[0].entry_point if len(versions) == 1 else function
 
 
@@ -99,18 +101,27 @@ class _Caches(NullCache):
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._caches = []
-        others = numba.config.CACHE_LOCATOR_CLASSES
+        self._function = function
+        # Now, in case the files change before the kernel is first called.
+        with suppress(OSError):
+            _fingerprint(Path(function.__code__.co_filename))
+
+    @cached_property
+    def _caches(self) -> list[FunctionCache]:
+        caches, others = [], numba.config.CACHE_LOCATOR_CLASSES
         for locator in (_UserLocator, _InstallationLocator):
             numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{locator.__name__}"
             with suppress(OSError, RuntimeError):  # There is no source file, or the user has no home.
-                self._caches.append(FunctionCache(function))
+                caches.append(FunctionCache(self._function))
         numba.config.CACHE_LOCATOR_CLASSES = others
+        return caches
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba's `load_overload` first imports the whole compiler. Machine code needs only the runtime.
+        rtsys.initialize(target_context)
         for kept in self._caches:
             with suppress(OSError):
-                if (code := kept.load_overload(sig, target_context)) is not None:
+                if (code := kept._load_overload(sig, target_context)) is not None:
                     return code
         return None
 
@@ -127,19 +138,23 @@ def _fingerprint(source: Path) -> str:
     found, waiting = {source}, [source]
     while waiting:
         path = waiting.pop()
-        text = path.read_text("utf-8")
+        stat = path.stat()
+        text, imported = _read(path, stat.st_mtime_ns, stat.st_size)
         # Cached code names its module, so a file that has moved must not find the old entry.
         digest.update(f"{os.path.relpath(path, _PACKAGE)}\n{text}".encode())
-        fresh = sorted(_imported_files(text) - found)
+        fresh = sorted(imported - found)
         found.update(fresh)
         waiting.extend(fresh)
     return digest.hexdigest()[:16]
 
 
-def _imported_files(text: str) -> set[Path]:
+@cache
+def _read(path: Path, *_version: int) -> tuple[str, set[Path]]:
+    """A module's text, and the files of ours that it imports."""
+    text = path.read_text("utf-8")
     candidates = set()
     for dotted, names in _OUR_IMPORT.findall(text):
         module = _PACKAGE.joinpath(*dotted.split("."))
         candidates.add(module.with_suffix(".py"))
         candidates.update(module / f"{name}.py" for name in re.findall(r"\w+", names))
-    return {path for path in candidates if path.is_file()}
+    return text, {file for file in candidates if file.is_file()}

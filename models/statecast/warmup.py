@@ -18,6 +18,9 @@ def warm_up() -> None:
         import_module(f"{package}.warmup").warm_up()
     for kind in KINDS.values():
         import_module(f"{kind.package}.job")
+        kind.request_type.model_rebuild()
+        kind.result_type.model_rebuild()
+    import_module("scipy.optimize")
 
 
 def compile_all() -> None:

@@ -6,9 +6,7 @@ import datetime
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, Protocol, TypedDict, TypeVar
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict, TypeVar
 
 
 class HasId(Protocol):
@@ -18,9 +16,13 @@ class HasId(Protocol):
     def id(self) -> str: ...
 
 
-Table = str | os.PathLike[str] | pd.DataFrame | pd.Series | HasId | Mapping[str, Any]
-Data = Table | Sequence[Table]
-Period = str | int | pd.Period | datetime.date
+if TYPE_CHECKING:  # pandas is slow to import, and only type checkers read these.
+    import pandas as pd
+
+    Table = str | os.PathLike[str] | pd.DataFrame | pd.Series | HasId | Mapping[str, Any]
+    Data = Table | Sequence[Table]
+    Period = str | int | pd.Period | datetime.date
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

@@ -1,18 +1,38 @@
-"""From pandas and NumPy objects to JSON."""
+"""From pandas and NumPy objects to JSON, and back. pandas is slow to import, so it waits until needed."""
+
+from __future__ import annotations
 
 import datetime
 import json
 import os
-from typing import Any
+import sys
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
-import pandas as pd
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _YEARS = (1500, 2200)
 
 
+def frame_of(table: Any) -> pd.DataFrame:
+    """From columns by name, or from one mapping a row."""
+    import pandas as pd
+
+    return pd.DataFrame(table)
+
+
+def is_frame(data: Any) -> TypeGuard[pd.DataFrame | pd.Series]:
+    """Whoever holds one has imported pandas."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
+
+
 def table_json(data: pd.DataFrame | pd.Series) -> bytes:
     """An object of arrays, with the index as its first columns unless that only numbers the rows."""
+    import pandas as pd
+
     frame = (
         data.to_frame("value" if data.name is None else data.name) if isinstance(data, pd.Series) else data
     )
@@ -37,11 +57,13 @@ def is_file_or_frame(data: Any) -> bool:
     """As opposed to a dataset's id, which holds no dot or slash."""
     if isinstance(data, str):
         return not set(data).isdisjoint("./\\")
-    return isinstance(data, os.PathLike | pd.DataFrame | pd.Series)
+    return isinstance(data, os.PathLike) or is_frame(data)
 
 
 def without_nan(column: Any) -> Any:
     """A column with None for each missing value. Anything else is left for the request's checks to refuse."""
+    import pandas as pd
+
     if not pd.api.types.is_list_like(column):
         return column
     return [None if pd.isna(cell) is True else cell for cell in column]
@@ -54,12 +76,16 @@ def _cells(column: pd.Series) -> list[Any]:
 
 
 def _numbers_rows(index: pd.Index) -> bool:
+    import pandas as pd
+
     if index.name is not None or not pd.api.types.is_integer_dtype(index):
         return False
     return not (len(index) and _YEARS[0] <= index.min() and index.max() <= _YEARS[1])
 
 
 def _plain(value: Any) -> Any:
+    import pandas as pd
+
     if isinstance(value, pd.Period):
         # By the calendar: pandas labels a fiscal quarter with its fiscal year, and a week with two dates.
         unit = value.freqstr[0]

@@ -42,6 +42,11 @@ class Dataset:
         return f"<Dataset {self.id} {self.name!r}: {len(self.document['series'])} series>"
 
     @property
+    def frequencies(self) -> dict[str, str]:
+        """Each series' frequency, by its name."""
+        return {series["name"]: series["frequency"] for series in self.document["series"]}
+
+    @property
     def series(self) -> pd.DataFrame:
         """Each series' name, frequency, span and count."""
         return pd.DataFrame(self.document["series"])

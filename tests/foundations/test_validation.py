@@ -19,7 +19,8 @@ from statecast.specs.validation import validate
         ),
         (
             {"model": {"method": "twostep"}},
-            "`model.method` is 'twostep', but should be 'auto', 'two_step' or 'em'. Did you mean 'two_step'?",
+            "`model.method` is 'twostep', but should be 'auto', 'bridge', 'two_step' or 'em'. "
+            "Did you mean 'two_step'?",
         ),
         (
             {"data": {"y": [1, [2]]}},

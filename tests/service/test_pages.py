@@ -60,6 +60,9 @@ def test_a_jobs_page_follows_its_status(http, store):
     }
     for job_id, words in expected.items():
         assert words in Page(http.get(f"/v1/jobs/{job_id}/report").text).text
+        assert ("compiles the numerical kernels" in http.get(f"/v1/jobs/{job_id}/report").text) == (
+            job_id == queued
+        )
         assert http.get(f"/v1/jobs/{job_id}/report?download=true").status_code == (
             200 if job_id == done else 409
         )

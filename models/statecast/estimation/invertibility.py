@@ -11,7 +11,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from statecast.arrays import Floats
 from statecast.dynamics.linearisation import Slopes, first_slopes
@@ -117,6 +116,8 @@ def _match(
     )
     units = np.maximum(np.abs(origin), optimum.steps)
     bounds = (space.lower - origin) / units, (space.upper - origin) / units
+    from scipy.optimize import least_squares  # Slow to import, and few models need it.
+
     found = least_squares(misses, np.zeros(len(origin)), bounds=bounds, method="dogbox", max_nfev=_MOST_STEPS)
     return space.clip(origin + found.x * units) if np.abs(found.fun).max() < _MATCHED else None
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from scipy.optimize import brentq
 from scipy.special import betaln, poch
 
 from statecast.errors import InvalidInput
@@ -119,4 +118,6 @@ def _shape_and_scale(family: str, mean: float, sd: float, width: float) -> tuple
 
 def _root(function: Callable[[float], float]) -> float:
     """The positive root of a monotone function, between about 1e-26 and 1e11."""
+    from scipy.optimize import brentq  # Slow to import, and few models need it.
+
     return math.exp(brentq(lambda log: function(math.exp(log)), -60, 25, xtol=1e-14))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from statecast.errors import InvalidInput, quote
 from statecast.language.graph import Graph, Symbol
@@ -73,6 +72,8 @@ def _refuse_surplus(names: Names, line: Line) -> None:
 
 def _match(graph: Graph, equations: Sequence[Sides], names: Sequence[str]) -> list[str | None]:
     """One of `names` for each equation, which holds it, and no name twice. None where they run out."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and few models need it.
+
     columns = {name: column for column, name in enumerate(names)}
     costs = np.full((len(equations), len(names)), _ABSENT)
     for row, (left, right) in enumerate(equations):

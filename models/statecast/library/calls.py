@@ -1,5 +1,7 @@
 """The library's functions. They take what the client's methods of the same names take."""
 
+from __future__ import annotations
+
 import datetime
 import json
 import os
@@ -7,10 +9,9 @@ import sys
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 from uuid import uuid4
 
-import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from statecast.data import specification
@@ -27,8 +28,11 @@ from statecast.specs.reading import ReadOptions
 from statecast.specs.validation import validate
 from statecast_shared import fields as typed
 from statecast_shared.dated_files import with_files_dated
-from statecast_shared.frames import is_file_or_frame, table_json, to_json, without_nan
+from statecast_shared.frames import is_file_or_frame, is_frame, table_json, to_json, without_nan
 from statecast_shared.mod_files import with_mod_file_read
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @typed.shows(typed.ReadOptions)
@@ -40,7 +44,7 @@ def read(
     **options: Unpack[typed.ReadOptions],
 ) -> Dataset:
     """Read a file or a frame."""
-    if isinstance(data, pd.DataFrame | pd.Series):
+    if is_frame(data):
         content = table_json(data)
     else:
         content, name = Path(data).expanduser().read_bytes(), name or Path(data).name

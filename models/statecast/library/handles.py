@@ -1,13 +1,14 @@
 """Datasets and jobs as the library hands them out. An id works for as long as its object is kept."""
 
+from __future__ import annotations
+
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakValueDictionary
 
 import orjson
-import pandas as pd
 
 from statecast.data import dataset as plain
 from statecast.data.export import describe_series, long_table
@@ -16,6 +17,10 @@ from statecast.jobs.contract import FinishedJob, Fit, Outcome
 from statecast.jobs.local import MemorySources
 from statecast.library.saving import write_job
 from statecast.version import __version__
+from statecast_shared.frames import frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _DATASETS: WeakValueDictionary[str, plain.Dataset] = WeakValueDictionary()
 _JOBS: WeakValueDictionary[str, FinishedJob] = WeakValueDictionary()
@@ -39,13 +44,18 @@ class Dataset:
         return f"<Dataset {self.id} {self.name!r}: {len(self._content.series)} series>"
 
     @property
+    def frequencies(self) -> dict[str, str]:
+        """Each series' frequency, by its name."""
+        return {series.name: series.frequency.value for series in self._content.series}
+
+    @property
     def series(self) -> pd.DataFrame:
         """Each series' name, frequency, span and count."""
-        return pd.DataFrame(describe_series(self._content))
+        return frame_of(describe_series(self._content))
 
     def to_frame(self) -> pd.DataFrame:
         """The values that are present, as `period, name, value`."""
-        return pd.DataFrame(long_table(self._content))
+        return frame_of(long_table(self._content))
 
 
 class Job:
@@ -86,7 +96,7 @@ class Job:
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The result's tables by name."""
-        return {name: pd.DataFrame(table) for name, table in self.document["result"]["tables"].items()}
+        return {name: frame_of(table) for name, table in self.document["result"]["tables"].items()}
 
     def save_workbook(self, path: str | os.PathLike[str]) -> None:
         """Write its summary, warnings and tables as one Excel file."""

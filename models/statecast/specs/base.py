@@ -1,7 +1,12 @@
 """What every request and result is made of."""
 
+import ast
+import inspect
 import re
+import sys
 from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -32,13 +37,47 @@ Seed = Annotated[
 Numbers = list[float | None]
 
 
-class Spec(BaseModel):
-    """Part of a request. Unknown fields, NaN and infinity are refused.
+class _Described(BaseModel):
+    """A string under a field is its description in OpenAPI.
 
-    A string under a field is its description in OpenAPI.
+    A job uses few of the classes and none of the descriptions, so both wait until they are needed.
+    Pydantic's own `use_attribute_docstrings` would parse each class's source as it is imported.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = handler(core)
+        described = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, field in cls.model_fields.items():
+            if (text := field_docstring(cls, name)) and (key := field.alias or name) in described:
+                described[key].setdefault("description", text)
+        return schema
+
+
+def field_docstring(model: type[BaseModel], name: str) -> str | None:
+    """The string under a field, in the class that declares it."""
+    owner = next(base for base in model.__mro__ if name in inspect.get_annotations(base))
+    return _field_docstrings(owner.__module__).get((owner.__name__, name))
+
+
+@cache
+def _field_docstrings(module: str) -> dict[tuple[str, str], str]:
+    """By the names of the class and the field."""
+    found = {}
+    for node in ast.parse(inspect.getsource(sys.modules[module])).body:
+        for pair in pairwise(node.body if isinstance(node, ast.ClassDef) else ()):
+            match node, *pair:
+                case ast.ClassDef(owner), ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[owner, name] = inspect.cleandoc(text)
+    return found
+
+
+class Spec(_Described):
+    """Part of a request. Unknown fields, NaN and infinity are refused."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
@@ -64,16 +103,16 @@ class JobRequest(Spec):
     @classmethod
     def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
         """Describe a kind's own fields first, where inheritance would put these."""
-        schema = handler(core)
+        schema = super().__get_pydantic_json_schema__(core, handler)
         fields = handler.resolve_ref_schema(schema)["properties"]
         fields.update({name: fields.pop(name) for name in JobRequest.model_fields if name in fields})
         return schema
 
 
-class Record(BaseModel):
+class Record(_Described):
     """Part of a result. A number that is not finite is written as null."""
 
-    model_config = ConfigDict(frozen=True, ser_json_inf_nan="null", use_attribute_docstrings=True)
+    model_config = ConfigDict(ser_json_inf_nan="null")
 
 
 class Notice(Record):

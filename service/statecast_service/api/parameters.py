@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from fastapi import Path, Request, Response
 from fastapi.routing import APIRoute
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 from starlette.datastructures import QueryParams
 
 from statecast.errors import InvalidInput, quote, suggest
 from statecast.jobs.registry import KINDS
-from statecast.specs.base import Label, Spec
+from statecast.specs.base import Label, Spec, field_docstring
 from statecast.specs.reading import ReadOptions
 from statecast.specs.validation import validate
 from statecast_service.api.callers import caller_of
@@ -69,28 +69,43 @@ DatasetId = Annotated[str, Path(description="The dataset's `id`.")]
 ModelId = Annotated[str, Path(description="A stored model's `id`, or a name from the catalog.")]
 
 
-class Naming(Spec):
+class QuerySpec(Spec):
+    """A route's query. FastAPI describes each parameter from its field, and not from the class's schema."""
+
+    model_config = ConfigDict(defer_build=False)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        for name, field in cls.model_fields.items():
+            field.description = field.description or field_docstring(cls, name)
+
+
+class Naming(QuerySpec):
     """The query of a route that stores something."""
 
     name: Label | None = None
     """Shown in lists. It need not be unique."""
 
 
-class UploadQuery(ReadOptions, Naming):
+class ReadQuery(ReadOptions, QuerySpec):
+    """How to read a file."""
+
+
+class UploadQuery(ReadQuery, Naming):
     """What to call a file, and how to read it."""
 
     vintage: Annotated[date, BeforeValidator(_iso_date)] | None = None
     """The day on which the data were as they are in this file."""
 
 
-class TableQuery(Spec):
+class TableQuery(QuerySpec):
     """The query of a route that answers with a table."""
 
     format: Literal["json", "csv"] = "json"
     """An object of columns, or a file for a spreadsheet."""
 
 
-class PageQuery(Spec):
+class PageQuery(QuerySpec):
     """The query of a list."""
 
     limit: int = Field(default=50, ge=1, le=500)
@@ -128,7 +143,7 @@ class ModelsQuery(PageQuery):
     """Only the catalog's models, or only the stored ones."""
 
 
-class NoQuery(Spec):
+class NoQuery(QuerySpec):
     """The query of a route that takes none."""
 
 

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pkgutil import resolve_name
 
 from statecast.errors import InvalidInput
@@ -32,6 +33,7 @@ class Preloader:
         with self._lock:
             if not self.done:
                 _rehearse(_read_a_file)
+                import_module("scipy.optimize")  # Only some models need it, so no example is sure to.
                 for kind in KINDS.values():
                     _rehearse(partial(_plan_an_example, kind))
                 self.done = True

@@ -15,7 +15,7 @@ Owner = Annotated[str | None, Field(description="The name of the key that made i
 class Answer(Record):
     """An answer or a part of one. Every field is always there, if only as null."""
 
-    model_config = ConfigDict(from_attributes=True)
+    model_config = ConfigDict(from_attributes=True, defer_build=False)
 
 
 class Problem(Answer):

@@ -154,7 +154,7 @@ def estimate(
     datasets = [runner.read(file) for file in files]
     series = fields.series()
     if "model" in chosen:
-        columns = [name for dataset in datasets for name in dataset.series["name"]]
+        columns = [name for dataset in datasets for name in dataset.frequencies]
         _match_lone_column(chosen["model"], columns, series)
     request = build_request(
         settings,
@@ -236,7 +236,7 @@ def _panel(runner: Runner, files: list[Path], fields: PanelFields) -> dict[str, 
     """A factor job's data, and its choices of series and sample."""
     datasets = [runner.read(file) for file in files]
     undated = [
-        file for file, d in zip(files, datasets, strict=True) if set(d.series["frequency"]) == {"undated"}
+        file for file, d in zip(files, datasets, strict=True) if set(d.frequencies.values()) == {"undated"}
     ]
     if 0 < len(undated) < len(files):
         say(f"note: {undated[0]} has no dates. If it is a specification sheet, give it with --spec.")

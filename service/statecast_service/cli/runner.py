@@ -41,6 +41,11 @@ class Runner:
 
     def __init__(self, service: Service, reading: Reading | None = None) -> None:
         self._client = connect(service) if service.url else None
+        self._refusals: tuple[type[Exception], ...] = (InvalidInput,)
+        if self._client:  # The client is slow to import, and a job in this process has no use for it.
+            from statecast_client import Refused
+
+            self._refusals += (Refused,)
         self._reading = dataclasses.asdict(reading or Reading())
         self._notes: Counter[str] = Counter()
         self._kept: list[object] = []
@@ -52,13 +57,11 @@ class Runner:
 
     def read(self, source: "Path | pd.DataFrame") -> "Dataset":
         """Read or upload one file, and pass on its warnings."""
-        import statecast_client
-
         label = f"{source}: " if isinstance(source, Path) else ""
         read = self._client.upload if self._client else statecast.read
         try:
             dataset = read(source, **self._reading)
-        except (InvalidInput, statecast_client.Refused) as error:
+        except self._refusals as error:
             raise InvalidInput(f"{label}{error}") from None
         for warning in dataset.warnings:
             self._notes[warning["message"]] += 1
@@ -74,11 +77,9 @@ class Runner:
 
     def read_specification(self, path: Path) -> dict[str, Any]:
         """A specification sheet, as a request's `series`. The reading options are for the data alone."""
-        import statecast_client
-
         try:
             return (self._client or statecast).read_specification(path)
-        except (InvalidInput, statecast_client.Refused) as error:
+        except self._refusals as error:
             raise InvalidInput(f"{path}: {error}") from None
 
     def read_all(self, files: list[Path]) -> list[str]:

@@ -89,7 +89,7 @@ def _vintages(datasets: list["Dataset"], days: list[datetime.date]) -> list[dict
     """Files of one date that share a series stay apart, for the tracker to refuse by name."""
     vintages: list[tuple[datetime.date, list[str], set[str]]] = []
     for dataset, day in zip(datasets, days, strict=True):
-        names = set(dataset.series["name"])
+        names = set(dataset.frequencies)
         for own_day, ids, own_names in vintages:
             if own_day == day and own_names.isdisjoint(names):
                 ids.append(dataset.id)

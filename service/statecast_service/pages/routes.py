@@ -6,9 +6,8 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from statecast import catalog
-from statecast.specs.base import Spec
 from statecast_service.api.documents import job_summary
-from statecast_service.api.parameters import JobId, StrictRoute
+from statecast_service.api.parameters import JobId, QuerySpec, StrictRoute
 from statecast_service.api.problems import problems
 from statecast_service.api.results import convert_whole, parse_job
 from statecast_service.api.service import service_of
@@ -19,6 +18,7 @@ from statecast_service.reports.models import equations
 from statecast_service.reports.render import UPDATABLE, render_report, show_json
 from statecast_service.storage.errors import Conflict
 from statecast_service.storage.records import FullJob
+from statecast_service.storage.store import Store
 
 _ROWS = 20
 
@@ -28,7 +28,7 @@ router = APIRouter()
 _versioned = APIRouter(route_class=StrictRoute)
 
 
-class ReportQuery(Spec):
+class ReportQuery(QuerySpec):
     """The query of a job's page."""
 
     download: bool = False
@@ -85,15 +85,16 @@ async def get_report(request: Request, job_id: JobId, query: Annotated[ReportQue
     """
     service = service_of(request)
     job = await service.query(lambda: service.store.jobs.full(job_id))
-    return await convert_whole(service, job, lambda: _job_page(job, query))
+    return await convert_whole(service, job, lambda: _job_page(job, query, service.store))
 
 
-def _job_page(stored: FullJob, query: ReportQuery) -> HTMLResponse:
+def _job_page(stored: FullJob, query: ReportQuery, store: Store) -> HTMLResponse:
     job = parse_job(stored)
     if job["status"] != "succeeded":
         if query.download:
             raise Conflict(f"The job's status is {job['status']}, so it has no report to download.")
-        return page("job.html", job=job, request=show_json(job["request"]))
+        no_worker = job["status"] == "queued" and not store.workers.alive()
+        return page("job.html", job=job, request=show_json(job["request"]), no_worker=no_worker)
     if query.download:
         attachment = f'attachment; filename="{job["kind"]}-{job["id"]}.html"'
         return HTMLResponse(render_report(job), headers={"Content-Disposition": attachment})

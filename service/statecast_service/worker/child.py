@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from statecast.compiling import on_compiling
 from statecast.limits import Limits
 from statecast_service import logs
 from statecast_service.storage.formats import PackedOutcome
@@ -35,8 +36,18 @@ class Board(ctypes.Structure):
     def report(self, done: int, total: int, step: str) -> None:
         self.step, self.done, self.total = step.encode()[:_STEP_BYTES], int(done), int(total)
 
+    def start_compiling(self) -> None:
+        self.compiling = True
+
+    def end_compiling(self) -> None:
+        self.compiling = False
+        if not self.total:  # A job with no steps of its own would go on showing the last that was read.
+            self.report(1, 1, "the numerical kernels are compiled")
+
     def read(self) -> Progress | None:
         """None until there is some. A read between two writes can mix them, hence the bound."""
+        if self.compiling:
+            return {"done": 0, "total": 1, "step": "compiling the numerical kernels, once on this machine"}
         done, total = self.done, self.total
         step = self.step.decode(errors="ignore")
         return {"done": min(done, total), "total": total, "step": step} if total else None
@@ -64,18 +75,20 @@ def warm_up(limits: Limits) -> int:
     from statecast import warmup
 
     try:
-        with _refusing_to_compile():
+        with on_compiling(_refuse_to_compile):
             warmup.warm_up()
     except _NotCached:
-        _board.compiling = True
+        _board.start_compiling()
         with _compilers_lock():
             warmup.warm_up()
+        _board.end_compiling()
     _bound_memory(limits.max_job_bytes)
     return os.getpid()
 
 
 def do(work: Work, limits: Limits) -> PackedOutcome | bytes:
-    with logs.bound(job_id=work.job_id):
+    """Kernels that few jobs need are compiled by the first of them, whose progress says so."""
+    with logs.bound(job_id=work.job_id), on_compiling(_board.start_compiling, _board.end_compiling):
         return work.do(limits, _board.report)
 
 
@@ -85,19 +98,8 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-@contextmanager
-def _refusing_to_compile() -> Iterator[None]:
-    from numba.core import event
-
-    class Refusal(event.Listener):
-        def on_start(self, _: object) -> None:
-            raise _NotCached
-
-        def on_end(self, _: object) -> None:
-            """Nothing was started."""
-
-    with event.install_listener("numba:compile", Refusal()):
-        yield
+def _refuse_to_compile() -> None:
+    raise _NotCached
 
 
 @contextmanager

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from statecast.arrays import Floats
 from statecast.errors import ComputationFailed, listing
@@ -105,6 +104,8 @@ class SteadyState:
 
     def _descend(self, linearise: Linearise, start: Floats) -> Floats:
         """A trust region, which gets past the poor guesses at which Newton's direction is useless."""
+        from scipy.optimize import least_squares  # Slow to import, and few models need it.
+
         try:
             return least_squares(
                 lambda point: self._residuals(self._along(linearise, point)),

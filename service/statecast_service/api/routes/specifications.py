@@ -5,10 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from statecast.specs.data import Specification
-from statecast.specs.reading import ReadOptions
 from statecast_service.api.bodies import read_body
 from statecast_service.api.descriptions import media_type
-from statecast_service.api.parameters import StrictRoute
+from statecast_service.api.parameters import ReadQuery, StrictRoute
 from statecast_service.api.problems import problems
 from statecast_service.api.service import service_of
 
@@ -33,7 +32,7 @@ _FORMS = {
     responses=problems("too-large", "invalid-input", "limit-exceeded"),
     openapi_extra={"requestBody": {"required": True, "content": _FORMS}},
 )
-async def read_specification(request: Request, query: Annotated[ReadOptions, Query()]) -> Response:
+async def read_specification(request: Request, query: Annotated[ReadQuery, Query()]) -> Response:
     """Send a workbook or a text file with a row for each series, as you would send data.
 
     Nothing is stored. Put the answer's `series` in a nowcast, a backtest or a tracker.

@@ -7,7 +7,9 @@ const count = new Intl.NumberFormat("en").format;
 
 function show({ status, progress }) {
   heading.textContent = status === "queued" ? "Waiting for a worker" : "Running";
-  step.textContent = progress ? `${progress.step}: ${count(progress.done)} of ${count(progress.total)}` : "";
+  if (status !== "queued") document.getElementById("no-worker")?.remove();
+  step.textContent = progress?.step ?? "";
+  if (progress?.total > 1) step.textContent += `: ${count(progress.done)} of ${count(progress.total)}`;
   if (progress) Object.assign(bar, { max: progress.total, value: progress.done });
   else bar.removeAttribute("value");
 }
