@@ -1,6 +1,5 @@
 """Data for the demo, the examples and the tutorial: public-domain tables, and a made-up economy."""
 
-import json
 from datetime import date
 from typing import NamedTuple
 
@@ -129,7 +128,8 @@ def sample_files(name: str) -> dict[str, str]:
     files = {
         f"weekly/{day}.csv": table.to_csv(lineterminator="\n") for day, table in weekly_vintages().items()
     }
-    return files | {"weekly-series.json": json.dumps(weekly_series(), indent=2) + "\n"}
+    sheet = pd.DataFrame(weekly_series()).T.rename_axis("series")
+    return files | {"weekly-series.csv": sheet.to_csv(lineterminator="\n")}
 
 
 def sample_table(name: str) -> pd.DataFrame:

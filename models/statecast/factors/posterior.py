@@ -7,7 +7,6 @@ cell's expectation had the data been `c`. Both come from smoothing `c` as if it 
 
 from collections.abc import Sequence
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,12 +15,10 @@ from statecast.factors.autoregression import autocovariances
 from statecast.factors.filter_pass import CellValues, FilterPass
 from statecast.factors.model import Parameters
 from statecast.factors.recursions import SliceMoments
-from statecast.factors.schedule import Schedule, latest_rows
+from statecast.factors.schedule import latest_rows
 
 # A cell's covariances and its weights come of one pass. A tracker wants both, for its few open periods.
 _PASSES_KEPT = 3
-_SCHEDULES: WeakKeyDictionary[Parameters, dict[bytes, Schedule]] = WeakKeyDictionary()
-_SCHEDULES_KEPT = 2
 
 
 class Posterior:
@@ -31,8 +28,8 @@ class Posterior:
         self.parameters = parameters
         self._panel = np.asarray(panel, dtype=float)
         self._observed = ~np.isnan(self._panel)
-        self._schedule = _schedule_for(parameters, self._panel, self._observed.tobytes())
-        self._observations = CellValues.on(self._schedule, self._panel)
+        self._observations = CellValues.of(self._panel, parameters, persistent=parameters.persistence != 0)
+        self._schedule = self._observations.schedule
         self._passes: dict[tuple[int, int], tuple[Floats, SliceMoments]] = {}
 
     @property
@@ -157,16 +154,6 @@ class Posterior:
         if not parameters.latent[series]:
             prior[:, series] += term[np.abs(np.arange(len(prior)) - row)]
         return prior
-
-
-def _schedule_for(parameters: Parameters, panel: Floats, pattern: bytes) -> Schedule:
-    """A model keeps its last few, as news reads one pattern of cells twice: before and after revisions."""
-    kept = _SCHEDULES.setdefault(parameters, {})
-    if pattern not in kept:
-        if len(kept) >= _SCHEDULES_KEPT:
-            del kept[next(iter(kept))]
-        kept[pattern] = CellValues.of(panel, parameters, persistent=parameters.persistence != 0).schedule
-    return kept[pattern]
 
 
 def _aggregate(values: Floats, weights: Floats) -> Floats:
