@@ -32,6 +32,7 @@ def first_values(equations, initial, **fields):
         (".5e1 + 1.E-1*a", 5.2),
         ("min(3, a, 4) + max(a, -1)", 4),
         ("logistic(a) + abs(-a)", 1 / (1 + math.exp(-2)) + 2),
+        ("normcdf(1.959963984540054*a/2)", 0.975),
         ("exp(a) + log(a) + sqrt(a)", math.exp(2) + math.log(2) + math.sqrt(2)),
         ("sin(a) + cos(a)*tanh(a)", math.sin(2) + math.cos(2) * math.tanh(2)),
         (" + ".join(["a"] * 900), 1800),

@@ -7,6 +7,8 @@ from pytest import approx
 from statecast.errors import ComputationFailed, InvalidInput, LimitExceeded
 from statecast.estimation.filters import filter_for
 from statecast.language.binding import bind
+from statecast.language.forward.doubling import correct_expectations
+from statecast.language.forward.qz import Pencil
 from statecast.language.resolution import check_definition, compile_model, merge_patch
 from statecast.limits import Limits
 from tests.support import run
@@ -206,3 +208,31 @@ def test_leads_count_against_the_limits():
 def test_a_bound_that_linearising_loses_is_warned_of():
     model = merge_patch(PRICE, {"equations": ["p = max(beta*p[+1] + d, 0)", "d = 1 + rho*d[-1] + e"]})
     assert "max(beta" in run("simulation", model=model, periods=2).warnings["kink_ignored"]
+
+
+def test_doubling_gives_the_schur_forms_answer_or_none():
+    rng, led, lagged, answered, refused = np.random.default_rng(0), np.arange(3), np.arange(1, 5), 0, 0
+    for _ in range(300):
+        stacked, rule = 0.4 * rng.standard_normal((6, 14)), rng.standard_normal((3, 4))
+        stacked[:, 3:9] += 1.5 * np.eye(6)
+        stacked[4] = np.eye(14)[7] - rng.choice([0.5, 1, 1, 1.00001]) * np.eye(14)[12]
+        is_sure = correct_expectations(stacked, led, lagged, rule)
+        try:
+            expected = Pencil(6, led, lagged).expectations(stacked)
+        except ComputationFailed:
+            refused += 1
+            assert not is_sure
+        else:
+            answered += is_sure
+            assert not is_sure or rule == approx(expected, rel=1e-9, abs=1e-10)
+    assert refused > 100 and answered > 0.9 * (300 - refused)
+
+
+@pytest.mark.parametrize("initial", [{}, {"twice": {"mean": 1, "variance": 2}}])
+def test_the_likelihood_is_the_same_without_the_states_that_nothing_reads(initial):
+    more = ["twice = 2*p", "half = p/2", "total = total[-1] + d[-2]", "ahead = total[+1] + p"]
+    model = PRICE | {"equations": PRICE["equations"] + more, "observations": ["ahead"], "initial": initial}
+    data = {"ahead": np.random.default_rng(0).normal(2, 1, 12).cumsum()}
+    whole = filter_for(bind(compile_model(model, Limits()), list(map(str, range(12))), data))
+    assert "half" not in whole.lean.system_at(whole.starting_values).slots
+    assert whole.loglikelihood() == approx(whole.filter().loglikelihood, abs=1e-9)

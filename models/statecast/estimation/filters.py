@@ -15,6 +15,7 @@ from statecast.filtering.unscented import UnscentedFilter
 from statecast.language.binding import Problem
 from statecast.language.columns.particles import particle_routines
 from statecast.language.columns.sigma import sigma_routines
+from statecast.language.lean import without_unread_states
 from statecast.language.systems import system_function
 from statecast.system.form import SystemFunction
 
@@ -27,9 +28,13 @@ class ModelFilter:
     system_at: SystemFunction
     data: Data
     starting_values: Floats
+    lean: "ModelFilter | None" = None
+    """A filter of fewer states, with the same likelihood."""
 
     def loglikelihood(self, values: Floats | None = None) -> float:
         """Minus infinity where the model has no system, or one that cannot be filtered."""
+        if self.lean is not None:
+            return self.lean.loglikelihood(values)
         try:
             system = self.system_at(self.starting_values if values is None else values)
         except ComputationFailed:
@@ -46,7 +51,7 @@ class ModelFilter:
 
     def on(self, data: Data) -> Self:
         """The same model on other data. The filter is copied, so that each keeps its own scratch space."""
-        return replace(self, method=copy(self.method), data=data)
+        return replace(self, method=copy(self.method), data=data, lean=self.lean and self.lean.on(data))
 
 
 def filter_for(problem: Problem, choice: FilterChoice | None = None) -> ModelFilter:
@@ -58,4 +63,9 @@ def filter_for(problem: Problem, choice: FilterChoice | None = None) -> ModelFil
         method = ParticleFilter(particle_routines(model), count, choice.seed)
     elif choice.name == "unscented" and not model.linear:
         method = UnscentedFilter(sigma_routines(model), problem.fading)
-    return ModelFilter(method, system_function(problem), problem, problem.values)
+    lean = None
+    if isinstance(method, KalmanFilter) and (smaller := without_unread_states(model)) is not model:
+        lean = ModelFilter(
+            copy(method), system_function(replace(problem, model=smaller)), problem, problem.values
+        )
+    return ModelFilter(method, system_function(problem), problem, problem.values, lean)

@@ -44,7 +44,7 @@ class Workspace(NamedTuple):
     """The two matrices that `sandwich` works in."""
     power: Floats
     total: Floats
-    """T^n, and the sum of n terms of the stationary covariance."""
+    """T^n, and the sum of n terms of the stationary covariance. After the start, the first keeps R Q R'."""
     registers: Floats
     solver: Floats
     """Where the interpreter solves simultaneous equations."""

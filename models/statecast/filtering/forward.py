@@ -12,7 +12,17 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inlined, inner, kernel
 from statecast.filtering import augmented, failures
-from statecast.filtering.algebra import add_scaled, add_shocks, affine, at, copy, copy_matrix, fill, sandwich
+from statecast.filtering.algebra import (
+    add_scaled,
+    add_shocks,
+    affine,
+    at,
+    copy,
+    copy_matrix,
+    fill,
+    fill_matrix,
+    sandwich,
+)
 from statecast.filtering.buffers import TARGETS, VARIANCES, Fading, Trace, Workspace
 from statecast.filtering.failures import CAUSE, FINE, PERIOD, POSITION, fail
 from statecast.filtering.initialization import initialize
@@ -62,12 +72,15 @@ def run_filter(  # noqa: C901
     copy_matrix(trace.initial_covariance, space.covariance)
     fill(space.widest, 0.0)
     fill(space.shift, 0.0)
+    if may_be_steady:
+        fill_matrix(space.power, 0.0)
+        add_shocks(space.power, matrices.transition[0], matrices.shock_variances[0], matrices.shock_spans)
     total, t = 0.0, int(np.int64(0))  # A literal 0 would have its callees compiled twice.
     _note_regression(space, trace, t)
     while t < periods and failure[CAUSE] == FINE:
         row, failure[PERIOD] = t if keeps_all else 0, t
         predicted, variances = trace.predicted_mean[row], trace.predicted_variance[row]
-        _predict(program.transition, matrices, inputs[t], t, space, predicted)
+        _predict(program.transition, matrices, inputs[t], t, may_be_steady, space, predicted)
         if failure[CAUSE] != FINE:
             break
         if fading.factor != 1.0 and t < fading.periods:
@@ -174,7 +187,9 @@ def _hold(bounds: Bounds, is_augmented: bool, pushes: Floats, space: Workspace) 
 
 
 @inlined
-def _predict(tape: Tape, matrices: Matrices, inputs: Floats, t: int, space: Workspace, mean: Floats) -> None:
+def _predict(
+    tape: Tape, matrices: Matrices, inputs: Floats, t: int, is_invariant: bool, space: Workspace, mean: Floats
+) -> None:
     """The prediction step. Nonlinear equations f put f(a) in the place of c + T a, and their slopes in T, R.
 
     mean:        a[t|t-1] = c + T a[t-1|t-1]
@@ -186,7 +201,11 @@ def _predict(tape: Tape, matrices: Matrices, inputs: Floats, t: int, space: Work
     else:
         affine(mean, at(matrices.state_intercept, t), transition, space.mean)
     sandwich(space.covariance, transition, space.squares)
-    add_shocks(space.covariance, transition, variances, matrices.shock_spans)
+    if is_invariant:
+        for entry in range(space.power.size):
+            space.covariance.flat[entry] += space.power.flat[entry]
+    else:
+        add_shocks(space.covariance, transition, variances, matrices.shock_spans)
 
 
 @inlined

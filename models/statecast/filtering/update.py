@@ -102,16 +102,20 @@ def _condition_sharply(
     """For an observation with little or no noise, where the plain update subtracts nearly equal numbers.
 
     Afterwards `covariance @ loadings` should be `noise * gain`. Removing the discrepancy amounts to Joseph's
-    form of the update. A state that is now known exactly gets a variance of exactly zero.
+    form of the update. A state that is now known exactly gets a variance of exactly zero, which is all
+    the correction that it takes when one state is observed as it is.
     """
     mean, covariance, discrepancy, before = space.shift, space.covariance, space.work, space.spare
+    read = 0
     for j in range(len(mean)):
         before[j] = covariance[j, j]
+        read += loadings[j] != 0.0
     condition(mean, covariance, innovation, variance, gain)
-    project(covariance, loadings, discrepancy)
-    add_scaled(discrepancy, -noise, gain)
-    add_scaled(discrepancy, -0.5 * dot(loadings, discrepancy), gain)
-    subtract_symmetrised(covariance, gain, discrepancy)
+    if noise != 0.0 or read > 1:
+        project(covariance, loadings, discrepancy)
+        add_scaled(discrepancy, -noise, gain)
+        add_scaled(discrepancy, -0.5 * dot(loadings, discrepancy), gain)
+        subtract_symmetrised(covariance, gain, discrepancy)
     for j in range(len(mean)):
         if noise == 0.0 and covariance[j, j] <= _ROUNDING * before[j]:
             for k in range(len(mean)):

@@ -1,5 +1,6 @@
 """Exact derivatives, as further nodes of the graph. One backward pass gives all of an expression's."""
 
+import math
 from collections.abc import Callable, Container
 
 from statecast.language.graph import ONE, ZERO, Graph, Symbol
@@ -21,6 +22,11 @@ def _complement(g: Graph, node: int) -> int:
     return g.apply(op.SUBTRACT, ONE, node)
 
 
+def _normal_density(g: Graph, node: int, a: int, b: int) -> int:
+    exponent = g.apply(op.MULTIPLY, g.constant(-0.5), g.apply(op.MULTIPLY, a, a))
+    return g.apply(op.DIVIDE, g.apply(op.EXP, exponent), g.constant(math.sqrt(2 * math.pi)))
+
+
 _IN_LEFT: dict[int, _Slope] = {
     op.ADD: _one,
     op.SUBTRACT: _one,
@@ -35,6 +41,7 @@ _IN_LEFT: dict[int, _Slope] = {
     op.COS: lambda g, node, a, b: g.apply(op.NEGATE, g.apply(op.SIN, a)),
     op.TANH: lambda g, node, a, b: _complement(g, g.apply(op.MULTIPLY, node, node)),
     op.LOGISTIC: lambda g, node, a, b: g.apply(op.MULTIPLY, node, _complement(g, node)),
+    op.NORMCDF: _normal_density,
     op.ABS: lambda g, node, a, b: g.apply(op.SIGN, a),
     op.MIN: lambda g, node, a, b: g.apply(op.LESS, a, b),
     op.MAX: lambda g, node, a, b: g.apply(op.LESS, b, a),

@@ -15,6 +15,7 @@ from statecast.compiled import kernel
 from statecast.errors import ComputationFailed
 from statecast.filtering.initialization import choose_initialization, initialized
 from statecast.language.binding import Problem
+from statecast.language.forward.doubling import correct_expectations
 from statecast.language.forward.solver import Solver
 from statecast.language.forward.unit_roots import count_unit_roots, start_along_unit_roots
 from statecast.language.graph import Symbol
@@ -31,8 +32,8 @@ def system_function(problem: Problem) -> SystemFunction:
     model, form, system = problem.model, problem.model.form, _system(problem)
     solver = None
     if isinstance(form, Written) and form.forward is not None:
-        solver = Solver(form.forward, problem.statistics, problem.values, _execute)
-        levels = dict(zip(model.states, solver.levels, strict=True))
+        solver = Solver(form.forward, problem.statistics, problem.values, _execute, correct_expectations)
+        levels = dict(zip(form.forward.equations.states, solver.levels, strict=True))
         system.initialization.mean[:] = [levels.get(name, 0.0) for name, _ in form.layout.slots]
 
     def starting_from(start: Initialization) -> SystemFunction:

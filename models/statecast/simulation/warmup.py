@@ -10,6 +10,6 @@ from statecast.limits import Limits
 
 
 def warm_up() -> None:
-    model = compile_model({"equations": ["x = x[+1]/2 + w"], "shocks": {"w": {"variance": 1}}}, Limits())
-    problem = bind(model, ["1"], {})
+    definition = {"equations": ["x = x[+1]/2 + x[-1]/4 + w"], "shocks": {"w": {"variance": 1}}}
+    problem = bind(compile_model(definition, Limits()), ["1"], {})
     Simulator(problem, system_function(problem)(problem.values)).without_shocks(np.zeros(1))

@@ -26,7 +26,7 @@ _OTHER_GUESSES = (1.0, 0.1, -1.0, 100.0)
 
 
 @inner
-def _function(operation: int, a: float, b: float) -> float:
+def _function(operation: int, a: float, b: float) -> float:  # noqa: C901
     if operation == op.POWER:
         return a**b
     if operation == op.EXP:
@@ -42,6 +42,8 @@ def _function(operation: int, a: float, b: float) -> float:
         return math.tanh(a)
     if operation == op.LOGISTIC:
         return 1.0 / (1.0 + math.exp(-a))
+    if operation == op.NORMCDF:
+        return math.erfc(-a / math.sqrt(2.0)) / 2
     if operation == op.ABS:
         return abs(a)
     if operation == op.MIN:

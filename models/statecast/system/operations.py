@@ -1,16 +1,17 @@
 """The arithmetic that an expression may use. The codes are plain integers, so that kernels can read them."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE = range(6)
-EXP, LOG, SQRT, SIN, COS, TANH, LOGISTIC, ABS, MIN, MAX = range(6, 16)
+EXP, LOG, SQRT, SIN, COS, TANH, LOGISTIC, NORMCDF, ABS, MIN, MAX = range(6, 17)
 # Only derivatives use these. CHAIN is a product in which zero wins over infinity, so that the slope of
 # `sqrt(max(x, 0))` is 0 where x is negative.
-SIGN, LESS, CHAIN = range(16, 19)
-COPY, CONSTANT, SYMBOL = range(19, 22)
+SIGN, LESS, CHAIN = range(17, 20)
+COPY, CONSTANT, SYMBOL = range(20, 23)
 
 FUNCTIONS = {
     "exp": EXP,
@@ -20,6 +21,7 @@ FUNCTIONS = {
     "cos": COS,
     "tanh": TANH,
     "logistic": LOGISTIC,
+    "normcdf": NORMCDF,
     "abs": ABS,
     "min": MIN,
     "max": MAX,
@@ -53,6 +55,7 @@ _UNARY: dict[int, Callable[[Any], Any]] = {
     COS: lambda angle: _snapped(np.cos(angle), angle),
     TANH: np.tanh,
     LOGISTIC: lambda argument: 1 / (1 + np.exp(-argument)),
+    NORMCDF: np.vectorize(lambda argument: math.erfc(-argument / math.sqrt(2)) / 2, otypes=[float]),
     ABS: np.abs,
     SIGN: np.sign,
 }

@@ -44,18 +44,18 @@ class Pencil:
         self._sources = np.r_[f + static, f + lagged, :f, f + size : f + size + p, f + led[only_led]]
         self._targets = np.r_[: s + 2 * p + f, s + 2 * p + f + only_led]
 
-    def solve(self, stacked: Floats) -> Floats:
+    def solve(self, stacked: Floats, expectations: Floats) -> Floats:
         """From [A B C D c], the coefficients of y on y_P[-1], on u, and on 1."""
         size, f = self._size, len(self._led)
         ahead, now = stacked[:, :f], stacked[:, f : f + size].copy()
-        now[:, self._lagged] += ahead @ self._expectations(stacked)
+        now[:, self._lagged] += ahead @ expectations
         rules = _solved(now, -stacked[:, f + size :])
         # Next period's constant is expected too. This needs no steady state, so a trend may drift.
         now[:, self._led] += ahead
         rules[:, -1:] = _solved(now, -stacked[:, -1:])
         return rules
 
-    def _expectations(self, stacked: Floats) -> Floats:
+    def expectations(self, stacked: Floats) -> Floats:
         """The coefficients of y_F on y_P[-1]."""
         s, f, p = self._static, len(self._led), len(self._lagged)
         if not f + p:

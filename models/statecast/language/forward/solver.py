@@ -1,11 +1,11 @@
 """From a model's parameter values to the coefficients of its first-order solution."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Floats, Ints
 from statecast.errors import ComputationFailed, listing
 from statecast.language.forward.formulas import Execute, Formulas
 from statecast.language.forward.qz import Pencil
@@ -20,6 +20,9 @@ _ROUNDING = 1e-13
 # Scaling rows and columns by turns settles to within a small factor in this many rounds.
 _BALANCING_ROUNDS = 8
 
+Shortcut = Callable[[Floats, Ints, Ints, Floats], bool]
+"""As in `doubling`. The checks at submission load no kernel, and so take none."""
+
 
 class Solver:
     """Raises `ComputationFailed` where there is no steady state, or no unique stable solution.
@@ -29,7 +32,12 @@ class Solver:
 
     @np.errstate(all="ignore")
     def __init__(
-        self, structure: Structure, statistics: Mapping[str, float], values: Floats, execute: Execute
+        self,
+        structure: Structure,
+        statistics: Mapping[str, float],
+        values: Floats,
+        execute: Execute,
+        shortcut: Shortcut | None = None,
     ) -> None:
         self._structure, equations = structure, structure.equations
         graph, parameters = equations.graph, [Symbol(name) for name in equations.parameters]
@@ -52,13 +60,19 @@ class Solver:
         self._dated = np.flatnonzero(structure.slope_columns >= 0)
         self._cells = structure.slope_rows[self._dated], structure.slope_columns[self._dated]
         self._of_states = (structure.term_states >= 0)[structure.slope_terms] & (structure.slope_columns >= 0)
-        self._scales, self._units = self._balance(self._stack(values))
+        self._scales, self._units = self._balance(stacked := self._stack(values))
+        self._first_expectations = self._pencil.expectations(stacked * self._scales)
+        self._shortcut = shortcut if self._first_expectations.size else None
 
     @np.errstate(all="ignore")
     def __call__(self, values: Floats) -> Floats:
         """(state, each driver and then 1)"""
-        rules = self._pencil.solve(self._stack(values) * self._scales)[: len(self._units)]
-        slopes = rules[:, : len(self._structure.lagged)]
+        structure, expectations = self._structure, self._first_expectations.copy()
+        stacked = self._stack(values) * self._scales
+        if not (self._shortcut and self._shortcut(stacked, structure.led, structure.lagged, expectations)):
+            expectations = self._pencil.expectations(stacked)
+        rules = self._pencil.solve(stacked, expectations)[: len(self._units)]
+        slopes = rules[:, : len(structure.lagged)]
         slopes[np.abs(slopes) < _ROUNDING] = 0.0
         return rules * self._units
 
