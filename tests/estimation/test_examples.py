@@ -15,7 +15,8 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 @cache
 def last_job(name):
-    return list(StepRunner(Runner(Service()), EXAMPLES).run(read_steps(EXAMPLES / f"{name}.json")))[-1]
+    runner = Runner(Service())
+    return list(StepRunner(runner, EXAMPLES).run(read_steps(EXAMPLES / f"{name}.json", runner)))[-1]
 
 
 def parameters(name):

@@ -74,6 +74,19 @@ def test_a_bare_request_runs_and_its_job_can_be_found_again(command, url):
     assert "The last period" in command("jobs", job["id"], "--no-report", "--url", url).out
 
 
+def test_a_mod_file_goes_through_the_client_and_a_bare_request_builds_on_its_job(command, client, url):
+    Path("ar.mod").write_text(
+        "var y; varexo e; parameters rho; model; y = rho*y(-1) + y(+1)/9 + e; end; varobs y;"
+        "shocks; var e = 1; end; estimated_params; rho, beta_pdf, 0.5, 0.1; end;"
+    )
+    data = {"y": [0.4, 0.9, 1.1, 0.6, 0.2, -0.5]}
+    fitted = client.estimate(model=Path("ar.mod"), data=data)
+    assert client.estimate(model=client.store_model("ar.mod"), data=data).summary["method"] == "mode"
+    Path("request.json").write_text(json.dumps({"from_job": fitted.id, "data": data}))
+    job = json.loads(command("run", "request.json", "--json", "--no-report", "--url", url).out)
+    assert job["result"]["summary"]["loglikelihood"] == pytest.approx(fitted.summary["loglikelihood"])
+
+
 def test_a_catalog_model_prints_as_a_model_file(command, where):
     assert "okun_gap" in command("models", *where).out
     assert "equations" in json.loads(command("models", "keynes", *where).out)

@@ -161,6 +161,33 @@ def test_errors_trends_demeaning_and_correlations(ending, observation, changes):
     assert loglikelihood({"dynare": f"{PRICE} varobs p; {ending}"}) == approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("growth", "steady_state"),
+    [("0.9*g(-1) + 0.1*rate", ""), ("g(-1)", "steady_state_model; g = rate; end;")],
+)
+def test_a_drift_that_is_given_again_as_an_observation_trend_counts_once(growth, steady_state):
+    text = f"""var y g; varexo e u; parameters rate; rate = 2; {steady_state} varobs y;
+    model(linear); y = y(-1) + g/4 + e; g = {growth} + u; end; shocks; var e = 1; var u = 1; end;"""
+    assert translated(text + "observation_trends; y (rate/4); end;") == translated(text)
+    assert "by 0.5 a period" in translated(text + "observation_trends; y (rate); end;")["differences"][0]
+
+
+def test_earlier_expectations_differences_and_the_normal_distribution():
+    more = "known = EXPECTATION(-2)(d(+1)); change = diff(2*d); share = normcdf(d, 1, 2) + erf(d - 2); end;"
+    found = responses({"dynare": f"{PRICE} var known change share; model; {more}"})["e"]
+    assert found.known[:4].tolist() == approx([0, 0, *found.d[3:5]])
+    assert found.change[:2].tolist() == approx([1, -0.5])
+    assert found.share[0] == approx(0.5 * (np.exp(-1 / 8) / np.sqrt(8 * np.pi) + 2 / np.sqrt(np.pi)))
+
+
+def test_a_local_may_take_the_place_of_a_parameter():
+    assert translated(PRICE.replace("model;", "model; #beta = 1 - rho;"))["parameters"]["beta"] == "1 - rho"
+
+
+def test_a_nonlinear_file_without_a_steady_state_may_lack_its_script():
+    assert "_steadystate.m" in translated(GROWTH + "share = alpha*beta;")["differences"][0]
+
+
 BETA = {"beta": {"mean": 0.7, "sd": 0.1}}
 
 
@@ -230,6 +257,8 @@ def test_the_values_are_those_at_the_first_command_and_later_shocks_keep_their_f
         "estimation(first_obs=5);",
         "estimation(lik_init=2);",
         "load calibration",
+        "dsample 5 20;",
+        "model; #derived_values; end;",
         "M_.params(1) = 0.5;",
         "if wanted, disp(1)\nrho = 0.1;\nend",
         "shocks; var e; periods 1:2; values 1; end;",
@@ -249,7 +278,10 @@ def test_what_would_change_the_answer_is_said(ending):
         ("+ d +", "+ dd +", 6, "'dd' is not declared"),
         ("+ u;", "+ u", 7, "';' is missing"),
         ("+ e;", "+ e", 7, "';' is missing before 'end'"),
-        ("p(+1)", "EXPECTATION(-1)(p)", 6, "nor a function that is supported"),
+        ("p(+1)", "atan(p)", 6, "nor a function that is supported"),
+        ("p(+1)", "EXPECTATION(1)(p)", 6, "Write an earlier expectation"),
+        ("model;", "model; #rho = 2*rho;", 5, "a name of its own"),
+        ("rho = 0.5;", "x = 0.5; y = 1, x = 2;\nrho = x;", 4, "'x' is set by MATLAB code"),
         ("+ u;", "+ (d > 0);", 6, "'>' is not supported"),
         ("rho = 0.5;", "rho = 2^-(1)^2;", 4, "Put brackets"),
         ("+ u;", "+ ;", 6, "Expected a number"),

@@ -94,7 +94,7 @@ def random_expression(rng, leaves, depth):
 @pytest.mark.parametrize("seed", range(40))
 def test_slopes_of_random_simultaneous_models_equal_numerical_ones(seed):
     rng = np.random.default_rng(seed)
-    past, now = ["x[-1]", "y[-1]", "z[-1]", "p", "w", "0.7"], ["x", "y", "z"]
+    past, now = ["x[-1]", "y[-1]", "z[-1]", "p", "(w + 0.3)", "0.7"], ["x", "y", "z"]
     equations = [
         f"{name} = {random_expression(rng, past, 3)} + {k + 1}*w"
         f" + 0.05*tanh({random_expression(rng, now + past, 2)})"

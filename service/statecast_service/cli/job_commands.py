@@ -210,8 +210,9 @@ def run(
     """
     from statecast_service.cli.request_files import StepRunner, read_steps
 
-    steps = read_steps(file)
-    jobs = StepRunner(_start(service, reading, output), file.parent).run(steps)
+    runner = _start(service, reading, output)
+    steps = read_steps(file, runner)
+    jobs = StepRunner(runner, file.parent).run(steps)
     if len(steps) == 1:
         deliver(next(jobs).document, output)
         return

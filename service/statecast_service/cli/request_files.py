@@ -43,11 +43,13 @@ class _Steps(Spec):
     steps: list[Step] = Field(min_length=1)
 
 
-def read_steps(path: Path) -> list[Step]:
+def read_steps(path: Path, runner: Runner) -> list[Step]:
     """The file's steps. It may also hold one step, or the bare body of a request."""
     document = read_document(path)
     if "steps" not in document and "request" not in document:
         told = next((kind for kind, fields in _TELLING_FIELDS if fields & document.keys()), "estimation")
+        if told == "nowcast" and "kind" not in document and runner.is_estimation(document.get("from_job")):
+            told = "estimation"
         document = {"kind": document.pop("kind", told), "request": document}
     steps = validate(_Steps, document).steps if "steps" in document else [validate(Step, document)]
     for step in steps:

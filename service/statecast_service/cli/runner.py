@@ -86,6 +86,12 @@ class Runner:
         """The ids of these files."""
         return [self.read(file).id for file in files]
 
+    def is_estimation(self, job_id: object) -> bool:
+        """Whether the service has an estimation of this id."""
+        if self._client is None or not isinstance(job_id, str):
+            return False
+        return self._client.job(job_id).kind == "estimation"
+
     def run(self, kind: str, request: dict[str, Any]) -> "Job":
         """Run a job to its end, with a progress bar on a terminal."""
         return self.prepare(kind, request | self._flags)

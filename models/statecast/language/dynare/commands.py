@@ -28,12 +28,22 @@ DIFFERING = {
     **dict.fromkeys(
         ("m_", "options_", "set_param_value"), "the setting that it changes keeps its earlier value"
     ),
+    "dsample": "set `start` and `end` to limit the sample",
     "osr": "the rule keeps the coefficients that the file gives",
     "method_of_moments": "an estimation here uses the likelihood",
     "heteroskedastic_shocks": "give a shock's `sd` an input, in `overrides`",
     "conditional_forecast_paths": "put the conditions in the data, and name them in `condition_on`",
 }
 """Skipping these changes the answer. Each has the end of a sentence that says how."""
+
+SCRIPT_IN_MODEL = (
+    "no script is run, so the parameters that it works out keep their calibration, and do not follow the "
+    "estimates. Paste its lines in its place, each with '#' before it"
+)
+NO_STEADY_STATE = (
+    "The model is not linear, and the file gives no steady state. If a `_steadystate.m` file goes with it, "
+    "that is not read: a steady state is searched for, and no parameter is set to match it."
+)
 
 SKIPPED_BLOCKS = frozenset(
     """verbatim endval histval mshocks filter_initial_state heteroskedastic_shocks conditional_forecast_paths

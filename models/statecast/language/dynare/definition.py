@@ -1,24 +1,33 @@
 """Writes what a file says as a definition in our language."""
 
 import math
+import re
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from statecast.errors import InvalidInput, listing, quote
+from statecast.language.dynare import commands
+from statecast.language.dynare.drifts import drifts_of
 from statecast.language.dynare.estimated import Key
-from statecast.language.dynare.expressions import Translator, number_text
+from statecast.language.dynare.expressions import Translator, number_text, shifted
 from statecast.language.dynare.reading import INPUT, PARAMETER, SHOCK, TREND, VARIABLE, ModFile
-from statecast.language.dynare.tokens import Tokens, at_line, options, refusal, split, words
+from statecast.language.dynare.tokens import Tokens, at_line, closing, options, refusal, split, words
 from statecast.language.graph import Symbol
 from statecast.language.parser import bare_names
 
 # A warning stays readable.
 _MOST_LISTED = 40
+# A trend and a drift are the same if they agree to the digits that a calibration is typed with.
+_SAME_TREND = 1e-3
 
 
 def write_definition(file: ModFile, translator: Translator) -> dict[str, Any]:
     with at_line(file.model_line):
         translator.limits.check("max_states", len(file.of(VARIABLE)), "The number of variables")
+    if file.trends:
+        _Writer(replace(file, trends={}, differences=[]), translator).drop_doubled_trends(file)
     return _Writer(file, translator).definition()
 
 
@@ -30,6 +39,8 @@ class _Writer:
         """The declared names that some expression holds."""
         self._derived: dict[str, str] = {}
         self._locals: dict[str, str] = {}
+        self._expected: dict[str, str] = {}
+        """The variables that stand for an `EXPECTATION`, with their equations."""
         self._in_logs = "loglinear" in file.options
         self._is_demeaned = self._whole_option("prefilter", 0) > 0
         spreads = [*(key for key, size in file.spreads.items() if size), *file.estimated]
@@ -60,6 +71,26 @@ class _Writer:
         definition["differences"] = _shortened(file.differences)
         return {key: value for key, value in definition.items() if value} | {"steady_state": steady_state}
 
+    def drop_doubled_trends(self, file: ModFile) -> None:
+        """Dynare ignores the drift in `y = y(-1) + g`, so files give it again in `observation_trends`.
+
+        Here the equations carry it. This writer's file is `file` without its trends.
+        """
+        definition = self.definition()
+        drifts = {} if self._is_demeaned else drifts_of(definition, self._limits)
+        values = file.values | {
+            key[0]: definition["parameters"][key[0]]["value"] for key in file.estimated if not key[1:]
+        }
+        for name in [name for name in file.trends if self._states[name] in drifts]:
+            tokens, drift = file.trends.pop(name), drifts[self._states[name]]
+            try:
+                slope = self._translator.number(tokens, tokens[0].line, values)
+            except InvalidInput:
+                slope = math.nan
+            if not math.isclose(slope, drift, rel_tol=_SAME_TREND):
+                how = f"the equations themselves make it drift, by {drift:g} a period"
+                file.differs(tokens[0].line, f"the trend of {name}", how)
+
     def _fresh(self, name: str) -> str:
         candidates = (f"{name}_{number}" if number > 1 else name for number in range(1, len(self._taken) + 2))
         chosen = next(candidate for candidate in candidates if candidate not in self._taken)
@@ -87,6 +118,8 @@ class _Writer:
         file, declared = self._file, self._file.names.get(name)
         if name in self._locals:
             return None if lead else self._locals[name]
+        if name in self._expected:
+            return str(Symbol(name, -lead))
         if declared is None or declared.kind == PARAMETER:
             return self._parameter(name, lead)
         self._limits.check("max_lags", abs(lead), f"The lead or lag of {quote(name)}")
@@ -94,10 +127,8 @@ class _Writer:
         lead -= name in file.predetermined
 
         def trend(shift: int) -> str:
-            def shifted(other: str, own: int) -> str | None:
-                return self._in_model(other, own + shift, depth + 1)
-
-            return f"({self._translator.rewrite(declared.trend, shifted, depth + 1)})"
+            resolve = shifted(partial(self._in_model, depth=depth + 1), shift)
+            return f"({self._translator.rewrite(declared.trend, resolve, depth + 1)})"
 
         if declared.kind == TREND:
             # The equations hold at any level of the trend, so this period's is taken as 1.
@@ -112,10 +143,12 @@ class _Writer:
 
     def _equations(self) -> list[str]:
         file, equations = self._file, []
-        for statement in file.model:
+        for statement in map(self._without_expectations, file.model):
             line = statement[0].line
             tags, start = options(statement, 0) if statement[0].text == "[" else ({}, 0)
-            if statement[0].text == "#":
+            if statement[0].text == "#" and len(statement) == 2:
+                file.differs(line, "".join(words(statement)), commands.SCRIPT_IN_MODEL)
+            elif statement[0].text == "#":
                 self._define_local(statement)
             elif "static" in tags and not file.steady_state:
                 raise refusal(line, "A [static] equation is not supported without a 'steady_state_model'.")
@@ -136,20 +169,57 @@ class _Writer:
             raise refusal(
                 file.model_line, f"The model has {len(equations)} equations for {len(variables)} variables."
             )
-        return equations
+        if not (file.is_linear or file.guesses or file.steady_state):
+            moving = {*self._states.values(), *self._expected}
+            if not all(
+                self._translator.is_linear(side, moving) for text in equations for side in text.split("=")
+            ):
+                file.differences.append(commands.NO_STEADY_STATE)
+        return [*equations, *self._expected.values()]
+
+    def _without_expectations(self, statement: Tokens) -> Tokens:
+        """`EXPECTATION(-2)(x)` is the second lag of a variable that equals `x(+2)`. Inner ones come first."""
+        for at in reversed(range(len(statement) - 1)):
+            word, line, _ = first = statement[at]
+            if word.lower() != "expectation" or statement[at + 1].text != "(" or word in self._file.names:
+                continue
+            middle = closing(statement, at + 1) + 1
+            found = re.fullmatch(r"\((?:-([0-9]{1,4})|0)\)\(", "".join(words(statement[at + 1 : middle + 1])))
+            if not found:
+                raise refusal(line, "Write an earlier expectation as 'EXPECTATION(-1)(x)'.")
+            stop, name = closing(statement, middle), self._fresh("expectation")
+            ahead = shifted(self._in_model, int(found[1] or 0))
+            self._expected[name] = (
+                f"{name} = {self._translator.text(statement[middle + 1 : stop], line, ahead)}"
+            )
+            self._limits.check("max_states", len(self._expected), "The number of expectations")
+            statement = [
+                *statement[:at],
+                first._replace(text=name),
+                *statement[at + 1 : middle],
+                *statement[stop + 1 :],
+            ]
+        return statement
 
     def _define_local(self, statement: Tokens) -> None:
-        """One in parameters alone is a derived parameter. Any other is written out where it is used."""
+        """One in parameters alone is a derived parameter. Any other is written out where it is used.
+
+        As in Dynare 3, one may take the place of a parameter that nothing has read yet.
+        """
         line, (_, name, equals) = statement[0].line, [*words(statement), "", ""][:3]
-        if equals != "=" or not name.isidentifier() or name in self._file.names:
-            raise refusal(line, "Write a local as '# name = expression;', with a name of its own.")
+        if equals != "=" or not name.isidentifier():
+            raise refusal(line, "Write a local as '# name = expression;'.")
         text = self._translator.text(statement[3:], line, self._in_model)
+        is_taken = name in self._used or (name,) in self._file.estimated
+        if name in self._file.names and (is_taken or not self._parameter(name, 0)):
+            raise refusal(line, f"The local {quote(name)} needs a name of its own.")
         is_constant = all(other in self._derived or self._parameter(other, 0) for other in bare_names(text))
         if is_constant and "[" not in text and "steady_state(" not in text:
-            self._locals[name] = self._fresh(name)
+            self._locals[name] = name if name in self._file.names else self._fresh(name)
             self._derived[self._locals[name]] = text
         else:
             self._locals[name] = f"({text})"
+            self._used.discard(name)
 
     def _add_observations(self, definition: dict[str, Any]) -> None:
         file, observations, time = self._file, list[Any](), self._fresh("time")

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NoReturn
 
 from statecast.errors import InvalidInput, LimitExceeded, quote
+from statecast.language.derivatives import gradient
 from statecast.language.dynare.tokens import NUMBER, Tokens, at_line, closing, refusal, split, words
 from statecast.language.graph import ONE, Graph, Symbol
 from statecast.language.parser import parse
@@ -17,7 +18,7 @@ from statecast.limits import Limits
 _FUNCTIONS = {
     **{
         (name, 1): f"{name}({{0}})"
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "steady_state")
+        for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "normcdf", "abs", "steady_state")
     },
     ("min", 2): "min({0}, {1})",
     ("max", 2): "max({0}, {1})",
@@ -26,6 +27,10 @@ _FUNCTIONS = {
     ("tan", 1): "(sin({0})/cos({0}))",
     ("sinh", 1): "((exp({0}) - exp(-({0})))/2)",
     ("cosh", 1): "((exp({0}) + exp(-({0})))/2)",
+    ("cbrt", 1): "(({0})^(1/3))",
+    ("erf", 1): "(2*normcdf(sqrt(2)*({0})) - 1)",
+    ("erfc", 1): "(2*normcdf(-sqrt(2)*({0})))",
+    ("normcdf", 3): "normcdf((({0}) - ({1}))/({2}))",
     ("normpdf", 1): f"(exp(-({{0}})^2/2)/{math.sqrt(2 * math.pi)})",
     ("normpdf", 3): f"(exp(-((({{0}}) - ({{1}}))/({{2}}))^2/2)/({{2}})/{math.sqrt(2 * math.pi)})",
 }
@@ -36,6 +41,11 @@ _SIGNS = frozenset("+-*/^()")
 
 Resolve = Callable[[str, int], str | None]
 """From a name and its lead, which is negative for a lag, to its text. None if it is not known."""
+
+
+def shifted(resolve: Resolve, by: int) -> Resolve:
+    """For an expression as it stands so many periods later."""
+    return lambda name, lead: resolve(name, lead + by)
 
 
 class Translator:
@@ -51,6 +61,11 @@ class Translator:
             parse(text, graph := Graph(), _AnyNames(graph), self.limits)
         return text
 
+    def is_linear(self, text: str, moving: set[str]) -> bool:
+        """Whether a translated expression is linear in these names."""
+        root = parse(text, graph := Graph(), _AnyNames(graph), self.limits)
+        return moving.isdisjoint(graph.names_in(*gradient(graph, root, moving).values()))
+
     def number(self, tokens: Tokens, line: int, values: Mapping[str, float]) -> float:
         """An expression in names that have values. It may be `inf`, alone."""
         if (alone := "".join(words(tokens)).lower()) in ("inf", "+inf", "-inf", "nan"):
@@ -60,6 +75,8 @@ class Translator:
             value = values.get(name, {"pi": math.pi, "eps": math.ulp(1.0)}.get(name))
             return None if value is None or lead else number_text(value)
 
+        # MATLAB's `.*`, `./` and `.^` are the plain operators on numbers.
+        tokens = [a for a, b in pairwise([*tokens, *tokens[-1:]]) if a.text != "." or b.text not in "*/^"]
         graph = Graph()
         with at_line(tokens[0].line if tokens else line):
             return graph.constants[parse(self.rewrite(tokens, resolve), graph, _NoNames(graph), self.limits)]
@@ -104,6 +121,9 @@ class Translator:
         arguments = split(inside, ",")
         if is_call and (form := _FUNCTIONS.get((name.lower(), len(arguments)))):
             return form.format(*(self.rewrite(argument, resolve, depth + 1) for argument in arguments)), stop
+        if is_call and name.lower() == "diff":
+            now, before = (self.rewrite(inside, shifted(resolve, by), depth + 1) for by in (0, -1))
+            return f"({now} - ({before}))", stop
         if not is_call:
             raise refusal(line, f"{quote(name)} is not declared, or has no value here.")
         raise refusal(

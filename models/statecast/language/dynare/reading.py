@@ -18,6 +18,7 @@ from statecast.language.dynare.tokens import Stream, Token, Tokens, at_line, opt
 
 VARIABLE, SHOCK, INPUT, PARAMETER, TREND = "var", "varexo", "varexo_det", "parameters", "trend_var"
 _MATLAB_OPENINGS = ("if", "for", "parfor", "while", "switch", "try")
+_MATLAB_ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class _Reader:
         if texts[:2] == ["set_param_value", "("] and texts[3:4] == [","] and texts[2].startswith("'"):
             self._assign(statement[2]._replace(text=texts[2][1:-1]), statement[4:-1])
             return
-        self._depth = max(self._depth + (texts[0] in _MATLAB_OPENINGS) - (texts[-1] == "end"), 0)
+        self._depth = max(self._depth + (texts[0] in _MATLAB_OPENINGS) - (texts[-1] in _MATLAB_ENDS), 0)
         self._skip(statement[0], is_harmless=texts[0] == "options_" and commands.is_cosmetic(texts))
         self._note_changes(statement, 1)
 
@@ -205,6 +206,7 @@ class _Reader:
             file.values.pop(name, None)
             file.unknown[name] = str(error)
             self._skip(target)
+            self._note_changes(tokens)
 
     def _declare(self, statement: Tokens) -> None:
         file, keyword = self._file, statement[0].text.lower()

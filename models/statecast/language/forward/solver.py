@@ -61,7 +61,9 @@ class Solver:
         self._cells = structure.slope_rows[self._dated], structure.slope_columns[self._dated]
         self._of_states = (structure.term_states >= 0)[structure.slope_terms] & (structure.slope_columns >= 0)
         self._scales, self._units = self._balance(stacked := self._stack(values))
-        self._first_expectations = self._pencil.expectations(stacked * self._scales)
+        self._first_expectations = (
+            self._pencil.expectations(stacked * self._scales) if shortcut else np.zeros(0)
+        )
         self._shortcut = shortcut if self._first_expectations.size else None
 
     @np.errstate(all="ignore")
@@ -75,6 +77,10 @@ class Solver:
         slopes = rules[:, : len(structure.lagged)]
         slopes[np.abs(slopes) < _ROUNDING] = 0.0
         return rules * self._units
+
+    def drifts(self, values: Floats) -> Floats:
+        """Each state's change in a period, on the path without shocks that is nearest to `levels`."""
+        return self._steady_state.drifts(partial(self._linearise, values), self.levels)
 
     def _linearise(self, values: Floats, terms: Floats) -> Linearisation:
         results, count = (

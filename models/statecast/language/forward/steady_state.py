@@ -28,6 +28,8 @@ _PROGRESS = 1 - 1e-9
 _FLAT = 1e-11
 # Slopes that differ by this share from one period of a drifting path to the next are not constant.
 _SAME_SLOPE = 1e-8
+# Where either a drift or a level could move, the level takes one part in this number's square.
+_DRIFT_FIRST = 1e3
 
 
 class Linearisation(NamedTuple):
@@ -97,6 +99,13 @@ class SteadyState:
             if (point := self.near(linearise, closest[-1])) is not None and self._is_near(point, start):
                 return point
         raise self._failure([linearise(self.terms_at(point)) for point in closest])
+
+    def drifts(self, linearise: Linearise, levels: Floats) -> Floats:
+        """One step of Newton's method. Where a growth rate has a unit root, it keeps the rate in `levels`."""
+        point = np.r_[levels, np.zeros_like(levels)]
+        found, sizes = self._along(linearise, point), np.repeat([1.0, _DRIFT_FIRST], len(levels))
+        step = np.linalg.lstsq(self._jacobian(found, point) * sizes, self._residuals(found), _FLAT)[0]
+        return -_DRIFT_FIRST * step[len(levels) :]
 
     def _is_near(self, point: Floats, start: Floats) -> bool:
         """Far enough out, any constant is lost in the rounding of the other terms, and all seems to hold."""
