@@ -10,6 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 from statecast.jobs.registry import KINDS
+from statecast_service.storage.database import Database
 from tests.service.make_stored_release import FOLDER
 from tests.service.support import Service, nearly
 
@@ -69,6 +70,19 @@ def test_a_released_database_can_be_read_resumed_and_built_on(release, database_
             assert replay.json()["id"] == order["id"]
         for order in kept["repeats"]:
             assert_repeats(order, service.run(order["collection"], order["request"]))
+
+
+def test_a_backtest_that_the_first_release_began_is_computed_wholly_by_this_one(database_url):
+    [order] = [each for each in restore("0.1.0", database_url)["queued"] if each["collection"] == "backtests"]
+    row = {"ordinal": 0, "period": "2012Q2", "origin": 0, "model": "dfm", "mean": 1e9, "actual": 0.0}
+    database = Database(database_url, 4)
+    with database.writing() as connection:
+        done = sa.text("UPDATE parts SET output = :output, attempts = 1 WHERE number = 0")
+        assert connection.execute(done, {"output": json.dumps({"rows": [row], "used": []}).encode()}).rowcount
+    database.engine.dispose()
+
+    with Service(database_url) as service:
+        assert service.ended(order["id"])["result"] == service.run("backtests", order["request"])["result"]
 
 
 def test_every_kind_of_job_is_in_a_stored_release():

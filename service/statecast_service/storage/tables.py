@@ -12,6 +12,9 @@ MOST_VALUE_BYTES = 200_000_000
 """`pg_dump` fails on a row that takes over a gigabyte as text, which can be twice its size. No row has more
 than two large values. Results, fits and datasets' values are in pieces, and so are not held to this."""
 
+IN_EVERY_FORMAT = ("alembic_version", "jobs", "pins", "totals")
+"""The tables by which a database or a backup is known to be statecast's."""
+
 _Value = TypeVar("_Value", str, bytes)
 _EARLIEST = datetime(2, 1, 1, tzinfo=UTC)
 _LATEST = datetime(9998, 1, 1, tzinfo=UTC)
@@ -171,7 +174,8 @@ result_pieces = sa.Table(
     sa.Column("content", Blob, nullable=False),
 )
 
-# Each is kept from when it is queued until its job ends. `output` is null until the part is done.
+# Each is kept from when it is queued until its job ends. `output` is null until the part is done, and
+# empty if it was done by an earlier release.
 parts = sa.Table(
     "parts",
     metadata,

@@ -119,7 +119,9 @@ class TaskRun:
         output = None if attempt.part_is_done else do(work)
         if not self._persist(attempts.finish_part, self._task, output, time.monotonic() - self._began):
             return None
-        outputs = self._persist(attempts.part_outputs, work.job_id)
+        kept = self._persist(attempts.part_outputs, work.job_id)
+        # A migration empties what an earlier release computed.
+        outputs = [output or do(replace(work, part=number)) for number, output in enumerate(kept)]
         return do(replace(work, part=None, part_outputs=outputs)) if outputs else None
 
     def _tick(self, process: PoolProcess) -> None:

@@ -46,6 +46,10 @@ def upgrade() -> None:
         _write(dataset_pieces, {"dataset_id": its_id}, cut(_read("content", "datasets", "id", its_id, size)))
     op.execute("ALTER TABLE datasets DROP COLUMN content")
 
+    # One backtest must not mix the models of two releases. An empty output is computed again.
+    empty = sa.text("UPDATE parts SET output = :empty, seconds = 0 WHERE output IS NOT NULL")
+    connection.execute(empty, {"empty": b""})
+
 
 def _create_pieces(name: str, key: str, parent: str) -> sa.Table:
     return op.create_table(
