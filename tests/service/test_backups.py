@@ -4,11 +4,13 @@ import os
 import shutil
 import signal
 import sqlite3
+import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import psycopg
 import pytest
 import sqlalchemy as sa
 from typer.testing import CliRunner
@@ -110,6 +112,8 @@ def test_a_backup_overwrites_only_a_backup_and_makes_no_database(database_url, t
 
     add_model(database_url)
     (tmp_path / "notes").write_text("Mine.")
+    with closing(sqlite3.connect(tmp_path / "another.db")) as connection:
+        connection.execute("CREATE TABLE jobs (title text)")
     for file in [tmp_path, *tmp_path.iterdir()]:
         with pytest.raises(StatecastError, match="not an earlier backup"):
             command(database_url, "backup", file)
@@ -139,6 +143,25 @@ def test_postgres_is_replaced_only_on_request(tmp_path):
 
         command(empty, "restore", tmp_path / "backup")
         assert models_in(empty) == {model}
+
+
+@pytest.mark.parametrize("options", [(), ("--replace",)])
+def test_postgres_keeps_another_programs_tables_and_its_dump(tmp_path, options):
+    with fresh_database("postgres", None) as source, fresh_database("postgres", None) as other:
+        add_model(source)
+        command(source, "backup", tmp_path / "backup")
+        with psycopg.connect(other) as connection:
+            connection.execute("CREATE TABLE jobs AS SELECT 'economist' AS title")
+            if options:
+                connection.execute("CREATE TABLE alembic_version AS SELECT '0001' AS version_num")
+        subprocess.run(["pg_dump", "--format=custom", f"--file={tmp_path / 'theirs'}", other], check=True)
+
+        with pytest.raises(StatecastError, match="already exists.*Nothing was changed"):
+            command(other, "restore", tmp_path / "backup", *options)
+        with psycopg.connect(other) as connection:
+            assert connection.execute("SELECT * FROM jobs").fetchall() == [("economist",)]
+        with pytest.raises(StatecastError, match="not an earlier backup"):
+            command(source, "backup", tmp_path / "theirs")
 
 
 def test_postgres_is_not_dumped_through_a_pooler(tmp_path):

@@ -10,6 +10,7 @@ from statecast.version import __version__
 from statecast_service.storage.database import Database, cause_of, is_outage
 from statecast_service.storage.dbos_internals import migrate_queue
 from statecast_service.storage.errors import Unavailable, UnusableDatabase
+from statecast_service.storage.tables import IN_EVERY_FORMAT
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ def migrate(database: Database) -> bool:
 
 def _migrate(database: Database) -> bool:
     with database.changing_schema() as connection:
-        revision = revision_of(connection)
+        revision = _revision_of(connection)
         require_known(revision, f"The database {database}")
         if revision != REVISIONS[-1]:
             if revision:
@@ -71,8 +72,12 @@ def require_known(revision: str | None, what: str) -> None:
         )
 
 
-def revision_of(connection: sa.Connection) -> str | None:
-    """None for a database that statecast has never used."""
+def is_ours(connection: sa.Connection) -> bool:
+    """Whether some release of statecast has used the database. Many programs have an `alembic_version`."""
+    return all(map(sa.inspect(connection).has_table, IN_EVERY_FORMAT))
+
+
+def _revision_of(connection: sa.Connection) -> str | None:
     if not sa.inspect(connection).has_table("alembic_version"):
         return None
     return connection.scalar(sa.text("SELECT version_num FROM alembic_version"))

@@ -15,7 +15,7 @@ from statecast.errors import InvalidInput
 from statecast_service.storage import tables
 from statecast_service.storage.database import Database
 from statecast_service.storage.errors import Conflict, UnusableDatabase
-from statecast_service.storage.migrate import require_known, revision_of
+from statecast_service.storage.migrate import is_ours, require_known
 
 _OUR_TABLES = ", ".join([*tables.metadata.tables, "alembic_version", "results"])
 """Of every format, as the database that is replaced may have any."""
@@ -29,13 +29,16 @@ _OTHER_SESSIONS = sa.text(
 
 def is_backup(file: Path) -> bool:
     with file.open("rb") as opened:
-        return opened.read(5) == b"PGDMP"
+        if opened.read(5) != b"PGDMP":
+            return False
+    contents = _run("pg_restore", "--list", str(file.resolve()))
+    return all(f" {name} " in contents for name in tables.IN_EVERY_FORMAT)
 
 
 def dump(database: Database, file: Path) -> None:
     _require_direct(database)
     with database.reading() as connection:
-        if not revision_of(connection):
+        if not is_ours(connection):
             raise UnusableDatabase(f"{database} holds no statecast database. Check STATECAST_DATABASE_URL.")
     address, environment = _address(database)
     # What is large is compressed already, so the lowest level only undoes its doubling as hexadecimal.
@@ -50,18 +53,22 @@ def restore(database: Database, file: Path, *, replace: bool) -> None:
             raise Conflict(
                 f"{database} is in use. Stop the API and the workers, and close any pooler's idle sessions."
             )
-        if revision_of(connection) and not replace:
+        # Another program's tables may have our names. They are left, and the load then fails.
+        drop = _DROP_OURS if is_ours(connection) else ""
+        if drop and not replace:
             raise Conflict(
                 f"{database} is not empty. Restore to a new database, or add --replace to drop what it holds."
             )
-    _load(database, file)
+    _load(database, file, drop)
 
 
-def _load(database: Database, file: Path) -> None:
+def _load(database: Database, file: Path, drop: str) -> None:
     """One transaction drops and loads. It is committed only if `pg_restore` has read the file to its end."""
     address, environment = _address(database)
     psql = [_find("psql"), "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--no-password", address]
-    script = [_find("pg_restore"), "--no-owner", "--no-privileges", "--file=-", str(file.resolve())]
+    # Only its owner may comment on an extension, such as one that the server's operator has added.
+    plain = ("--no-owner", "--no-privileges", "--no-comments")
+    script = [_find("pg_restore"), *plain, "--file=-", str(file.resolve())]
     with tempfile.TemporaryFile() as errors:
         with subprocess.Popen(
             psql, 0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=errors, env=environment
@@ -69,7 +76,7 @@ def _load(database: Database, file: Path) -> None:
             assert loader.stdin
             whole = False
             with suppress(BrokenPipeError):
-                loader.stdin.write(f"BEGIN; SET client_min_messages = warning; {_DROP_OURS}\n".encode())
+                loader.stdin.write(f"BEGIN; SET client_min_messages = warning; {drop}\n".encode())
                 if whole := subprocess.run(script, stdout=loader.stdin, stderr=errors).returncode == 0:
                     loader.stdin.write(b"COMMIT;\n")
         if loader.returncode or not whole:
@@ -117,7 +124,8 @@ def _find(program: str) -> str:
     if found := shutil.which(program):
         return found
     raise UnusableDatabase(
-        f"{program} is not on the PATH. Install Postgres's client programs, of the server's version."
+        f"{program} is not on the PATH. Install Postgres's client programs, of the server's version, "
+        "or run them in the server's own container, as docs/operations.md shows under Backups."
     )
 
 

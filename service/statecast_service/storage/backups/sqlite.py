@@ -11,7 +11,8 @@ from statecast.errors import InvalidInput
 from statecast_service.storage.backups.drafts import draft_of
 from statecast_service.storage.database import Database
 from statecast_service.storage.errors import Conflict, UnusableDatabase
-from statecast_service.storage.migrate import require_known, revision_of
+from statecast_service.storage.migrate import is_ours, require_known
+from statecast_service.storage.tables import IN_EVERY_FORMAT
 
 _MAGIC = b"SQLite format 3\0"
 _JOURNAL_MODE = slice(18, 20)
@@ -21,14 +22,22 @@ _JOURNAL_MODE = slice(18, 20)
 def is_backup(file: Path) -> bool:
     with file.open("rb") as opened:
         header = opened.read(20)
-    return header.startswith(_MAGIC) and header[_JOURNAL_MODE] == b"\1\1"
+    if not header.startswith(_MAGIC) or header[_JOURNAL_MODE] != b"\1\1":
+        return False
+    with (
+        suppress(sqlite3.Error),
+        closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True)) as connection,
+    ):
+        names = {name for [name] in connection.execute("SELECT name FROM sqlite_master")}
+        return names.issuperset(IN_EVERY_FORMAT)
+    return False
 
 
 def dump(database: Database, file: Path) -> None:
     """`VACUUM INTO` reads one snapshot. SQLite's own `.backup` starts again at every write."""
     if _path(database).exists():
         with database.reading() as connection:
-            if revision_of(connection):
+            if is_ours(connection):
                 connection.exec_driver_sql("VACUUM INTO ?", (str(file),))
                 return
     raise UnusableDatabase(
