@@ -16,7 +16,7 @@ from statecast.limits import Limits
 from statecast_service.webhooks.addresses import parse_address
 from statecast_service.webhooks.messages import signing_key
 
-_FIRST_SEGMENTS = {"v1", "static", "docs", "openapi.json", "healthz", "readyz", "metrics"}
+_FIRST_SEGMENTS = {"v1", "update", "static", "docs", "openapi.json", "healthz", "readyz", "metrics"}
 """Of the routes. A prefix that began with one could not be told from a path that has none."""
 
 

@@ -49,6 +49,13 @@ def test_postgres_urls_use_psycopg_and_hide_the_password(scheme):
     assert "s3cret" not in f"{database} {settings!r}"
 
 
+@pytest.mark.parametrize("password", ["s3,cr/et", "s3,cr?et", "s3,cret"])
+def test_a_comma_in_a_password_does_not_begin_a_list_of_hosts(password):
+    url = Store(Settings(database_url=f"postgresql://user:{password}@127.0.0.1/db")).database.url
+
+    assert (url.password, url.host, url.database) == (password, "127.0.0.1", "db")
+
+
 @pytest.mark.parametrize(
     "url", ["mysql://user:s3cret@127.0.0.1/db", "s3cret.db", "sqlite://", "sqlite:///:memory:"]
 )

@@ -28,7 +28,8 @@ _PASSING_ON_POSTGRES = (
     _READ_ONLY,
 )
 _PASSING_ON_SQLITE = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL", "SQLITE_CANTOPEN")
-_HOST_LIST = re.compile(r"postgres(?:ql)?(?:\+\w+)?(://(?:[^/@]*@)?[^/?@]*,[^/?@]*(?:[/?].*)?)")
+_HOST = r"(?:\[[^\]]*\]|[^\[/?@:,]*)(?::\d*)?"
+_HOST_LIST = re.compile(rf"postgres(?:ql)?(?:\+\w+)?(://(?:[^/@]*@)?{_HOST}(?:,{_HOST})+(?:[/?].*)?)")
 _POSTGRES_OPTIONS = {
     "application_name": "statecast",
     "connect_timeout": "3",
