@@ -63,6 +63,13 @@ def test_lists_show_the_label_the_target_the_vintage_and_the_figure(client, comm
         assert all(fact in shown for fact in ("<b>note", "realgdp", "2009-10-16", text))
 
 
+def test_data_with_no_date_go_by_their_files_name_in_lists(client):
+    data = client.upload(pd.DataFrame({"y": [1.0, 3.0, 2.0, 4.0, 3.0, 5.0]}), name="friday.csv")
+    headline = client.estimate(model="local_level", data=data).document["headline"]
+
+    assert (headline["vintage"], headline["name"]) == ("friday.csv", "loglikelihood")
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -147,7 +147,7 @@ class Headline(Answer):
 
     target: str | None = None
     vintage: str | None = None
-    """As in the result's `summary`."""
+    """The date of its latest data, or else the name of its one file."""
     period: str | None = None
     """The period predicted."""
     name: str | None = None

@@ -36,6 +36,7 @@ _MOST_PART_ATTEMPTS = sa.select(sa.func.max(parts.c.attempts)).where(parts.c.job
 _DOCUMENTS = sa.select(requests.c.request, requests.c.resolved).where(requests.c.job_id == _JOB)
 _PINS = sa.select(pins.c.dataset_id, pins.c.model_id, pins.c.parent_id).where(pins.c.job_id == _JOB)
 _LAST_QUEUED_PART = sa.select(sa.func.max(parts.c.number)).where(parts.c.job_id == _JOB)
+_HEADLINE = sa.select(jobs.c.headline).where(jobs.c.id == _JOB)
 _INSERT_OUTLINE = outlines.insert()
 _INSERT_PIECES = result_pieces.insert()
 
@@ -139,8 +140,9 @@ class Attempts:
         """Store everything that a job leaves, unless it has ended. Says whether it did."""
         pieces = [{"job_id": job_id, "number": n, "content": p} for n, p in enumerate(outcome.result.pieces)]
         data = cut(outcome.dataset.content) if outcome.dataset else []
-        columns = {"headline": outcome.headline} | ({"progress": progress} if progress else {})
         with self._database.writing() as connection:
+            headline = (connection.scalar(_HEADLINE, {"job": job_id}) or {}) | outcome.headline
+            columns = {"headline": headline} | ({"progress": progress} if progress else {})
             if not end_job(connection, job_id, "succeeded", **columns):
                 return False
             connection.execute(_INSERT_OUTLINE, {"job_id": job_id, "outline": outcome.result.outline})

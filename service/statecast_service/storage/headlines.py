@@ -1,8 +1,9 @@
 """What a job's row keeps of its result, so that a list of jobs reads no result."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
+from statecast.data.dataset import Dataset
 from statecast.jobs.contract import Json
 
 _FIGURES = (
@@ -16,6 +17,13 @@ _FIGURES = (
 )
 """The headline figure is the first of these that a summary has."""
 _CONTEXT = ("target", "vintage", "period", "transform", "scale", "previous")
+
+
+def headline_at_first(target: str | None, datasets: Collection[Dataset]) -> Json:
+    """What is known before the job runs. Data with no date go by their file's name, if there is one file."""
+    days = [dataset.vintage.isoformat() for dataset in datasets if dataset.vintage]
+    names = [dataset.name for dataset in datasets if dataset.name and len(datasets) == 1]
+    return {"target": target, "vintage": max(days or names, default=None)}
 
 
 def headline_of(summary: Mapping[str, Any]) -> Json:

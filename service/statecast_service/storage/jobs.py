@@ -17,6 +17,7 @@ from statecast_service.storage.ending import end_job
 from statecast_service.storage.errors import Conflict, NotFound, QueueFull
 from statecast_service.storage.events import Event
 from statecast_service.storage.formats import PackedJob
+from statecast_service.storage.headlines import headline_at_first
 from statecast_service.storage.queue import Lane, Queue
 from statecast_service.storage.records import UNFINISHED, Delivery, FullJob, JobRecord, is_id, new_id
 from statecast_service.storage.results import StoredResult, joined
@@ -100,7 +101,7 @@ class Jobs(Rows[JobRecord]):
         """
         row = _new_row(kind, plan) | {"fingerprint": fingerprint, "request_id": request_id}
         row |= {"owner": owner, "label": label, "webhook": webhook}
-        row["headline"] = {"target": target} if target else None
+        row["headline"] = headline_at_first(target, sources.datasets.values())
         row["delivery"] = Delivery(status="pending", attempts=0, detail=None) if webhook else None
         row["key_digest"] = None if idempotency_key is None else _digest(idempotency_key)
         documents = {
