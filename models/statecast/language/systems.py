@@ -102,9 +102,10 @@ def _with_start(
     start = choose_initialization(known, slopes, links, model.listed, model.diffuse)
     if not (len(start.diffuse) and isinstance(form, Written) and form.forward) or model.diffuse:
         return starting_from(start)
-    free = np.setdiff1d(np.flatnonzero(links.any(axis=0)), list(model.listed))
+    listed = np.array([*model.listed], dtype=np.int64)
+    free = np.setdiff1d(np.flatnonzero(links.any(axis=0)), listed)
     count = count_unit_roots(slopes[np.ix_(free, free)])
-    if count == len(start.diffuse) or links[np.ix_(free, list(model.listed))].any():
+    if count == len(start.diffuse) or links[np.ix_(free, listed)].any():
         return starting_from(start)
 
     def sharing_trends(values: Floats) -> System:
