@@ -1,6 +1,7 @@
 """The score and the information matrix of a linear model's likelihood, or of its posterior."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -27,7 +28,8 @@ class Score:
     @classmethod
     def of(cls, likelihood: Likelihood, priors: Sequence[Prior | None] = ()) -> Self | None:
         """None for a model that the lanes do not suit."""
-        model_filter, unknowns = likelihood.model_filter, likelihood.unknowns
+        model_filter, unknowns = likelihood.model_filter.lean or likelihood.model_filter, likelihood.unknowns
+        likelihood = replace(likelihood, model_filter=model_filter)
         data, count = model_filter.data, len(unknowns.names) + 1
         is_plain = (
             isinstance(model_filter.method, KalmanFilter) and isinstance(data, Problem) and data.fading == 1
