@@ -58,7 +58,8 @@ def render_report(job: Mapping[str, Any], *, served: bool = False) -> str:
         sections=[section for section in kind.sections(view) if section.blocks],
         downloads=downloads(view, served=served),
         workbook="" if served else packed_workbook(view),
-        request=show_json(view.request),
+        # A report is passed around, and a webhook's address is often a secret.
+        request=show_json({field: value for field, value in view.request.items() if field != "webhook"}),
         scripts=_SCRIPTS,
         policy="" if served else _offline_policy(),
     )

@@ -19,8 +19,10 @@ def parse_address(text: str) -> httpx.URL:
     if url.userinfo or "#" in text:
         raise ValueError("has a user name, a password or a #, which an address may not")
     # A server that unescapes once more, or takes `\` or `..;` for a step up, would leave the allowed path.
-    if set(url.path) & set("%\\") or any(part.startswith("..") for part in url.path.split("/")):
-        raise ValueError("has `..`, a backslash or an escaped % in its path")
+    # So would one that drops spaces and control characters.
+    steps_up = any(part.strip().startswith("..") for part in url.path.split("/"))
+    if steps_up or set(url.path) & set("%\\") or not url.path.isprintable():
+        raise ValueError("has `..`, a backslash, a control character or an escaped % in its path")
     return url.copy_with(raw_path=url.raw_path)  # Spells out the path of a bare host.
 
 

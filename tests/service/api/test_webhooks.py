@@ -86,6 +86,16 @@ def test_webhooks_are_off_until_addresses_are_listed(sqlite_api):
     assert sqlite_api.ids("/v1/jobs") == []
 
 
+def test_a_report_leaves_the_address_out(sqlite_api, api_beside):
+    api = api_beside(sqlite_api, webhook_addresses=["https://hooks.example"], webhook_secrets=[NEW])
+    job_id = api.run(ESTIMATION | {"webhook": "https://hooks.example/s3cret-token"})
+    for claim in api.store.deliveries.claim(1, 0):
+        api.store.deliveries.settle(claim, {"status": "failed", "attempts": 1, "detail": None}, None)
+
+    report = api.http.get(f"/v1/jobs/{job_id}/report?download=true").raise_for_status()
+    assert "s3cret-token" not in report.text
+
+
 def test_any_other_address_is_refused_at_submission(sqlite_api, api_beside):
     allowed = ["https://hooks.example/desk", "https://chat.example/post?room=1"]
     api = api_beside(sqlite_api, webhook_addresses=allowed, webhook_secrets=[NEW])
@@ -102,6 +112,8 @@ def test_any_other_address_is_refused_at_submission(sqlite_api, api_beside):
         "https://hooks.example/desk/%2e%2e/admin",
         "https://hooks.example/desk/%252e%252e/admin",
         "https://hooks.example/desk/..;/admin",
+        "https://hooks.example/desk/.%09./admin",
+        "https://hooks.example/desk/%20../admin",
         "https://hooks.example/desk/a\\..\\..\\admin",
         "https://hooks.example/desk#part",
         "https://hooks.example/desk\r\nX: y",
