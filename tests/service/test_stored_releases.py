@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from statecast.jobs.registry import KINDS
 from statecast_service.storage.database import Database
+from statecast_service.storage.migrate import migrate
 from tests.service.make_stored_release import FOLDER
 from tests.service.support import Service, nearly
 
@@ -83,6 +84,31 @@ def test_a_backtest_that_the_first_release_began_is_computed_wholly_by_this_one(
 
     with Service(database_url) as service:
         assert service.ended(order["id"])["result"] == service.run("backtests", order["request"])["result"]
+
+
+def test_a_migration_that_is_cut_short_changes_nothing_and_can_be_run_again(database_url):
+    restore("0.1.0", database_url)
+    database = Database(database_url, 4)
+
+    def contents():
+        with database.reading() as connection:
+            names = sorted(sa.inspect(connection).get_table_names())
+            return {name: connection.exec_driver_sql(f"SELECT * FROM {name}").all() for name in names}
+
+    def crash_at_the_end(connection, cursor, statement, *_):
+        if "DROP COLUMN content" in statement:
+            raise MemoryError
+
+    before = contents()
+    sa.event.listen(database.engine, "after_cursor_execute", crash_at_the_end)
+    with pytest.raises(MemoryError):
+        migrate(database)
+    assert contents() == before
+
+    sa.event.remove(database.engine, "after_cursor_execute", crash_at_the_end)
+    assert migrate(database)
+    assert len(contents()["outlines"]) == len(before["results"]) > 0
+    database.engine.dispose()
 
 
 def test_every_kind_of_job_is_in_a_stored_release():
