@@ -4,14 +4,20 @@ import csv
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from statecast.data.dataset import Dataset, Series
-from statecast.data.periods import Frequency, label
+from statecast.data.periods import label
 
+LONG_COLUMNS = ("period", "name", "value")
+
+_BLOCK_ROWS = 2**12
+_KEPT_LABELS = 2**15
+"""Series mostly share their periods, and this many are ninety years of days."""
 _FORMULA_START = re.compile(r'^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]{0,80}[-=+@＝＋－＠])')
 
 
@@ -34,16 +40,25 @@ def describe_series(dataset: Dataset) -> list[dict[str, Any]]:
 
 def long_table(dataset: Dataset) -> dict[str, list[Any]]:
     """The values present, series by series, as the table `period, name, value`."""
-    table: dict[str, list[Any]] = {"period": [], "name": [], "value": []}
-    written: dict[Frequency, dict[int, str]] = {}
-    for series in dataset.series:
-        ordinals = series.present.tolist()
-        known = written.setdefault(series.frequency, {})
-        known.update({new: label(series.frequency, new) for new in ordinals if new not in known})
-        table["period"] += map(known.__getitem__, ordinals)
-        table["name"] += [series.name] * len(ordinals)
-        table["value"] += series.values[~np.isnan(series.values)].tolist()
+    table: dict[str, list[Any]] = {column: [] for column in LONG_COLUMNS}
+    for block in long_blocks(dataset):
+        for column, cells in block.items():
+            table[column] += cells
     return table
+
+
+def long_blocks(dataset: Dataset) -> Iterator[dict[str, list[Any]]]:
+    """The same table, as one small table after another. None is empty."""
+    labelled = lru_cache(_KEPT_LABELS)(label)
+    for series in dataset.series:
+        present = np.flatnonzero(~np.isnan(series.values))
+        for start in range(0, len(present), _BLOCK_ROWS):
+            rows = present[start : start + _BLOCK_ROWS]
+            yield {
+                "period": [labelled(series.frequency, ordinal) for ordinal in series.ordinals[rows].tolist()],
+                "name": [series.name] * len(rows),
+                "value": series.values[rows].tolist(),
+            }
 
 
 def _describe(series: Series) -> dict[str, Any]:

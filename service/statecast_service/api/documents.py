@@ -1,15 +1,9 @@
 """From stored records to the documents that the API sends."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-import orjson
 from pydantic import BaseModel
 from starlette.responses import Response
 
 from statecast import catalog
-from statecast.data.export import to_csv
-from statecast_service.api.parameters import TableQuery
 from statecast_service.api.problems import problem
 from statecast_service.api.schemas import Dataset, Headline, JobLinks, JobSummary, Model
 from statecast_service.links import link
@@ -57,15 +51,3 @@ def json_response(document: BaseModel | bytes, status: int = 200, location: str 
     """Skips FastAPI's second validation of an answer, and the thread that it takes."""
     content = document if isinstance(document, bytes) else document.model_dump_json()
     return Response(content, status, {"location": location} if location else None, JSON)
-
-
-def table_response(table: Mapping[str, Sequence[Any]], query: TableQuery, stem: str) -> Response:
-    """A table in the format asked for. `stem` names the download."""
-    if query.format == "json":
-        return Response(orjson.dumps(table), media_type=JSON)
-    return Response(to_csv(table), headers=download(f"{stem}.csv"), media_type="text/csv")
-
-
-def download(name: str) -> dict[str, str]:
-    """The header that names a file. `name` must hold none of a user's text."""
-    return {"content-disposition": f'attachment; filename="{name}"'}

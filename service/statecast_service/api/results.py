@@ -1,4 +1,4 @@
-"""Jobs and their tables as answers. What is large is streamed, at a few megabytes for each client."""
+"""Jobs, tables and datasets as answers. What is large is streamed, at a few megabytes for each client."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
@@ -11,15 +11,17 @@ import orjson
 from starlette.responses import Response, StreamingResponse
 
 from statecast.data import xlsx
+from statecast.data.dataset import Dataset
+from statecast.data.export import LONG_COLUMNS, long_blocks
 from statecast.data.workbook import workbook
 from statecast.errors import quote, suggest
-from statecast_service.api.documents import JSON, download, job_summary
+from statecast_service.api.documents import JSON, job_summary
 from statecast_service.api.service import Service
 from statecast_service.reports.downloads import csv_chunks
 from statecast_service.reports.lazy_columns import LazyColumns
 from statecast_service.storage.errors import Conflict, NotFound
 from statecast_service.storage.records import FullJob
-from statecast_service.storage.results import PIECE_BYTES, StoredResult, StoredTable
+from statecast_service.storage.results import PIECE_BYTES, StoredResult, StoredTable, array_json, object_json
 
 _Made = TypeVar("_Made")
 _InThread = Callable[[Callable[[], bytes]], Awaitable[bytes]]
@@ -40,7 +42,7 @@ def job_response(service: Service, job: FullJob, status: int = 200, location: st
 def tables_response(service: Service, job: FullJob) -> Response:
     """All of a job's tables."""
     result = result_of(job)
-    return _response(result, result.tables_json(), service.query, JSON)
+    return _response(result.is_small, result.tables_json(), service.query, JSON)
 
 
 def job_table_response(service: Service, job: FullJob, name: str, form: str) -> Response:
@@ -50,27 +52,34 @@ def job_table_response(service: Service, job: FullJob, name: str, form: str) -> 
         raise NotFound(f"The job {job.id} has no table {quote(name)}.{suggest(name, result.tables)}")
     table: StoredTable = result.tables[name]
     if form == "json":
-        return _response(result, table.json(), service.query, JSON)
-    response = _response(result, csv_chunks(table.columns, table.blocks()), service.convert, "text/csv")
-    response.headers.update(download(f"{job.id}-{name}.csv"))
-    return response
+        return _response(result.is_small, table.json(), service.query, JSON)
+    chunks = csv_chunks(table.columns, table.blocks())
+    return _response(result.is_small, chunks, service.convert, "text/csv", f"{job.id}-{name}.csv")
 
 
 def workbook_response(service: Service, job: FullJob) -> Response:
     """The whole result as an Excel file."""
     result = result_of(job)
-    chunks = workbook(parse_job(job), lambda name: result.tables[name].blocks())
-    response = _response(result, chunks, service.convert, xlsx.MEDIA_TYPE)
-    response.headers.update(download(f"{job.kind}-{job.id}.xlsx"))
-    return response
+    # It shows no request, and a large one would be held, parsed, for as long as the client reads.
+    document = parse_job(replace(job, request=b"null", resolved=b"null"))
+    chunks = workbook(document, lambda name: result.tables[name].blocks())
+    return _response(result.is_small, chunks, service.convert, xlsx.MEDIA_TYPE, f"{job.kind}-{job.id}.xlsx")
+
+
+def values_response(service: Service, dataset_id: str, form: str) -> Response:
+    """A dataset's long table, as `json` or `csv`."""
+    dataset = service.store.datasets.load(dataset_id)
+    is_small = sum(series.values.nbytes for series in dataset.series) <= PIECE_BYTES
+    if form == "json":
+        return _response(is_small, _values_json(dataset), service.convert, JSON)
+    chunks = csv_chunks(LONG_COLUMNS, long_blocks(dataset))
+    return _response(is_small, chunks, service.convert, "text/csv", f"{dataset_id}.csv")
 
 
 async def convert_whole(service: Service, job: FullJob, work: Callable[[], _Made]) -> _Made:
-    """Make something, such as a report, from a job's whole result. Large results take turns."""
-    if job.result is None:
-        return await service.query(work)
-    if job.result.size <= _LARGE_BYTES:
-        return await service.convert(work)
+    """Make something, such as a report, from a whole job. Large ones take turns."""
+    if len(job.request) + len(job.resolved) + (job.result.size if job.result else 0) <= _LARGE_BYTES:
+        return await (service.convert if job.result else service.query)(work)
     await service.query(service.preloader.load)
     return await asyncio.wrap_future(_LARGE_RESULTS.submit(copy_context().run, work))
 
@@ -103,12 +112,21 @@ def _job_json(job: FullJob) -> Iterator[bytes | memoryview]:
     yield b"}"
 
 
+def _values_json(dataset: Dataset) -> Iterator[bytes]:
+    def cells(column: str) -> Iterator[bytes]:
+        return array_json(orjson.dumps(block[column])[1:-1] for block in long_blocks(dataset))
+
+    return object_json({column: cells(column) for column in LONG_COLUMNS})
+
+
 def _response(
-    result: StoredResult, texts: Iterable[bytes], in_thread: _InThread, media_type: str
+    is_small: bool, texts: Iterable[bytes], in_thread: _InThread, media_type: str, file: str | None = None
 ) -> Response:
-    if result.is_small:
-        return Response(b"".join(texts), media_type=media_type)
-    return StreamingResponse(_streamed(texts, in_thread), media_type=media_type)
+    """`file` names a download, and must hold none of a user's text."""
+    headers = {"content-disposition": f'attachment; filename="{file}"'} if file else None
+    if is_small:
+        return Response(b"".join(texts), 200, headers, media_type)
+    return StreamingResponse(_streamed(texts, in_thread), 200, headers, media_type)
 
 
 async def _streamed(texts: Iterable[bytes | memoryview], in_thread: _InThread) -> AsyncIterator[bytes]:

@@ -52,8 +52,14 @@ def home(request: Request, jobs_before: Position = None, datasets_before: Positi
 
 
 @router.get("/update/{job_id}", include_in_schema=False)
-def update(request: Request, job_id: JobId) -> HTMLResponse:
-    job = parse_job(service_of(request).store.jobs.full(job_id))
+async def update(request: Request, job_id: JobId) -> HTMLResponse:
+    service = service_of(request)
+    job = await service.query(lambda: service.store.jobs.full(job_id))
+    return await convert_whole(service, job, lambda: _update_page(job))
+
+
+def _update_page(stored: FullJob) -> HTMLResponse:
+    job = parse_job(stored)
     if job["kind"] not in UPDATABLE or job["status"] != "succeeded":
         raise Conflict("Only a nowcast or a tracker that has succeeded can be updated with new data.")
     return page("update.html", job=job, summary=Job(job).summary)

@@ -15,6 +15,7 @@ from statecast_service.storage.formats import DatasetContent, PackedDataset, pac
 from statecast_service.storage.records import DatasetRecord, is_id, repeatable_id
 from statecast_service.storage.results import cut, joined
 from statecast_service.storage.rows import Rows, checked_name
+from statecast_service.storage.sharing import Shared
 
 _CACHE_BYTES = 128 * 2**20
 _CONTENT = (
@@ -32,6 +33,7 @@ class Datasets(Rows[DatasetRecord]):
         super().__init__(database, tables.datasets, DatasetRecord, tables.pins.c.dataset_id)
         self._cache: LRUCache[str, DatasetContent] = LRUCache(_CACHE_BYTES, lambda kept: len(kept.content))
         self._cache_lock = threading.Lock()
+        self._loaded: Shared[Dataset] = Shared()
 
     def add(
         self,
@@ -53,7 +55,7 @@ class Datasets(Rows[DatasetRecord]):
     def load(self, dataset_id: str) -> Dataset:
         """With its values."""
         self.get(dataset_id)  # Another process may have deleted what this one has cached.
-        return self.content(dataset_id).unpack()
+        return self._loaded.get(dataset_id, lambda: self.content(dataset_id).unpack())
 
     def content(self, dataset_id: str) -> DatasetContent:
         """It may outlive the dataset, so a job relies on its pin and not on this."""

@@ -20,12 +20,14 @@ from statecast_service.storage.formats import PackedJob
 from statecast_service.storage.headlines import headline_at_first
 from statecast_service.storage.queue import Lane, Queue
 from statecast_service.storage.records import UNFINISHED, Delivery, FullJob, JobRecord, is_id, new_id
-from statecast_service.storage.results import StoredResult, joined
+from statecast_service.storage.results import PIECE_BYTES, StoredResult, joined
 from statecast_service.storage.rows import Rows
+from statecast_service.storage.sharing import Shared
 from statecast_service.storage.tables import jobs, outlines, parts, pins, requests, result_pieces
 from statecast_service.storage.workers import shown_status
 
 _WITH_DOCUMENTS = jobs.join(requests).outerjoin(outlines)
+_DOCUMENTS = (requests.c.request, requests.c.resolved)
 _WAITING_JOBS = sa.select(sa.func.count()).where(jobs.c.status == "queued")
 # A job's first part is counted as the job itself.
 _WAITING_PARTS = sa.select(sa.func.count()).where(parts.c.attempts == 0, parts.c.number > 0)
@@ -76,8 +78,9 @@ class Jobs(Rows[JobRecord]):
         self._status = shown_status(database)
         self._columns = [self._status if column is jobs.c.status else column for column in self._columns]
         self._by_id = self._by_id.with_only_columns(*self._columns)
-        documents = (requests.c.request, requests.c.resolved, outlines.c.outline)
-        self._full = self._by_id.add_columns(*documents).select_from(_WITH_DOCUMENTS)
+        small = (sa.case((sa.func.length(column) <= PIECE_BYTES, column)) for column in _DOCUMENTS)
+        self._full = self._by_id.add_columns(*small, outlines.c.outline).select_from(_WITH_DOCUMENTS)
+        self._large_documents: Shared[memoryview] = Shared()
         self._by_key = sa.select(*self._columns).where(jobs.c.key_digest == sa.bindparam("digest"))
 
     def submit(
@@ -134,7 +137,9 @@ class Jobs(Rows[JobRecord]):
 
     def full(self, job_id: str) -> FullJob:
         """With its request and result."""
-        *row, outline = self._one(self._full, job_id)
+        *row, request, resolved, outline = self._one(self._full, job_id)
+        row.append(request or self._large_document(job_id, requests.c.request))
+        row.append(resolved or self._large_document(job_id, requests.c.resolved))
         row.append(outline and StoredResult(outline, partial(self._pieces, job_id)))
         return FullJob(*row)
 
@@ -201,6 +206,10 @@ class Jobs(Rows[JobRecord]):
         if created_before:
             filters.append(jobs.c.created_at < created_before)
         return self._page(limit, before, filters)
+
+    def _large_document(self, job_id: str, column: sa.Column[bytes]) -> memoryview:
+        query = sa.select(column).where(requests.c.job_id == sa.bindparam("id"))
+        return self._large_documents.get((job_id, column.name), lambda: memoryview(*self._one(query, job_id)))
 
     def _pieces(self, job_id: str, numbers: range, at_once: int = _PIECES_AT_ONCE) -> Iterator[bytes]:
         """No connection is held between one batch and the next."""

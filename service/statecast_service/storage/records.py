@@ -119,8 +119,8 @@ class JobRecord:
 class FullJob(JobRecord):
     """A job with its documents. The first two are JSON that is ready to send."""
 
-    request: bytes
-    resolved: bytes
+    request: bytes | memoryview
+    resolved: bytes | memoryview
     result: StoredResult | None
 
 

@@ -102,15 +102,10 @@ class StoredTable:
         return orjson.loads(b"[%b]" % zlib.decompress(piece))
 
     def json(self) -> Iterator[bytes]:
-        return _object({column: self._column_json(column) for column in self.columns})
+        return object_json({column: self._column_json(column) for column in self.columns})
 
     def _column_json(self, column: str) -> Iterator[bytes]:
-        yield b"["
-        for block, piece in enumerate(self._fetch(self._numbers(column))):
-            if block:
-                yield b","
-            yield zlib.decompress(piece)
-        yield b"]"
+        return array_json(map(zlib.decompress, self._fetch(self._numbers(column))))
 
     def _numbers(self, column: str) -> range:
         first = self._first + self._blocks * self.columns.index(column)
@@ -137,7 +132,7 @@ class StoredResult:
         return orjson.loads(b"".join(self._text("warnings")))
 
     def json(self) -> Iterator[bytes]:
-        return _object(
+        return object_json(
             {
                 "summary": self._text("summary"),
                 "tables": self.tables_json(),
@@ -146,7 +141,7 @@ class StoredResult:
         )
 
     def tables_json(self) -> Iterator[bytes]:
-        return _object({name: table.json() for name, table in self.tables.items()})
+        return object_json({name: table.json() for name, table in self.tables.items()})
 
     def _text(self, member: str) -> Iterator[bytes]:
         yield from map(zlib.decompress, self._fetch(range(*self._outline[member])))
@@ -172,7 +167,17 @@ def _in_memory(fetch: Fetch, count: int) -> Fetch:
     return lambda numbers, at_once=0: pieces[numbers.start : numbers.stop]
 
 
-def _object(members: Mapping[str, Iterable[bytes]]) -> Iterator[bytes]:
+def array_json(runs: Iterable[bytes]) -> Iterator[bytes]:
+    """From runs of cells, each without brackets."""
+    yield b"["
+    for place, run in enumerate(runs):
+        if place:
+            yield b","
+        yield run
+    yield b"]"
+
+
+def object_json(members: Mapping[str, Iterable[bytes]]) -> Iterator[bytes]:
     yield b"{"
     for place, (name, value) in enumerate(members.items()):
         yield (b"," if place else b"") + orjson.dumps(name) + b":"

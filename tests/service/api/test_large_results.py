@@ -2,16 +2,20 @@
 
 import json
 import tracemalloc
+import weakref
 import zlib
 
 import httpx
+import numpy as np
 import orjson
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import workload
+from statecast.data.dataset import Dataset, Series
 from statecast.data.export import to_csv
+from statecast.data.periods import Frequency, label
 from statecast.jobs.contract import ignore_progress
 from statecast.limits import Limits
 from statecast_service.api.results import parse_job
@@ -134,6 +138,34 @@ def test_streaming_holds_a_small_part_of_a_large_result(sqlite_api):
     finally:
         tracemalloc.stop()
     assert peak < 20e6
+
+
+def test_a_large_dataset_is_streamed_from_one_copy(sqlite_api):
+    values = np.arange(70_000.0)
+    values[::7] = np.nan
+    dataset = Dataset(tuple(Series(name, Frequency.DAILY, np.arange(70_000), values) for name in "ab"))
+    dataset_id, datasets = sqlite_api.store.datasets.add(dataset).id, sqlite_api.store.datasets
+    answer = sqlite_api.http.get(f"/v1/datasets/{dataset_id}/data")
+    table = answer.json()
+
+    assert answer.headers["transfer-encoding"] == "chunked"
+    assert table["value"] == [value for value in range(70_000) if value % 7] * 2
+    assert table["name"] == ["a"] * 60_000 + ["b"] * 60_000
+    assert table["period"] == [label(Frequency.DAILY, int(value)) for value in table["value"]]
+    assert sqlite_api.http.get(answer.url, params={"format": "csv"}).content == to_csv(table)
+    assert datasets.load(dataset_id) is datasets.load(dataset_id)
+
+
+def test_clients_share_one_copy_of_a_large_request_for_as_long_as_they_read_it(api):
+    request = ESTIMATION | {"data": {"y": [1 / 3] * 60_000}}
+    job_id = api.start(request)
+    first, second = (api.store.jobs.full(job_id).request for _ in range(2))
+    assert first is second
+
+    copy = weakref.ref(first)
+    del first, second
+    assert copy() is None
+    assert api.http.get(f"/v1/jobs/{job_id}").json()["request"] == request
 
 
 def test_a_job_deleted_while_it_is_sent_breaks_the_answer_off(sqlite_api):

@@ -5,13 +5,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from statecast.data.export import long_table
 from statecast.specs.base import LONGEST_LABEL
 from statecast_service.api import examples
 from statecast_service.api.bodies import Body, read_body
 from statecast_service.api.callers import caller_of
 from statecast_service.api.descriptions import ANY_TABLE, CSV_CONTENT, LOCATION, media_type
-from statecast_service.api.documents import dataset_document, json_response, table_response
+from statecast_service.api.documents import dataset_document, json_response
 from statecast_service.api.paging import fetch_page
 from statecast_service.api.parameters import (
     STORING_KEY_HEADER,
@@ -23,6 +22,7 @@ from statecast_service.api.parameters import (
     idempotency_key,
 )
 from statecast_service.api.problems import problems
+from statecast_service.api.results import values_response
 from statecast_service.api.schemas import Dataset, DatasetPage, DatasetValues
 from statecast_service.api.service import Service, service_of
 
@@ -122,6 +122,4 @@ async def get_dataset_data(
 ) -> Response:
     """One row for each value that is present, as it was read and before any transform."""
     service = service_of(request)
-    return await service.convert(
-        lambda: table_response(long_table(service.store.datasets.load(dataset_id)), query, dataset_id)
-    )
+    return await service.convert(lambda: values_response(service, dataset_id, query.format))
