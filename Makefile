@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo serve install test lint bench generated constraints
+.PHONY: demo serve install test lint bench peers generated constraints
 
 demo: install
 	$(BIN)/statecast demo
@@ -28,6 +28,12 @@ lint: $(VENV)/.installed-lint
 bench: $(VENV)/.installed-bench
 	$(BIN)/statecast compile
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# dynamax and `particles` need NumPy 1, so they get an environment of their own, outside the project.
+STATECAST_PEERS ?= $(HOME)/.cache/statecast-peers
+peers:
+	$(PYTHON) -m venv $(STATECAST_PEERS)
+	$(STATECAST_PEERS)/bin/python -m pip install --quiet --requirement benchmarks/outside/requirements.txt
 
 # Rewrites the files that follow from the schemas. A test fails while one is out of date.
 generated: $(VENV)/.installed-lint

@@ -209,3 +209,24 @@ def test_refusals(model, fields, message):
 def test_particles_are_held_to_the_limits():
     with pytest.raises(LimitExceeded, match="`particles` times states times periods"):
         estimate(FAT, particles=10**8)
+
+
+def test_okun_gap_gets_through_2020_with_fat_tails_and_no_dummy(real_data):
+    """At the parameters of the years before, under which normal shocks make 2020 impossible."""
+    data = statecast.read(real_data / "fred/2026-02-QD.csv")
+    series = {
+        "output": {"column": "GDPC1", "transform": "log", "scale": 100},
+        "unemployment": {"column": "UNRATE"},
+    }
+    request = {"model": "okun_gap", "data": data, "series": series, "start": "1985Q1", "seed": 1}
+    before = statecast.estimate(**request, end="2019Q4").tables["parameters"]
+    fixed = {"parameters": dict(zip(before["name"], before["estimate"], strict=True))}
+    shocks = {
+        f"e_{name}": {"variance": None, "scale": f"sqrt({name}_variance/2)", "student_t": 4}
+        for name in ("potential", "gap", "unemployment")
+    }
+    normal = statecast.estimate(**request, overrides=fixed)
+    fat = statecast.estimate(**request, overrides=fixed | {"shocks": shocks}, particles=4000)
+    assert "particles_collapsed" not in [warning["code"] for warning in fat.warnings]
+    assert fat.summary["loglikelihood"] > normal.summary["loglikelihood"] + 500
+    assert 0.3 < column(fat, "states", "growth", "smoothed").min()

@@ -14,9 +14,9 @@ DIFFUSE = 10**50
 _exact = np.vectorize(Decimal, otypes=[object])
 
 
-def precise(transition, design, shocks, noises, start, data, fading=1.0):
+def precise(transition, design, shocks, noises, start, data, fading=1.0, digits=150):
     """`shocks` is a covariance, `noises` variances, and `start` a covariance with `inf` where diffuse."""
-    with decimal.localcontext(prec=150):
+    with decimal.localcontext(prec=digits):
         slopes, shocks, noises = (_exact(np.asarray(part, float)) for part in (transition, shocks, noises))
         designs = _exact(np.broadcast_to(design, (*data.shape, len(slopes))).astype(float))
         covariance = np.where(np.isinf(start), Decimal(DIFFUSE), _exact(np.asarray(start, float)))

@@ -227,3 +227,25 @@ def test_a_nonlinear_model_from_a_huge_start_equals_one_from_a_diffuse_start(bou
     )
     assert_moments(huge.states, diffuse.states.mean, diffuse.states.variance, 1e-6)
     assert_close(huge.shocks.mean, diffuse.shocks.mean)
+
+
+@pytest.mark.parametrize(
+    ("root", "fading"), [(1.05, 1), (1.1, 1), (1.3, 1), (-2.0, 1), (20.0, 1), (1.3, 1.02)]
+)
+def test_an_explosive_state_with_an_intercept_and_no_shock(root, fading):
+    """Beside a diffuse random walk. Measured from its fixed point, it has no intercept for the oracle."""
+    values, fixed = np.random.default_rng(0).normal(size=(300 if root < 9 else 40, 1)), 0.7 / (1 - root)
+    model = {
+        "equations": [f"x = 0.7 + {root}*x[-1]", "level = level[-1] + w"],
+        "observations": ["y = x + level + v"],
+        "shocks": {"w": {"variance": 0.01}, "v": {"variance": 1}},
+    }
+    filtered, start = filtered_of(model, y=values[:, 0], fading=fading), np.diag([INF, INF])
+    exact = precise(np.diag([root, 1]), [[1, 1]], np.diag([0, 0.01]), [1], start, values - fixed, fading, 600)
+    assert fading > 1 or filtered.loglikelihood == pytest.approx(exact.loglikelihood)
+    for ours, (mean, variance) in (
+        (filtered.filtered, exact.filtered),
+        (smooth(filtered).states, exact.smoothed),
+    ):
+        np.testing.assert_allclose(ours.mean[2:], np.add(mean[2:], [fixed, 0]), atol=1e-7)
+        np.testing.assert_allclose(ours.variance[2:], variance[2:], atol=1e-7, rtol=1e-7)

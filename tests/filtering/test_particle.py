@@ -200,7 +200,9 @@ def test_the_likelihood_is_unbiased_and_its_error_is_as_reported():
         - exact
     )
     assert np.exp(errors).mean() == pytest.approx(1, abs=0.05)
-    assert model_filter.method.monte_carlo_error(system, problem) == pytest.approx(errors.std(), rel=0.5)
+    assert model_filter.method.monte_carlo_error(model_filter.filter()) == pytest.approx(
+        errors.std(), rel=0.5
+    )
 
 
 def test_the_interpreters_exp_and_log_are_good_to_the_last_digit():
@@ -212,3 +214,27 @@ def test_the_interpreters_exp_and_log_are_good_to_the_last_digit():
     )
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(run(machine, x[None], np.zeros(0)), [np.exp(x), np.log(x)], rtol=1e-15)
+
+
+def test_outliers_that_only_later_periods_explain_match_quadrature():
+    """The first is likelier a jump than noise, until the next value is back where it was."""
+    points, y = np.linspace(-8, 20, 1401), series() / 5
+    y[40] += 12
+    y[42:] += 5
+    model = {
+        "equations": ["x = x[-1] + w"],
+        "observations": ["y = x + e"],
+        "shocks": {"w": {"scale": 0.3, "student_t": 3}, "e": {"scale": 0.15, "student_t": 6}},
+        "initial": {"x": {"mean": 0, "variance": 1}},
+    }
+    moves, likelihoods = t.pdf(points, 3, points[:, None], 0.3), t.pdf(y[:, None], 6, points, 0.15)
+    exact, model_filter = (
+        on_grid(points, norm.pdf(points), moves, likelihoods),
+        particles(problem_of(model, y=y)),
+    )
+    filtered = model_filter.filter()
+    assert filtered.loglikelihood == pytest.approx(exact.loglikelihood, abs=0.4)
+    np.testing.assert_allclose(filtered.filtered.mean[:, 0], exact.filtered.mean, atol=0.3)
+    np.testing.assert_allclose(
+        model_filter.method.smooth(filtered).states.mean[:, 0], exact.smoothed.mean, atol=0.3
+    )

@@ -6,7 +6,6 @@ The priors, and the summary of the draws, are those of `gibbs`.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +29,6 @@ from statecast.specs.estimation import EstimationRequest
 # variance is about 1 (Doucet and others, 2015), and the particles are set for that.
 _SOUGHT_VARIANCE, _REPEATS = 1.0, 30
 _FEWEST, _TRIAL, _FEWER = 100, 1000, 5
-_MOST_SURPRISES, _LEAST_GAIN = 6, 3.0
 # The first search is for a step in each coordinate that lowers the log density by well over its noise.
 _MOST_ROUNDS, _MOST_TRIES, _LEAST_FALL, _MOST_FALL = 8, 8, 1.5, 10.0
 _FIRST_STEP = 0.3
@@ -50,7 +48,7 @@ def sample_with_particles(
     """The parameters' posterior, and (draw, period, slot) paths of the first `shown` slots."""
     *generators, rng = np.random.default_rng(seed).spawn(request.chains + 1)
     target = _Target(model_filter, unknowns, request.presample or 0, rng)
-    centre, steps = _climb(target.with_fixed_draws, *target.start(), progress)
+    centre, steps = _climb(target, progress)
     target.tune(centre)
     chains = NoisyChains(target, centre, np.diag(steps), generators)
     kept = -(-request.draws_or_default // request.chains)
@@ -97,7 +95,6 @@ class _Target:
         sizes = np.where(point == 0, 1.0, np.abs(point))
         margin = 1e-3 * np.minimum(sizes, space.upper - space.lower)
         at = self.coordinates.of(point.clip(space.lower + margin, space.upper - margin))
-        self._model_filter.filter(self.posterior.unknowns.values_at(self.coordinates.point(at)))
         return at, _FIRST_STEP * np.where(np.isinf(space.lower) & np.isinf(space.upper), sizes, 1.0)
 
     def __call__(self, at: Floats) -> float:
@@ -123,11 +120,16 @@ class _Target:
         values = self.posterior.unknowns.values_at(self.coordinates.point(at))
         return method.filter(self._model_filter.system_at(values), self._model_filter.data)
 
+    def learn_windows(self, at: Floats) -> None:
+        """They are then held, which keeps the estimate unbiased, and saves finding them again."""
+        values = self.posterior.unknowns.values_at(self.coordinates.point(at))
+        method = replace(self._method, count=min(self._most, _TRIAL), windows=None)
+        filtered = method.filter(self._model_filter.system_at(values), self._model_filter.data)
+        self._method = replace(method, windows=filtered.windows)
+
     def tune(self, at: Floats) -> None:
-        """Fix the periods that get better draws, so that the estimate is unbiased, and then the particles."""
-        gains = self.pass_at(at).gains
-        worst = sorted(gains, key=gains.__getitem__, reverse=True)[:_MOST_SURPRISES]
-        self._method = replace(self._method, surprises=tuple(t for t in worst if gains[t] > _LEAST_GAIN))
+        """Set the windows and the number of particles for the posterior around this point."""
+        self.learn_windows(at)
         variance = np.nan_to_num(np.var([self(at) for _ in range(_REPEATS)], ddof=1), nan=np.inf)
         most = min(max(self._most // _FEWER, _TRIAL), self._most)
         count = min(max(self._method.count * variance / _SOUGHT_VARIANCE, _FEWEST), most)
@@ -143,13 +145,13 @@ class _Target:
             )
 
 
-def _climb(
-    height_at: Callable[[Floats], float], at: Floats, steps: Floats, progress: Progress
-) -> tuple[Floats, Floats]:
+def _climb(target: _Target, progress: Progress) -> tuple[Floats, Floats]:
     """Near the mode, and the sds along the coordinates. It takes long steps, as short ones see only noise."""
-    height, sds = height_at(at), steps.copy()
+    (at, steps), height_at = target.start(), target.with_fixed_draws
+    sds = steps.copy()
     for done in range(_MOST_ROUNDS):
-        before = height
+        target.learn_windows(at)
+        before = height = height_at(at)
         for k, axis in enumerate(np.eye(len(at))):
             for _ in range(_MOST_TRIES):
                 ahead, behind = (height_at(at + sign * steps[k] * axis) for sign in (1, -1))

@@ -44,7 +44,7 @@ def check_particles(inference: Inference, model_filter: ModelFilter, count: int 
     if not isinstance(filtered, ParticlePass):
         return ParticleChecks(None, count, 0.0 if count else None, [])
     assert isinstance(method, ParticleFilter) and isinstance(inference.smoothed, SmoothedPaths)
-    sizes, error = filtered.effective_sample_sizes, method.monte_carlo_error(filtered.system, filtered.data)
+    sizes, error = filtered.effective_sample_sizes, method.monte_carlo_error(filtered)
     lines, least = inference.smoothed.lines, min(_COLLAPSED, method.count / 4)
     advice, message = "Raise `particles`, or give the shocks fatter tails.", ""
     if (is_collapsed := sizes < least).any():
@@ -99,7 +99,7 @@ def pooled(
     )
 
     def paths_at(values: Floats) -> tuple[Floats, Ints]:
-        small = replace(method, count=count, seed=int(rng.integers(2**62)))
+        small = replace(method, count=count, seed=int(rng.integers(2**62)), windows=filtered.windows)
         return trace_back(small.filter(model_filter.system_at(values), problem), each, periods, rng)
 
     paths, lines = zip(*at_each_draw(paths_at, problem, estimates, _DRAWS, progress), strict=True)

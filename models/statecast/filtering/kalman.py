@@ -7,11 +7,13 @@ import numpy as np
 
 from statecast.arrays import Ints
 from statecast.compiled import without_dispatch
-from statecast.errors import InvalidInput
+from statecast.errors import ComputationFailed, InvalidInput
 from statecast.filtering import simulation_smoother, smoother
 from statecast.filtering.buffers import Fading, Trace, Workspace, new_trace, new_workspace
+from statecast.filtering.explosive import steadied_start
 from statecast.filtering.failures import (
     CAUSE,
+    FINE,
     PERIOD,
     POSITION,
     STATE_NOT_FINITE,
@@ -78,20 +80,30 @@ class _Prepared:
             directions = self._widened(space)
             patience = min(2 * int(space.failure[PERIOD]) + 2, len(self.data.periods))
 
-    def record(self, system: System, directions: int | None = None) -> tuple[KalmanPass, Ints]:
+    def record(self, system: System) -> tuple[KalmanPass, Ints]:
         """A pass that keeps every period, and why it stopped."""
+        filtered, failure = self._record(system, self.start, self._flat)
+        if self._flat and (steadied := steadied_start(filtered, failure)):
+            filtered, failure = self._record(system, steadied, self._flat)
+            if failure[CAUSE] == FINE and steadied_start(filtered, failure):
+                raise ComputationFailed(
+                    "The filter lost its digits to an explosive state that starts diffuse and has no shock. "
+                    "Give that state a shock, however small."
+                )
+        return filtered, failure
+
+    def _record(self, system: System, start: Initialization, directions: int) -> tuple[KalmanPass, Ints]:
         periods, fading = len(self.data.periods), self.fading
-        directions = self._flat if directions is None else directions
         space, _ = self._scratch.get(directions) or self._new_scratch(system, directions)
         matrices = system.matrices_for(periods)
         trace = new_trace(system, periods, directions)
         loglikelihood = self._kernel(
-            system.values, self.start, *self._arguments, space, matrices, trace, False, periods + 1
+            system.values, start, *self._arguments, space, matrices, trace, False, periods + 1
         )
         if self._kernel is run_filter:
             self._kernel = without_dispatch(run_filter)
         if space.failure[CAUSE] == TOO_WIDE:
-            return self.record(system, self._widened(space))
+            return self._record(system, start, self._widened(space))
         return KalmanPass(system, self.data, fading, loglikelihood, matrices, trace), space.failure
 
     def _widened(self, space: Workspace) -> int:

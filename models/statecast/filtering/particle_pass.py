@@ -10,6 +10,7 @@ from statecast.arrays import Bools, Floats
 from statecast.filtering.kalman import KalmanFilter
 from statecast.filtering.particle_steps import Cloud
 from statecast.filtering.proper_start import ProperStart
+from statecast.filtering.proposals import Window
 from statecast.filtering.protocol import Data, Moments
 from statecast.system.column_interpreter import load, run
 from statecast.system.form import Initialization, System
@@ -32,8 +33,7 @@ class ParticlePass:
     seed: int
     cloud: Cloud
     loglikelihood: float
-    gains: dict[int, float]
-    """By how many times better draws raised the effective sample size, in the periods that had them."""
+    windows: tuple[Window, ...]
 
     @property
     def effective_sample_sizes(self) -> Floats:

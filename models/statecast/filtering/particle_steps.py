@@ -16,7 +16,7 @@ _RESAMPLE_BELOW = 0.5
 
 
 class Cloud(NamedTuple):
-    """The particles at the start, and after each period. With two entries, only the latest are kept."""
+    """The particles at the start, and after each period. With fewer entries, only the latest are kept."""
 
     particles: Floats
     """(period, row, particle)"""
@@ -36,17 +36,13 @@ def advance(
     cloud: Cloud,
     rng: np.random.Generator,
     first: int,
-    floors: Floats,
-    proposed: Floats,
+    floor: float,
 ) -> int:
-    """Filter from period `first`. Returns the first whose effective sample size is not above its floor.
-
-    If `proposed` has rows, they are period `first`'s standard normals, and then the log of their weight.
-    """
+    """Filter from period `first`. Returns the first whose effective sample size is not above `floor`."""
     kept, rows, count = cloud.particles.shape
     registers = step.registers
     for t in range(first, len(data)):
-        before, after, is_proposed = t % kept, (t + 1) % kept, t == first and len(proposed) > 0
+        before, after = t % kept, (t + 1) % kept
         parents, weights = cloud.parents[after], cloud.weights[after]
         resamples = cloud.sizes[t] < _RESAMPLE_BELOW * count
         _choose_parents(cloud.weights[before], rng.random(), resamples, parents)
@@ -56,9 +52,6 @@ def advance(
             _gather(registers, cloud.particles[before], parents[start:], width)
             for row in range(rows, step.inputs):
                 normals = registers[row]
-                if is_proposed:
-                    copy_columns(normals, proposed[row - rows, start:], width)
-                    continue
                 # Neighbours are often copies of one parent, so opposite draws spread them evenly.
                 for pair in range((width + 1) // 2):
                     normal = rng.standard_normal()
@@ -67,11 +60,9 @@ def advance(
             for row in range(rows):
                 copy_columns(cloud.particles[after, row, start:], registers[step.outputs[row]], width)
             copy_columns(weights[start:], registers[step.outputs[rows]], width)
-        for i in range(count if is_proposed else 0):
-            weights[i] += proposed[-1, i]
         cloud.loglikelihoods[t] = _reweigh(weights, cloud.weights[before], resamples)
         cloud.sizes[t + 1] = 1.0 / dot(weights, weights)
-        if not cloud.sizes[t + 1] > (0.0 if is_proposed else floors[t]):
+        if not cloud.sizes[t + 1] > floor:
             return t
     return len(data)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from statecast.filtering.buffers import Workspace
 from statecast.filtering.failures import CAUSE, FINE, explain
 from statecast.filtering.initialization import initialized
 from statecast.filtering.kalman import KalmanFilter
@@ -21,6 +22,8 @@ _DRAWS = 16
 class ProperStart(NamedTuple):
     initialization: Initialization
     """With the whole mean and covariance, and nothing diffuse."""
+    space: Workspace
+    """With the registers of the system's program set up."""
     correction: float = 0.0
     """What turns its log-likelihood into that of the diffuse start."""
     exact: KalmanPass | None = None
@@ -34,7 +37,7 @@ def proper_start(system: System, data: Data, fading: float = 1.0) -> ProperStart
         raise explain(system, data.periods, space.failure, "The filter")
     own = system.initialization
     if not own.flat:
-        return ProperStart(Initialization(space.mean, space.covariance))
+        return ProperStart(Initialization(space.mean, space.covariance), space)
     kalman, slots = KalmanFilter(fading), len(system.slots)
     exact, axes = kalman.filter(system, data), np.eye(slots)[own.diffuse]
     axes = np.vstack([axes, own.directions.reshape(-1, slots)])
@@ -43,4 +46,4 @@ def proper_start(system: System, data: Data, fading: float = 1.0) -> ProperStart
     variances = np.where(variances > (1e-12 * centre) ** 2, variances, 1.0)
     wide = Initialization(space.mean + centre @ axes, space.covariance + _WIDTH * (axes.T * variances) @ axes)
     correction = exact.loglikelihood - kalman.loglikelihood(system._replace(initialization=wide), data)
-    return ProperStart(wide, correction, exact)
+    return ProperStart(wide, space, correction, exact)

@@ -52,7 +52,7 @@ class Transform(NamedTuple):
     terms: Floats
     """(period, result, direction): A, and then B / √3."""
     values: Floats
-    """(result, point): f+, then f-, then f(a)."""
+    """(result, point): f+, and then f-. The last direction has no length, which gives f(a)."""
     shifts: Floats
     """m"""
 
@@ -159,7 +159,7 @@ def _solve_points(
 ) -> bool:
     points, size = transform.machine.registers, len(transform.values)
     point, result = now.gain, now.before
-    for column in range(transform.terms.shape[2] + 1):
+    for column in range(transform.terms.shape[2]):
         for i in range(len(points)):
             point[i] = points[i, column]
         unsolved = evaluate(tape, registers, point[:size], inputs, point[size : len(points)], result, solver)
@@ -178,7 +178,7 @@ def _combine(transform: Transform, t: int, mean: Floats, covariance: Floats, fir
     count, half = len(terms), terms.shape[1] // 2
     for i in range(count):
         values, slopes, bends = transform.values[i], terms[i], terms[i, half:]
-        behind, centre, total = values[half:], values[2 * half], 0.0
+        behind, centre, total = values[half:], values[half - 1], 0.0
         for j in range(half):
             slopes[j] = (values[j] - behind[j]) * (0.5 / SPREAD)
             bends[j] = (values[j] + behind[j] - 2.0 * centre) * (0.5 / SPREAD)
@@ -186,17 +186,16 @@ def _combine(transform: Transform, t: int, mean: Floats, covariance: Floats, fir
         shifts[i] = total / SPREAD
         mean[first + i] = at(transform.means, t)[i] = centre + shifts[i]
     for i in range(count):
-        row = terms[i]
+        row, sums, weight = terms[i], covariance[first + i, first:], transform.bend_weight * shifts[i]
         for j in range(0, i + 1, 4):  # Four sums at a time keep the processor busy.
             one, two, three, four = terms[j], terms[min(j + 1, i)], terms[min(j + 2, i)], terms[min(j + 3, i)]
             a = b = c = d = 0.0
             for k in range(len(row)):
                 a, b = a + row[k] * one[k], b + row[k] * two[k]
                 c, d = c + row[k] * three[k], d + row[k] * four[k]
-            for offset, total in enumerate((a, b, c, d)):
-                other = min(j + offset, i)
-                entry = total - transform.bend_weight * shifts[i] * shifts[other]
-                covariance[first + i, first + other] = covariance[first + other, first + i] = entry
+            sums[min(j + 3, i)], sums[min(j + 2, i)], sums[min(j + 1, i)], sums[j] = d, c, b, a
+        for j in range(i + 1):
+            sums[j] = covariance[first + j, first + i] = sums[j] - weight * shifts[j]
 
 
 @inlined

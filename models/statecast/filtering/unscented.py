@@ -8,14 +8,15 @@ it, is the unscented Rauch-Tung-Striebel smoother, and gives the shocks and whol
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from statecast.arrays import Bools, Floats
+from statecast.compiled import without_dispatch
 from statecast.errors import ComputationFailed
-from statecast.filtering.buffers import Fading, Workspace, new_workspace
+from statecast.filtering.buffers import Fading
 from statecast.filtering.failures import explain
 from statecast.filtering.initialization import initialized
 from statecast.filtering.kalman import KalmanFilter
@@ -23,13 +24,13 @@ from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.proper_start import ProperStart, proper_start
 from statecast.filtering.protocol import Data, Draws, Moments, Smoothed
 from statecast.filtering.sigma_points import SPREAD, Estimate, Transform, run_unscented
-from statecast.system.column_interpreter import Machine, load
+from statecast.system.column_interpreter import Machine, aligned, load
 from statecast.system.form import Initialization, Matrices, System
 from statecast.system.program import table
 from statecast.system.routine import Routine, SigmaRoutines
 
 # The processor takes this many points at a time, so the directions are padded with zeros to a multiple.
-_LANES = 4
+_LANES = 8
 
 
 @dataclass(eq=False)
@@ -159,14 +160,21 @@ class UnscentedFilter:
             pushes=np.zeros(len(system.bounds.slots)),
             failure=np.zeros(3, dtype=np.int64),
         )
-        space: Workspace = new_workspace(system) if routines.transition else initialized(system, inputs[0])[1]
         fading = Fading(float(self.fading), system.remembered, data.sample_size)
-        solving = system.program.transition, space.registers, space.solver
-        total = run_unscented(moving, measuring, *solving, system.bounds, fading, observed, inputs, now)
+        solving = system.program.transition, start.space.registers, start.space.solver
+        total = _kernel(bool(getattr(run_unscented, "overloads", None)))(
+            moving, measuring, *solving, system.bounds, fading, observed, inputs, now
+        )
         if not total > -math.inf:
             raise explain(system, data.periods, now.failure, "The unscented filter")
         found = UnscentedPass(system, data, self.fading, start, moving, measuring, now, total)
         return replace(found, loglikelihood=found.regression.loglikelihood) if start.exact else found
+
+
+@cache
+def _kernel(is_compiled: bool) -> Any:
+    """Looked up once before it is compiled, and once after."""
+    return without_dispatch(run_unscented)
 
 
 def _variances_vary(system: System) -> bool:
@@ -181,23 +189,24 @@ def _transform(
     routine: Routine | None, system: System, depth: int, shocks: int, results: int, rows: int
 ) -> Transform:
     """Its directions are the first `depth` slots', and then the shocks'."""
-    size, half = len(system.slots), -(-(depth + shocks) // _LANES) * _LANES
-    width = 2 * half + 2 * _LANES
+    size, half = len(system.slots), ((depth + shocks) // _LANES + 1) * _LANES
+    width = 2 * half
     if routine:
         machine = load(routine, system, width, most=width)
     else:
         machine = Machine(0, table([], 4), np.zeros(0, dtype=np.uint32), np.zeros((depth + shocks, width)))
     own = np.arange(depth, depth + shocks)
     machine.registers[own, own], machine.registers[own, half + own] = SPREAD, -SPREAD
-    shapes: tuple[Any, ...] = (
-        (rows, size),
-        (rows, depth, size),
-        (rows, results),
-        (rows, results, 2 * half),
-        (results, width),
-        results,
+    return Transform(
+        machine=machine,
+        bend_weight=min(1.0, 3 / max(size + shocks, 1)),
+        centres=np.empty((rows, size)),
+        roots=np.empty((rows, depth, size)),
+        means=np.empty((rows, results)),
+        terms=aligned(rows, results, width),
+        values=aligned(results, width),
+        shifts=np.empty(results),
     )
-    return Transform(machine, min(1.0, 3 / max(size + shocks, 1)), *map(np.empty, shapes))
 
 
 def _regression(transform: Transform, shocks: int) -> tuple[Floats, Floats, Floats, Floats]:

@@ -34,17 +34,23 @@ class Machine(NamedTuple):
 
 
 def load(routine: Routine, system: System, width: int = _WIDTH, most: int = _WIDTH) -> Machine:
-    """With room for `width` columns at a time, or the `most`. Each row starts on a line of the cache."""
+    """With room for `width` columns at a time, or the `most`."""
     numbers = system.constants.copy()
     numbers[system.program.parameters] = system.values
     fixed, first = np.concatenate([numbers[routine.given], routine.constants]), routine.inputs + routine.data
     width = -(-min(width, most) // 8) * 8
-    room = np.zeros(routine.registers * width + 8)
-    registers = room[-room.ctypes.data % 64 // 8 :][: routine.registers * width].reshape(-1, width)
+    registers = aligned(routine.registers, width)
+    registers.fill(0.0)
     registers[first : first + len(fixed)] = fixed[:, None]
     machine = Machine(routine.inputs, routine.code, routine.outputs, registers)
     run(Machine(0, routine.setup, routine.outputs[:0], registers), np.zeros((0, width)), np.zeros(0))
     return machine
+
+
+def aligned(*shape: int) -> Floats:
+    """An empty array that starts on a line of the cache, so that the processor's widest loads are quick."""
+    room = np.empty(math.prod(shape) + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: len(room) - 8].reshape(shape)
 
 
 def run(machine: Machine, inputs: Floats, data: Floats) -> Floats:
