@@ -14,7 +14,18 @@ from rich.table import Table
 
 from benchmarks.harness import Row
 
-GROUPS = ("factors", "filters", "fits", "dynare", "news", "tracker", "upload", "service", "large_results")
+GROUPS = (
+    "factors",
+    "filters",
+    "nonlinear",
+    "fits",
+    "dynare",
+    "news",
+    "tracker",
+    "upload",
+    "service",
+    "large_results",
+)
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
