@@ -9,9 +9,15 @@ import psycopg
 import pytest
 import sqlalchemy as sa
 
+from benchmarks import workload
+from statecast.errors import InvalidInput
+from statecast.jobs.contract import Context, ignore_progress
 from statecast.jobs.registry import KINDS
+from statecast.limits import Limits
+from statecast.specs.validation import validate
 from statecast_service.storage.database import Database
 from statecast_service.storage.migrate import migrate
+from statecast_service.worker.work import Inputs
 from tests.service.make_stored_release import FOLDER
 from tests.service.support import Service, nearly
 
@@ -84,6 +90,14 @@ def test_a_backtest_that_the_first_release_began_is_computed_wholly_by_this_one(
 
     with Service(database_url) as service:
         assert service.ended(order["id"])["result"] == service.run("backtests", order["request"])["result"]
+
+
+def test_a_backtest_that_was_planned_with_fewer_refits_is_not_scored():
+    request = validate(KINDS["backtest"].request_type, workload.backtest(workload.economy(96, 4), "2012Q2"))
+    context = Context(Inputs({}, {}, {}), {}, Limits(), ignore_progress, "", [{"rows": [], "used": []}])
+
+    with pytest.raises(InvalidInput, match="Submit it again"):
+        KINDS["backtest"].run(request, context)
 
 
 def test_a_migration_that_is_cut_short_changes_nothing_and_can_be_run_again(database_url):

@@ -12,7 +12,7 @@ from statecast.backtesting.scoring import BENCHMARKS, MODELS, against_the_best, 
 from statecast.backtesting.study import Study, set_up_study
 from statecast.data.dataset import Dataset, Series
 from statecast.data.periods import label
-from statecast.errors import listing
+from statecast.errors import InvalidInput, listing
 from statecast.jobs.contract import Context, Json, Outcome
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.fitting import fit
@@ -105,6 +105,8 @@ def run_part(request: BacktestRequest, context: Context, index: int) -> Json:
 def run(request: BacktestRequest, context: Context) -> Outcome:
     """Gather the parts' predictions and score them."""
     study = set_up_study(request, context.sources, context.limits)
+    if len(context.parts) != len(study.refits):
+        raise InvalidInput("This backtest was planned by a release that chose other refits. Submit it again.")
     target = study.define_target(request, context.limits)
     rows = sorted(
         (row for part in context.parts for row in part["rows"]), key=lambda r: (r["ordinal"], r["origin"])

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from benchmarks import workload
 from statecast_client import Client
 from tests.pages.browser import chromium
 from tests.service.api.support import CSV, ESTIMATION, refusal
@@ -29,10 +30,12 @@ def test_links_carry_the_prefix_whatever_the_proxy_does_with_it(prefixed, sent):
 
 def test_no_page_leads_out_of_the_prefix(prefixed):
     prefixed.upload()
-    reports = [f"/v1/jobs/{job}/report" for job in (prefixed.run(), prefixed.start())]
-    for path in ("/", "/docs", "/nothing", *reports):
-        page = prefixed.http.get(PREFIX + path, headers={"Accept": "text/html"}).text
-        links = re.findall(r'(?:href|src|action|data-[a-z]+)="(/[^"]*)"', page)
+    nowcast = prefixed.run(workload.nowcast(workload.economy(96, series=4)), "nowcasts")
+    reports = [f"/v1/jobs/{job}/report" for job in (nowcast, prefixed.run(), prefixed.start())]
+    for path in ("/", "/docs", "/nothing", f"/update/{nowcast}", *reports):
+        page = prefixed.http.get(PREFIX + path, headers={"Accept": "text/html"})
+        assert page.status_code == (404 if path == "/nothing" else 200)
+        links = re.findall(r'(?:href|src|action|data-[a-z]+)="(/[^"]*)"', page.text)
         assert links
         assert [link for link in links if not link.startswith(f"{PREFIX}/")] == []
 
