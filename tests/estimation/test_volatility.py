@@ -229,4 +229,4 @@ def test_okun_gap_gets_through_2020_with_fat_tails_and_no_dummy(real_data):
     fat = statecast.estimate(**request, overrides=fixed | {"shocks": shocks}, particles=4000)
     assert "particles_collapsed" not in [warning["code"] for warning in fat.warnings]
     assert fat.summary["loglikelihood"] > normal.summary["loglikelihood"] + 500
-    assert 0.3 < column(fat, "states", "growth", "smoothed").min()
+    assert column(fat, "states", "growth", "smoothed").min() > 0.3

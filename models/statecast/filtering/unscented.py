@@ -79,9 +79,9 @@ class UnscentedPass:
         system, inputs = self.system, np.array(self.data.inputs, dtype=np.float64)
         program = system.program._replace(initial=system.program.initial[:0])
         program = program._replace(measurement=program.measurement._replace(varies=False))
-        rows = []
+        rows, varies = [], _variances_vary(system)
         for t, centre in enumerate(self.moving.centres):
-            if not t or _variances_vary(system):
+            if not t or varies:
                 start = Initialization(centre, self.start.initialization.covariance)
                 matrices, _ = initialized(system._replace(program=program, initialization=start), inputs[t])
             rows.append(np.append(matrices.shock_variances, matrices.noise_variances))
