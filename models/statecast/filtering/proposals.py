@@ -131,8 +131,8 @@ def _explanations(
             centres[rows, chains] = mean = (chances * values).sum(axis=1)
             sds[rows, chains] = np.sqrt((chances * (values - mean[:, None]) ** 2).sum(axis=1))
             normals[rows, chains] = values[chains, (logs + rng.gumbel(size=logs.shape)).argmax(axis=1)]
-    centres, sds = (part.reshape(periods, width, _CHAINS).mT for part in (centres, sds.clip(min=_LEAST_SD)))
-    return centres, sds
+    shape = periods, width, _CHAINS
+    return centres.reshape(shape).mT, sds.clip(min=_LEAST_SD).reshape(shape).mT
 
 
 def _log_weights(step: Machine, data: Floats, particles: Floats, normals: Floats) -> Floats:
