@@ -117,9 +117,9 @@ class Arima:
 
     def predict(self, values: Floats, steps: int) -> tuple[float, float]:
         """The mean and sd, `steps` after the end of `values`."""
-        model = _model((values - self.centre) / self.scale, self.order)
-        forecast = model.filter(self.parameters, cov_type="none").get_forecast(steps)
-        mean, sd = float(forecast.predicted_mean[-1]), float(forecast.se_mean[-1])
+        padded = np.append((values - self.centre) / self.scale, np.full(steps, np.nan))
+        filtered = _model(padded, self.order).filter(self.parameters, return_ssm=True)
+        mean, sd = float(filtered.forecasts[0, -1]), float(np.sqrt(filtered.forecasts_error_cov[0, 0, -1]))
         return self.centre + self.scale * mean, self.scale * sd
 
 

@@ -65,9 +65,9 @@ class Mixture:
         sds = self.sds.clip(np.finfo(float).tiny)
         own = self.means + NormalDist().inv_cdf(probability) * sds
         low, high = own.min(axis=0), own.max(axis=0)
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):
+            for _ in range(_BISECTIONS if len(own) > 1 else 0):
+                middle = (low + high) / 2
                 short = self.weights @ ndtr((middle - self.means) / sds) < probability
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+                low, high = np.where(short, middle, low), np.where(short, high, middle)
         return (low + high) / 2
