@@ -25,7 +25,9 @@ GROUPS = (
     "upload",
     "service",
     "large_results",
+    "commands",
 )
+ON_REQUEST = ("first_run",)
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -71,9 +73,10 @@ def tabulate(rows: list[Row]) -> Table:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; all if none")
+    choice = f"any of {', '.join(GROUPS)}, which all run if none is named, or {', '.join(ON_REQUEST)}"
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=choice)
     groups = parser.parse_args().groups or GROUPS
-    if unknown := set(groups) - set(GROUPS):
+    if unknown := set(groups) - {*GROUPS, *ON_REQUEST}:
         parser.error(f"no such group: {', '.join(sorted(unknown))}")
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
     rows = []
