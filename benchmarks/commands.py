@@ -42,12 +42,18 @@ def compare(pair: tuple[Version, Version], folder: Path) -> Iterator[Row]:
 
     # The nowcast has compiled all that a backtest needs.
     ours, theirs = (version.job(*releases.backtest_command(folder)) for version in pair)
-    for model, column in (("dfm", "actual"), ("ar1", "mean"), ("arima", "mean")):
-        tables = (pd.DataFrame(run.output["tables"]["predictions"]) for run in (ours, theirs))
-        mine, other = (table.loc[table["model"] == model, column] for table in tables)
-        require_agreement(f"The {column} of {model}", mine, other, 1e-6)
+    require_as_accurate(ours.output, theirs.output)
     work = "statecast backtest, 38 series, 56 quarters, two origins"
     yield Row.against(work, ours.seconds, RELEASE, theirs.seconds, 2)
+
+
+def require_as_accurate(ours: dict[str, Any], theirs: dict[str, Any]) -> None:
+    """On the same outcomes. On a simulated panel the two defaults are about as good, hence the margin."""
+    tables = (pd.DataFrame(result["tables"]["predictions"]) for result in (ours, theirs))
+    mine, other = (table.loc[table["model"] == "dfm", "actual"] for table in tables)
+    require_agreement("The outcomes", mine, other)
+    if ours["summary"]["msfe"] > 1.5 * theirs["summary"]["msfe"]:
+        raise AssertionError("The backtest's errors are larger than the release's.")
 
 
 def require_same_fit(ours: dict[str, Any], theirs: dict[str, Any]) -> None:

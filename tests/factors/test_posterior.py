@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from statecast.errors import ComputationFailed
 from statecast.factors.model import Parameters
 from statecast.factors.posterior import Posterior
-from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, Dense, Design, example
+from tests.factors.oracle import DESIGNS, GROWTH, MONTHLY, Dense, Design, example, published
 
 ROWS, AHEAD = 39, 6
 
@@ -104,3 +104,17 @@ def test_parameters_survive_storage(name):
     }
     restored = Parameters.from_arrays(stored)
     assert Posterior(restored, panel).loglikelihood == Posterior(parameters, panel).loglikelihood
+
+
+@pytest.mark.parametrize("quarterly", [0, 2])
+@pytest.mark.parametrize("lags", [0, 1, 2])
+def test_the_steady_state_is_exact_on_both_sides_of_a_hole(quarterly, lags):
+    design = Design(weights=[MONTHLY] * (5 - quarterly) + [GROWTH] * quarterly, factors=(1,), lags=lags)
+    parameters, _ = example(design, ROWS)
+    panel = published(Dense(parameters, 210).draw(np.random.default_rng(0)), design)
+    panel[120:122, 1] = panel[-2:, 2] = np.nan
+    origins = Posterior(parameters, panel)._filtered._filtered.origins
+    settled = origins != np.arange(len(origins))
+    assert settled[:120].any()
+    assert settled[130:].any()
+    assert_matches_oracle(parameters, panel)

@@ -30,6 +30,13 @@ def spectral_radius(transition: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(companion(transition))).max())
 
 
+def has_root_above(transition: Floats, bound: float) -> bool:
+    """For a bound under 1. The rows' absolute sums often rule it out, and cost far less than the roots."""
+    size, stacked = transition.shape
+    ruled_out = np.abs(transition).sum(axis=1).max() <= bound ** (stacked // size)
+    return not ruled_out and spectral_radius(transition) > bound
+
+
 def solve_lyapunov(matrix: Floats, constant: Floats) -> Floats:
     """The solution of `X = A X A' + C`, for `A` the matrix and `C` the constant.
 

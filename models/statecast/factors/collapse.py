@@ -12,7 +12,7 @@ series and equal AR coefficients need no care.
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Floats, Ints
 from statecast.compiled import kernel
 from statecast.factors.schedule import Links
 
@@ -61,7 +61,7 @@ def collapse(
     return loadings, values, remainder
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(_nrt=False, fastmath={"reassoc", "contract"})
 def _reflect(columns: Floats, pivot: int) -> None:
     """Householder's reflection: zero row `pivot` beyond its diagonal, and reflect the rows below alike."""
     mirror = columns[pivot, pivot:]
@@ -86,21 +86,24 @@ def _reflect(columns: Floats, pivot: int) -> None:
 
 
 @kernel
-def observation_rows(links: Links, loadings: Floats, factors: int, states: int) -> Floats:
-    """Each update's row over its period's state.
+def observation_rows(links: Links, chosen: Ints, loadings: Floats, factors: int, states: int) -> Floats:
+    """Each update of the `chosen` links, as a row over its period's state.
 
     A row of `loadings` has the factors now, the factors `gap` periods ago, and the latent terms now.
     """
-    width = loadings.shape[1] - factors
-    rows = np.zeros((len(loadings), states))
-    for link in range(len(links.periods)):
+    width, count = loadings.shape[1] - factors, 0
+    for link in chosen:
+        count += links.update_starts[link + 1] - links.update_starts[link]
+    rows, row = np.zeros((count, states)), 0
+    for link in chosen:
         for update in range(links.update_starts[link], links.update_starts[link + 1]):
             for lag in range(links.spans[link]):
                 weight = links.weights[link, lag]
                 now, then = lag * width, (links.places[link] + lag) * width
                 for j in range(factors):
-                    rows[update, now + j] += weight * loadings[update, j]
-                    rows[update, then + j] += weight * loadings[update, factors + j]
+                    rows[row, now + j] += weight * loadings[update, j]
+                    rows[row, then + j] += weight * loadings[update, factors + j]
                 for j in range(factors, width):
-                    rows[update, now + j] += weight * loadings[update, factors + j]
+                    rows[row, now + j] += weight * loadings[update, factors + j]
+            row += 1
     return rows

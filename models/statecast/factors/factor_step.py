@@ -20,13 +20,15 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.linalg.lapack import dsyevd
 
-from statecast.arrays import Bools, Floats
+from statecast.arrays import Bools, Floats, Ints
+from statecast.compiled import kernel
 from statecast.factors.autoregression import (
     block_diagonal,
     companion,
+    has_root_above,
     solve_lyapunov,
-    spectral_radius,
     stationary_covariance,
 )
 from statecast.factors.model import Design, Parameters
@@ -73,9 +75,9 @@ class _Normal:
     @classmethod
     def of(cls, covariance: Floats, rank: int) -> Self | None:
         """Nothing if the covariance all but lacks that rank."""
-        sizes, axes = np.linalg.eigh(covariance)
+        sizes, axes, failed = dsyevd(covariance, lower=True)  # NumPy's checks cost more than this work.
         sizes, axes = sizes[-rank:], axes[:, -rank:]
-        if not sizes[0] * _WORST_CONDITION > sizes[-1] > 0:
+        if failed or not sizes[0] * _WORST_CONDITION > sizes[-1] > 0:
             return None
         return cls((axes / sizes) @ axes.T, np.log(sizes).sum())
 
@@ -119,7 +121,7 @@ class FactorStep:
             span = np.linalg.eigh(start.shock_covariance)[1][:, -design.rank :]
             self._projection = span @ span.T
         expanded = design.accelerate and design.loadings == "free"
-        self._narrow, self._wide = np.nonzero(_nested(design) & expanded)
+        self._narrow, self._wide = np.array(np.nonzero(_nested(design) & expanded))
 
     def __call__(self, parameters: Parameters, smoothed: SliceMoments) -> Parameters:
         if (current := Var.of(parameters.transition, parameters.shock_covariance, self._rank)) is None:
@@ -141,7 +143,7 @@ class FactorStep:
         """The VAR held to its blocks and its shocks' span, if it is stationary and they keep their rank."""
         size = len(shocks)
         transition = transition * self._same_block[:size, size:]
-        if spectral_radius(transition) > _MOST_ROOT:
+        if has_root_above(transition, _MOST_ROOT):
             return None
         projected = self._projection @ shocks @ self._projection * self._same_block[:size, :size]
         return Var.of(transition, (projected + projected.T) / 2, self._rank)
@@ -155,10 +157,7 @@ class FactorStep:
             (readout.T @ current.of_shocks.precision @ readout, sums.joint),
             (current.of_initial.precision, sums.initial),
         ):
-            shape = (len(moments) // size, size) * 2
-            weights, values = precision.reshape(shape)[:, narrow], moments.reshape(shape)[:, wide]
-            squares += (weights[..., narrow] * values[..., wide]).sum(axis=(0, 2))
-            slopes += (weights * values).sum(axis=(0, 2, 3))
+            _add_normal_equations(narrow, wide, size, precision, moments, squares, slopes)
         mixing = np.eye(size)
         mixing[narrow, wide] = -np.linalg.solve(squares, slopes)
         return mixing
@@ -184,6 +183,21 @@ class FactorStep:
         corrected = np.linalg.solve(sums.joint[size:, size:], crossed.T).T
         transition = transition + self._projection @ (corrected - transition)
         return transition, (sums.residual_squares(transition) + gradient[:, :size] @ shocks) / sums.count
+
+
+@kernel
+def _add_normal_equations(
+    narrow: Ints, wide: Ints, size: int, precision: Floats, moments: Floats, squares: Floats, slopes: Floats
+) -> None:
+    """For the multiple of each `wide` factor in its `narrow` one, the same at every lag of a stack."""
+    for i in range(len(narrow)):
+        for lag in range(len(moments) // size):
+            weights, values = precision[lag * size + narrow[i]], moments[lag * size + wide[i]]
+            for other in range(len(moments) // size):
+                for j in range(len(narrow)):
+                    squares[i, j] += weights[other * size + narrow[j]] * values[other * size + wide[j]]
+            for k in range(len(values)):
+                slopes[i] += weights[k] * values[k]
 
 
 def _residual_readout(transition: Floats) -> Floats:

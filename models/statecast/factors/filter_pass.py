@@ -65,8 +65,10 @@ class FilterPass:
         )
         slopes, noises = _slice_transitions(parameters)
         states = schedule.slices.periods.shape[1] * noises.shape[1]
-        rows = observation_rows(schedule.links, loadings, parameters.factors, states)
-        self._system = Collapsed(slopes, noises, schedule.period_starts, rows, values, schedule.update_noise)
+        rows = observation_rows(schedule.links, schedule.novel_links, loadings, parameters.factors, states)
+        self._system = Collapsed(
+            slopes, noises, schedule.period_starts, rows, schedule.update_rows, values, schedule.update_noise
+        )
         filtered = self._filtered = run_filter(schedule.slices, self._system)
 
         with np.errstate(all="ignore"):

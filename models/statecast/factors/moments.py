@@ -11,7 +11,7 @@ periods in which it is observed.
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
-from statecast.compiled import kernel
+from statecast.compiled import inner, kernel
 from statecast.factors.recursions import SliceMoments
 from statecast.factors.schedule import Links, Slices
 
@@ -77,7 +77,7 @@ def group_moments(
             totals[group, i, half] = totals[group, half, i]
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inner
 def _add_value_moments(
     values: Floats, current: Floats, earlier: Floats, mean: Floats, crossed: Floats
 ) -> None:
@@ -93,7 +93,7 @@ def _add_value_moments(
                 crossed[i, k] += values[k] * expected
 
 
-@kernel(_nrt=False)
+@inner
 def _add_factor_moments(
     links: Links, slices: Slices, smoothed: SliceMoments, link: int, mean: Floats, shared: Floats
 ) -> None:
@@ -119,7 +119,7 @@ def _add_factor_moments(
             shared[i, j] += mean[i] * mean[j]
 
 
-@kernel(_nrt=False)
+@inner
 def _add_covariance(
     slices: Slices,
     smoothed: SliceMoments,
@@ -133,16 +133,13 @@ def _add_covariance(
     """Add two periods' factors' covariance, which is kept with the younger, to a block of `out`."""
     younger, factors = max(period, other), len(out) // 2 - 1
     first = _place(slices.periods[younger], min(period, other)) * smoothed.means.shape[1]
+    covariance, block = smoothed.covariances[younger, :, first:], out[top:, left:]
     for i in range(factors):
         for j in range(factors):
-            covariance = weight * smoothed.covariances[younger, i, first + j]
-            if period >= other:
-                out[top + i, left + j] += covariance
-            else:
-                out[top + j, left + i] += covariance
+            block[i, j] += weight * (covariance[i, j] if period >= other else covariance[j, i])
 
 
-@kernel(_nrt=False)
+@inner
 def _place(periods: Ints, period: int) -> int:
     place = 0
     while periods[place] > period:

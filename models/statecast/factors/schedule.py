@@ -8,7 +8,8 @@ afterwards.
 A series with an AR(1) term enters as a quasi-difference from its previous value, `gap` rows earlier. A gap of
 0 marks a value that is taken as it is. The cells of one series with one gap form a *group*, which shares its
 coefficients. The cells of one period with one gap and one set of weights form a *link*, which is collapsed
-into a few *updates*. Links that hold the same groups form a *pattern*, which is factored only once.
+into a few *updates*. Links that hold the same groups form a *pattern*, which is factored only once. Periods
+with the same slices and patterns are *twins*: each takes the state's covariance through the same steps.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ class Slices(NamedTuple):
     counts: Ints  # by period
     periods: Ints  # period by place: the period that the slice belongs to
     sources: Ints  # period by place: where the slice stood one period earlier
+    twins: Ints  # by period: its latest twin before it, or -1
 
 
 class Links(NamedTuple):
@@ -55,6 +57,8 @@ class Schedule:
     group_counts: Ints
     update_noise: Floats  # by update: 1, or 0 for a series whose term is in the state
     period_starts: Ints  # by period, into the updates
+    novel_links: Ints  # those of the periods with no earlier twin, whose rows serve the rest
+    update_rows: Ints  # by update: its row among those links' updates
 
 
 def plan_schedule(
@@ -76,10 +80,16 @@ def plan_schedule(
     link_rows, leaders = np.divmod(cells[cell_starts[:-1]], series)
     periods, link_gaps = link_rows + presample, cell_gaps[cell_starts[:-1]]
     spans = weights.shape[1] - np.argmax(weights[:, ::-1] != 0, axis=1)[leaders]
-    slices = _slices(_last_uses(rows + presample, lags, periods, link_gaps, spans))
+    patterns = _numbered(
+        [cell_groups[first:stop].tobytes() for first, stop in pairwise(cell_starts.tolist())]
+    )
+    counts, held, sources = _slices(_last_uses(rows + presample, lags, periods, link_gaps, spans))
+    kinds = _kinds(counts, held, sources, lags, periods, patterns)
+    slices = Slices(counts, held, sources, _twins(kinds))
     updates = np.minimum(np.diff(cell_starts), np.where(link_gaps > 0, 2 * factors, factors))
     update_starts = _starts(updates)
-    by_pattern, pattern_starts = _patterns(cell_groups, cell_starts)
+    period_starts = update_starts[np.searchsorted(periods, np.arange(rows + presample + 1))]
+    row_starts = _starts(np.diff(period_starts)[slices.twins < 0])[kinds]
     return Schedule(
         presample=presample,
         slices=slices,
@@ -91,8 +101,8 @@ def plan_schedule(
             weights=np.ascontiguousarray(weights[leaders]),
             cell_starts=cell_starts,
             update_starts=update_starts,
-            by_pattern=by_pattern,
-            pattern_starts=pattern_starts,
+            by_pattern=np.argsort(patterns, kind="stable"),
+            pattern_starts=_starts(np.bincount(patterns)),
             cell_groups=cell_groups,
         ),
         cells=cells,
@@ -101,7 +111,10 @@ def plan_schedule(
         group_gaps=group_keys % rows,
         group_counts=np.bincount(cell_groups, minlength=len(group_keys)),
         update_noise=np.repeat(np.where(latent[leaders], 0.0, 1.0), updates),
-        period_starts=update_starts[np.searchsorted(periods, np.arange(rows + presample + 1))],
+        period_starts=period_starts,
+        novel_links=np.flatnonzero(slices.twins[periods] < 0),
+        update_rows=np.arange(period_starts[-1])
+        + np.repeat(row_starts - period_starts[:-1], np.diff(period_starts)),
     )
 
 
@@ -130,13 +143,6 @@ def _cells_by_link(observed: Bools, gaps: Ints, schemes: Ints) -> tuple[Ints, In
     return cells[order], np.append(np.flatnonzero(np.diff(keys[order], prepend=-1)), len(cells))
 
 
-def _patterns(cell_groups: Ints, cell_starts: Ints) -> tuple[Ints, Ints]:
-    patterns = _numbered(
-        [cell_groups[first:stop].tobytes() for first, stop in pairwise(cell_starts.tolist())]
-    )
-    return np.argsort(patterns, kind="stable"), _starts(np.bincount(patterns))
-
-
 def _last_uses(count: int, lags: int, periods: Ints, gaps: Ints, spans: Ints) -> Ints:
     """For each period, the last one whose state must hold its slice."""
     last = np.minimum(np.arange(count) + max(lags, 1), count - 1)
@@ -147,7 +153,7 @@ def _last_uses(count: int, lags: int, periods: Ints, gaps: Ints, spans: Ints) ->
     return last
 
 
-def _slices(last_uses: Ints) -> Slices:
+def _slices(last_uses: Ints) -> tuple[Ints, Ints, Ints]:
     count = len(last_uses)
     lives = last_uses - np.arange(count) + 1
     born = np.repeat(np.arange(count), lives)
@@ -160,7 +166,25 @@ def _slices(last_uses: Ints) -> Slices:
     periods, sources = np.full((2, count, counts.max()), -1)
     periods[held_in, places] = born
     sources[held_in, places] = np.where(held_in > born, np.roll(places, 1), -1)
-    return Slices(counts, periods, sources)
+    return counts, periods, sources
+
+
+def _kinds(counts: Ints, held: Ints, sources: Ints, lags: int, link_periods: Ints, patterns: Ints) -> Ints:
+    """By period, a number that twins share, counted in order of first appearance."""
+    periods = np.arange(len(counts))
+    places = np.arange(len(patterns)) - np.searchsorted(link_periods, link_periods)
+    links = np.full((len(counts), places.max(initial=0) + 1), -1)
+    links[link_periods, places] = patterns
+    ages = np.where(held >= 0, periods[:, None] - held, -1)
+    # The first periods have transitions of their own, which make the start stationary.
+    traits = np.column_stack([np.minimum(periods, lags + 1), np.roll(counts, 1), ages, sources, links])
+    return _numbered([row.tobytes() for row in traits])
+
+
+def _twins(kinds: Ints) -> Ints:
+    order, twins = np.argsort(kinds, kind="stable"), np.full(len(kinds), -1)
+    twins[order[1:]] = np.where(np.diff(kinds[order]) == 0, order[:-1], -1)
+    return twins
 
 
 def _numbered(keys: list[bytes]) -> Ints:

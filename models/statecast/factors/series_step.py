@@ -20,7 +20,7 @@ from dataclasses import replace
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
-from statecast.compiled import kernel
+from statecast.compiled import inner, kernel
 from statecast.factors.filter_pass import CellValues, quasi_differences
 from statecast.factors.model import Design, Parameters
 from statecast.factors.moments import group_moments, lagged_moments
@@ -62,7 +62,8 @@ class SeriesStep:
         moments = self._moments(parameters, smoothed)
         free = self._design.loadings == "free"
         loadings = self._loadings(parameters, moments) if free else parameters.loadings
-        persistence, variances = self._terms(parameters, self._residual_sums(loadings, moments))
+        sums = _residual_sums(self._series, self._counts, moments, np.ascontiguousarray(loadings))
+        persistence, variances = self._terms(parameters, sums)
         return replace(parameters, loadings=loadings, persistence=persistence, variances=variances)
 
     def _moments(self, parameters: Parameters, smoothed: SliceMoments) -> Floats:
@@ -74,27 +75,16 @@ class SeriesStep:
 
         for term, (series, first, stop) in enumerate(self._latent_spans, start=factors):
             chosen, group = np.array([term, *range(factors)]), self._starts[series]
-            readout = np.eye(2 * half)  # From the term and the factors to the value and the factors.
-            readout[0, 1:half] = readout[half, half + 1 :] = parameters.loadings[series]
             moments[group, :half, :half] = lagged_moments(smoothed, chosen, first, first + 1, 0)
             moments[group + 1] = lagged_moments(smoothed, chosen, first + 1, stop, 1)
-            moments[group : group + 2] = readout @ moments[group : group + 2] @ readout.T
+            _add_common_part(moments[group : group + 2], np.ascontiguousarray(parameters.loadings[series]))
         return moments.reshape(-1, 2, half, 2, half)
 
     def _loadings(self, parameters: Parameters, moments: Floats) -> Floats:
         carries, spreads = quasi_differences(parameters.persistence[self._series], self._gaps)
-        carry, crossed = carries[:, None, None], moments[:, 0, :, 1]
-        differenced = moments[:, 0, :, 0] - carry * (crossed + crossed.mT - carry * moments[:, 1, :, 1])
-        totals = np.add.reduceat(differenced / spreads[:, None, None], self._starts[:-1])
-        squares = totals[:, 1:, 1:]
-        slopes = totals[:, 1:, 0] - np.matvec(squares, parameters.loadings)
-        return parameters.loadings + restricted_least_squares(squares, slopes, self._loads_on)
-
-    def _residual_sums(self, loadings: Floats, moments: Floats) -> Floats:
-        """By group: the count, then the sums of `e e`, `e e0` and `e0 e0` for a residual and the earlier."""
-        readout = np.hstack([np.ones((len(loadings), 1)), -loadings])[self._series]
-        sums = np.einsum("gaib,gi->gab", np.einsum("gaibj,gj->gaib", moments, readout), readout)
-        return np.column_stack([self._counts, sums[:, 0, 0], sums[:, 0, 1], sums[:, 1, 1]])
+        loadings = np.ascontiguousarray(parameters.loadings)
+        squares, slopes = _normal_equations(self._series, moments, carries, spreads, loadings)
+        return loadings + restricted_least_squares(squares, slopes, self._loads_on)
 
     def _terms(self, parameters: Parameters, sums: Floats) -> tuple[Floats, Floats]:
         if self._design.idiosyncratic == "ar1":
@@ -104,13 +94,84 @@ class SeriesStep:
         return parameters.persistence, np.maximum(squares / counts, self._floors)
 
 
+@kernel(_nrt=False)
+def _add_common_part(moments: Floats, loadings: Floats) -> None:
+    """From the moments of a term and the factors to those of the value, `term + loadings . f`, and them."""
+    for group in range(len(moments)):
+        sums = moments[group]
+        for term in (0, len(loadings) + 1):
+            for i in range(len(loadings)):
+                for j in range(len(sums)):
+                    sums[term, j] += loadings[i] * sums[term + 1 + i, j]
+                for j in range(len(sums)):
+                    sums[j, term] += loadings[i] * sums[j, term + 1 + i]
+
+
+@kernel
+def _normal_equations(
+    series: Ints, moments: Floats, carries: Floats, spreads: Floats, loadings: Floats
+) -> tuple[Floats, Floats]:
+    """For the change in each series' loadings: the sums of `E[z z'] / c`, and of `z` times the residual."""
+    factors = loadings.shape[1]
+    squares, slopes = np.zeros((len(loadings), factors, factors)), np.zeros(loadings.shape)
+    for group in range(len(series)):
+        own, carry, sums = series[group], carries[group], moments[group]
+        for i in range(1, factors + 1):
+            for j in range(factors + 1):
+                crossed = sums[0, i, 1, j] + sums[0, j, 1, i]
+                moment = (sums[0, i, 0, j] - carry * (crossed - carry * sums[1, i, 1, j])) / spreads[group]
+                slopes[own, i - 1] += moment * _residual_weight(loadings[own], j)
+                if j > 0:
+                    squares[own, i - 1, j - 1] += moment
+    return squares, slopes
+
+
+@kernel
+def _residual_sums(series: Ints, counts: Floats, moments: Floats, loadings: Floats) -> Floats:
+    """By group: the count, then the sums of `e e`, `e e0` and `e0 e0` for a residual and the earlier."""
+    sums = np.zeros((len(series), 4))
+    for group in range(len(series)):
+        sums[group, 0], own = counts[group], loadings[series[group]]
+        for i in range(len(own) + 1):
+            for j in range(len(own) + 1):
+                weight = _residual_weight(own, i) * _residual_weight(own, j)
+                sums[group, 1] += weight * moments[group, 0, i, 0, j]
+                sums[group, 2] += weight * moments[group, 0, i, 1, j]
+                sums[group, 3] += weight * moments[group, 1, i, 1, j]
+    return sums
+
+
+@inner
+def _residual_weight(loadings: Floats, place: int) -> float:
+    """In a residual, of the value and then of each factor."""
+    return -loadings[place - 1] if place else 1.0
+
+
 def restricted_least_squares(squares: Floats, products: Floats, allowed: Bools) -> Floats:
     """Solve `squares[i] b = products[i]` for each `i`, with `b` held at zero where it is not `allowed[i]`."""
-    own = np.arange(allowed.shape[1])
-    matrices = squares * (allowed[:, :, None] & allowed[:, None, :])
-    sizes = matrices[:, own, own].max(axis=1, keepdims=True)
-    matrices[:, own, own] += np.where(allowed & (sizes > 0), _RIDGE * sizes, 1.0)
-    return np.linalg.solve(matrices, (products * allowed)[:, :, None])[:, :, 0].astype(float, copy=False)
+    solutions = np.ascontiguousarray(products * allowed)
+    _eliminate(np.ascontiguousarray(squares * allowed[:, :, None] * allowed[:, None, :]), solutions)
+    return solutions
+
+
+@kernel
+def _eliminate(matrices: Floats, vectors: Floats) -> None:
+    """Gauss and Jordan's, in place. A positive definite matrix needs no pivoting."""
+    for system in range(len(vectors)):
+        matrix, vector, largest = matrices[system], vectors[system], 0.0
+        for i in range(len(vector)):
+            largest = max(largest, matrix[i, i])
+        for i in range(len(vector)):
+            matrix[i, i] += _RIDGE * largest if largest > 0 else 1.0
+        for pivot in range(len(vector)):
+            for i in range(len(vector)):
+                if i != pivot:
+                    share = matrix[i, pivot] / matrix[pivot, pivot]
+                    vector[i] -= share * vector[pivot]
+                    for j in range(pivot, len(vector)):
+                        matrix[i, j] -= share * matrix[pivot, j]
+        for i in range(len(vector)):
+            vector[i] /= matrix[i, i]
 
 
 @kernel
@@ -132,7 +193,7 @@ def _best_persistence(
     return persistence, variances
 
 
-@kernel(_nrt=False)
+@inner
 def _search(gaps: Ints, sums: Floats, floor: float, previous: float) -> float:
     step = 2 * MOST_PERSISTENCE / _GRID_STEPS
     best, least = previous, _profile(previous, gaps, sums, floor)[0]
@@ -156,7 +217,7 @@ def _search(gaps: Ints, sums: Floats, floor: float, previous: float) -> float:
     return inner if inner_loss < least else best
 
 
-@kernel(_nrt=False)
+@inner
 def _profile(persistence: float, gaps: Ints, sums: Floats, floor: float) -> tuple[float, float]:
     """Minus twice the expected log-likelihood at this coefficient's best variance, and that variance."""
     count, squares, log_spreads = 0.0, 0.0, 0.0

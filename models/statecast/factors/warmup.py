@@ -8,4 +8,5 @@ from statecast.factors.model import Design
 
 def warm_up() -> None:
     panel = np.sin(np.outer(np.arange(12.0), [1.0, 2.0, 3.0]))
-    fit(panel, Design(weights=[(1,), (1,), (1, 1)], max_iterations=1))
+    nested = np.array([[True, True], [True, True], [True, False]])  # Such blocks have a step of their own.
+    fit(panel, Design(weights=[(1,), (1,), (1, 1)], factors=(1, 1), membership=nested, max_iterations=1))
