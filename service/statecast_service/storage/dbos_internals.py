@@ -23,9 +23,15 @@ def migrate_queue(database: Database) -> None:
     if database.is_sqlite:
         DBOS.migrate(database.full_url)
     elif should_migrate(database.engine, "dbos", use_listen_notify=True):
-        with database.changing_schema():
-            ensure_dbos_schema(database.engine, "dbos")
-            run_dbos_migrations(database.engine, "dbos", use_listen_notify=True)
+        # A migration holds several commands, which cannot be prepared, whatever the URL asks for.
+        url = database.url.update_query_dict({"prepare_threshold": "None"})
+        engine = Database(url.render_as_string(hide_password=False), 2).engine
+        try:
+            with database.changing_schema():
+                ensure_dbos_schema(engine, "dbos")
+                run_dbos_migrations(engine, "dbos", use_listen_notify=True)
+        finally:
+            engine.dispose()
 
 
 def first_waiting(database: Database) -> sa.TextClause:
