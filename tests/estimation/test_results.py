@@ -165,5 +165,5 @@ def test_a_log_variance_that_the_extended_filter_cannot_see_is_named():
         "shocks": {"w": {"sd": 1}, "u": {"sd": 0.2}, "v": {"sd": 1}},
         "initial": {"level": "diffuse", "h": {"mean": 0, "variance": 1}},
     }
-    job = run("estimation", model=model, data={"y": noise(30).tolist()})
+    job = run("estimation", model=model, data={"y": noise(30).tolist()}, filter="extended")
     assert "no effect on 'h', so" in job.warnings["weakly_identified"]
