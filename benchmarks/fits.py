@@ -51,7 +51,7 @@ class Case:
 def measure() -> Iterator[Row]:
     for case in (arma(), local_linear_trend(), vector_autoregression(), nelson_siegel()):
         job, theirs = case.ours(), case.theirs()
-        estimates = job.table("parameters").set_index("name").estimate.to_dict()
+        estimates = job.tables["parameters"].set_index("name").estimate.to_dict()
         height = theirs.model.loglike(np.array(case.in_peers_terms(estimates)))
         require_agreement(f"{case.work}: the likelihood", job.summary["loglikelihood"], height, 1e-7)
         if height < theirs.llf - 1e-5:

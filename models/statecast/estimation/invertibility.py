@@ -36,7 +36,8 @@ Groups = list[list[int]]
 def invertible_twin(model_filter: ModelFilter, unknowns: Unknowns, optimum: Optimum) -> Floats | None:
     """A point with the same autocovariances, at which shocks that were not invertible are."""
     system = model_filter.system_at(unknowns.values_at(optimum.point))
-    if not (system.program.linear and system.slots):
+    # Variances alone only scale the responses, which inverts nothing.
+    if not (system.program.linear and system.slots) or unknowns.space.is_scale.all():
         return None
 
     def slopes_at(point: Floats) -> Slopes:

@@ -5,6 +5,7 @@ from a peak the steps are damped, as by Levenberg and Marquardt. Near one, BFGS 
 true curvature (Fletcher and Xu, 1987). A step is taken only if the objective itself rises.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,10 +21,14 @@ from statecast.estimation.unknowns import Space
 # errs by about its size, and by the innovations' rounding over its size.
 _SHIFT = 1e-5
 _SHORTEST, _LONGEST = 1e-8, 1e-2
+# A shift grows by at most this at a time, and stays above its parameter's rounding.
+_MOST_GROWTH, _ROUNDING = 1e4, 1e-13
 _MOST_MEASUREMENTS = 6
-# The rest affect only the speed, and were tuned on ARMA and trend-cycle models of FRED-QD.
+# The rest shape a climb's path, but not the peak's place. They were tuned on ARMA and trend-cycle models.
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e-12, 1e3
+# A step that gained less than this was near a peak.
 _NEAR_A_PEAK = 0.3
+# The least share of a variance that one step leaves, and the share of a step at which it counts as blocked.
 _DEEPEST_CUT = 0.05
 _BLOCKED = 0.2
 _MOST_TRIALS = 8
@@ -34,12 +39,12 @@ class Stage(NamedTuple):
 
     point: Floats
     height: float
-    steps: Floats
-    """The natural steps there, roughly."""
     gain: float
     """What the next step should add to the height."""
     aim: Floats
     """Where that step leads."""
+    steps: Floats
+    """The natural steps at the point, roughly."""
     curvature: Floats
     """In the parameters as they are written."""
 
@@ -58,6 +63,13 @@ class _Squares:
     def point(self, at: Floats) -> Floats:
         return self._space.clip(np.where(self._squared, np.sqrt(np.abs(at)), at) if self._any else at)
 
+    def written(self, at: Floats, lengths: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+        """Natural steps and a curvature, for the parameters as they are written."""
+        if not self._any:
+            return lengths, curvature
+        units = np.where(self._squared, np.sqrt(np.abs(at + lengths)) + np.sqrt(np.abs(at)), 1.0)
+        return lengths / units, curvature * units * units[:, None]
+
 
 def climb(objective: Objective, score: Score, space: Space, point: Floats) -> Iterator[Stage]:
     """Yields before each step. It ends only when no step rises: the caller decides what is high enough."""
@@ -74,15 +86,12 @@ def climb(objective: Objective, score: Score, space: Space, point: Floats) -> It
         room = at - chart.lower
         lowest = -np.where(is_scale & (room > lengths), (1 - _DEEPEST_CUT) * room, room)
         highest = chart.upper - at
-        steps = np.where(space.power == 2, np.sqrt(np.abs(at + lengths)) - point, lengths)
         while True:
             step = _step(slopes, curvature, damping, lowest, highest)
-            gain = (1 + damping) * float(slopes @ step - step @ curvature @ step / 2)
-            units = lengths / steps
-            yield Stage(
-                point, height, steps, gain, chart.point(at + step), curvature * units * units[:, None]
-            )
-            share, there = _line_search(objective, chart, at, height, step, float(slopes @ step))
+            promise = float(slopes @ step)
+            gain = (1 + damping) * (promise - float(step @ curvature @ step) / 2)
+            yield Stage(point, height, gain, chart.point(at + step), *chart.written(at, lengths, curvature))
+            share, there = _line_search(objective, chart, at, height, step, promise)
             moved = share * step
             if share < _BLOCKED:
                 # A wall, such as the limit of stationarity, blocks the coefficients but not the variances.
@@ -104,24 +113,25 @@ def _measure(
     score: Score, chart: _Squares, point: Floats, at: Floats, height: float, shifts: Floats
 ) -> tuple[Floats, Floats, Floats] | None:
     """The slopes and the information, and the shifts that suit them. Each shift avoids bounds and walls."""
-    signs = np.ones(len(at))
+    measured, signs = None, np.ones(len(at))
     for _ in range(_MOST_MEASUREMENTS):
         shifted = chart.point(at + np.where(at + shifts > chart.upper, -shifts, signs * shifts))
-        if (found := score(point, height, shifted)) is None:
+        taken = chart.of(shifted) - at
+        if np.count_nonzero(taken) < len(at) or (found := score(point, height, shifted)) is None:
             return None
         rises, products = found
-        if not np.isfinite(rises.sum()):
+        if not math.isfinite(rises @ rises):
             signs, shifts = np.where(np.isfinite(rises), signs, -signs), shifts / 2
             continue
-        sizes = np.sqrt(products.diagonal())
-        sizes = np.where(sizes > 0, sizes, _SHIFT)
-        taken = chart.of(shifted) - at
-        shifts = np.maximum(shifts * np.minimum(_SHIFT / sizes, 1e4), 1e-13 * np.abs(at))
-        if sizes.min() > _SHORTEST and sizes.max() < _LONGEST:
+        # A parameter that has no effect here keeps its shift.
+        sizes = [math.sqrt(square) or _SHIFT for square in products.diagonal().tolist()]
+        shifts = np.maximum(
+            shifts * [min(_SHIFT / size, _MOST_GROWTH) for size in sizes], _ROUNDING * np.abs(at)
+        )
+        measured = rises / taken, products / taken / taken[:, None], shifts
+        if min(sizes) > _SHORTEST and max(sizes) < _LONGEST:
             break
-    if not (np.isfinite(rises.sum()) and taken.all()):
-        return None
-    return rises / taken, products / taken / taken[:, None], shifts
+    return measured
 
 
 def _corrected(curvature: Floats, step: Floats, fall: Floats) -> Floats:
@@ -142,8 +152,8 @@ def _step(slopes: Floats, curvature: Floats, damping: float, lowest: Floats, hig
     matrix = curvature + np.diag(damping * diagonal)
     held = (diagonal <= 0) | (np.where(slopes < 0, lowest, highest) == 0)
     step = np.zeros(len(slopes))
-    while not held.all():
-        if held.any():
+    while (count := np.count_nonzero(held)) < len(held):
+        if count:
             free = ~held
             rows = matrix[free]
             _, step[free], failed = dposv(rows[:, free], slopes[free] - rows @ (step * held))
@@ -152,7 +162,7 @@ def _step(slopes: Floats, curvature: Floats, damping: float, lowest: Floats, hig
         if failed:
             return np.full(len(slopes), np.nan)
         outside = (step < lowest) | (step > highest)
-        if not outside.any():
+        if not np.count_nonzero(outside):
             break
         # Only the first limit that the step meets is sure to bind.
         limits = np.where(step < 0, lowest, highest)
@@ -168,6 +178,7 @@ def _line_search(
     share = 1.0
     for _ in range(_MOST_TRIALS if promise > 0 else 0):
         there = objective(chart.point(at + share * step))
+        # Armijo's rule. Failing it, the next trial is at the top of a parabola.
         if there - height > 0.1 * share * promise or there - height > 1:
             return share, there
         top = share * promise / (2 * (share * promise - (there - height)))

@@ -11,11 +11,14 @@ from statecast.estimation.unknowns import Space
 # These two only end a loop that is going nowhere.
 _MOST_DECADES = 200
 _MOST_SCATTERS = 30
-# In standard errors: how far a start lies along a ridge, or in a random direction. It stops at this share of
-# the way to a wall. All three were tuned on ARMA models of FRED-QD.
+# These were tuned on ARMA models of FRED-QD. In standard errors: how far a start lies along a ridge, or in a
+# random direction.
 _ALONG_A_RIDGE, _AT_RANDOM = 30, 10
-_TO_A_WALL = 0.97
-_BISECTIONS = 6
+# It stops at the first share of the way to a wall. A ridge that has fallen by less than `_HIGH` there may
+# have a narrow peak against the wall, and is followed to the second.
+_NEAR_A_WALL, _AGAINST_A_WALL = 0.97, 0.999
+_HIGH = 10.0
+_BISECTIONS = 9
 # A ridge counts as no flatter than this, so that a start along it is a finite one.
 _FLAT = 1e-8
 
@@ -38,16 +41,17 @@ def ridge_starts(objective: Objective, space: Space, peak: Floats, curvature: Fl
     """
     for axis in _axes(space, curvature)[:2]:
         for way in (1, -1):
-            yield _short_of_walls(objective, space, peak, way * _ALONG_A_RIDGE * axis)
+            shift = _to_a_wall(objective, space, peak, way * _ALONG_A_RIDGE * axis)
+            is_high = objective(peak + _NEAR_A_WALL * shift) > objective(peak) - _HIGH
+            yield peak + (_AGAINST_A_WALL if is_high else _NEAR_A_WALL) * shift
 
 
 def distant_starts(objective: Objective, space: Space, peak: Floats, curvature: Floats) -> Iterator[Floats]:
     """Drawn from a peak's normal approximation, much widened."""
     axes, generator = _axes(space, curvature), np.random.default_rng(0)
     while len(axes):
-        yield _short_of_walls(
-            objective, space, peak, _AT_RANDOM * generator.standard_normal(len(axes)) @ axes
-        )
+        shift = _AT_RANDOM * generator.standard_normal(len(axes)) @ axes
+        yield peak + _NEAR_A_WALL * _to_a_wall(objective, space, peak, shift)
 
 
 def _axes(space: Space, curvature: Floats) -> Floats:
@@ -60,7 +64,8 @@ def _axes(space: Space, curvature: Floats) -> Floats:
     return (vectors / np.sqrt(np.maximum(values, _FLAT))).T / sizes * ~space.is_scale
 
 
-def _short_of_walls(objective: Objective, space: Space, peak: Floats, shift: Floats) -> Floats:
+def _to_a_wall(objective: Objective, space: Space, peak: Floats, shift: Floats) -> Floats:
+    """As much of a shift as keeps within the bounds, and leaves the objective finite."""
     shift = space.clip(peak + shift) - peak
 
     def holds(share: float) -> bool:
@@ -72,7 +77,7 @@ def _short_of_walls(objective: Objective, space: Space, peak: Floats, shift: Flo
         for _ in range(_BISECTIONS):
             width /= 2
             inside += width * holds(inside + width)
-    return peak + _TO_A_WALL * inside * shift
+    return inside * shift
 
 
 def _rescale_variances(objective: Objective, space: Space, point: Floats) -> Floats:

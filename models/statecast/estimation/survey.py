@@ -1,7 +1,7 @@
 """Search from many starts, at little more than the cost of a few.
 
 A climb ends as soon as it is entering a peak that is already known, or is sure to stay below the best. The
-starts end early if the first few all return to one well-determined peak.
+starts end early if the first few all return to one well-determined peak, and go on longer if it has a rival.
 """
 
 from collections.abc import Iterator
@@ -20,9 +20,14 @@ from statecast.jobs.contract import Progress
 
 # Log-likelihoods this close are one maximum: it is a hundred times the gain at which a search stops.
 SAME_HEIGHT = 1e-4
-# The rest were tuned on ARMA and trend-cycle models of 32 series of FRED-QD. Starts may end when this many
-# agree.
-_AGREEING = 3
+# The rest were tuned on ARMA and trend-cycle models of 56 series of FRED-QD. Starts may end when this many
+# scattered ones agree, and both ends of the longest ridge have been tried. So few as `_CHEAP_STARTS` all run.
+_AGREEING = 2
+_CHEAP_STARTS = 6
+# With more parameters than this it takes one more, and a peak without a ridge: a direction whose curvature is
+# under this share of what each parameter has alone.
+_FEW_PARAMETERS = 5
+_RIDGE = 0.15
 # Another peak this near in height is a rival. It is a sign of more, and multiplies the starts.
 _RIVAL = 5.0
 _MOST_EXTENSION = 2
@@ -53,7 +58,8 @@ class _Found:
 
     optimum: Optimum
     curvature: Floats | None
-    is_finished: bool
+    """From scoring, if it was used."""
+    is_finished: bool = False
 
     @property
     def point(self) -> Floats:
@@ -72,27 +78,28 @@ class Survey:
         self._found: list[_Found] = []
 
     def best_of_starts(self, start: Floats, progress: Progress) -> Optimum | None:
-        """None if the objective cannot be evaluated at any start."""
+        """Each round has a start far from the best peak, and a scattered one. None if no start is usable."""
         effort, found, surface = self._effort, self._found, (self._objective, self._space)
         scattered = scattered_starts(*surface, start)
         ridges: Iterator[Floats] = iter(())
         distant: Iterator[Floats] = iter(())
         best, needed, agreeing = None, effort.starts, 0
+        enough = _AGREEING + (len(start) > _FEW_PARAMETERS)
+        may_end_early = effort.adapts and effort.starts > _CHEAP_STARTS
         for done in range(1, _MOST_EXTENSION * effort.starts + effort.spare + 1):
             progress(min(done, effort.starts) - 1, effort.starts, "searches")
             if (point := next(chain(ridges, distant), None)) is not None:
                 self._visit(point)
+            if may_end_early and done - 1 == agreeing == enough and self._is_settled():
+                break
             if (point := next(scattered)) is not None:
                 agreeing += self._visit(point) is found[0]
             if found and (top := self._best()) is not best and top.curvature is not None:
                 ridges = chain(ridges, ridge_starts(*surface, top.point, top.curvature))
                 distant = distant_starts(*surface, top.point, top.curvature)
             best = self._best() if found else None
-            if effort.adapts and best and best.curvature is not None:
-                if self._has_rival(best):
-                    needed = _MOST_EXTENSION * effort.starts
-                elif done == agreeing == _AGREEING and _is_firm(best, self._space):
-                    break
+            if effort.adapts and best and best.curvature is not None and self._has_rival(best):
+                needed = _MOST_EXTENSION * effort.starts
             if done >= needed + effort.spare or (done >= needed and best and self._finished(best).converged):
                 break
         progress(effort.starts, effort.starts, "searches")
@@ -110,19 +117,23 @@ class Survey:
 
     def _climb(self, point: Floats, known: list[_Found]) -> _Found:
         objective, space, most = self._objective, self._space, self._effort.max_iterations
-        top, stage, steps = max((peak.height for peak in known), default=-np.inf), None, 0
-        stages = climb(objective, self._score, space, point) if self._score else ()
-        for steps, stage in enumerate(stages):
+        top = max((peak.height for peak in known), default=-np.inf)
+        found = None
+        for steps, stage in enumerate(climb(objective, self._score, space, point) if self._score else ()):
             if entered := next((peak for peak in known if _is_entering(stage, peak)), None):
                 return entered
-            if stage.gain < NEGLIGIBLE_GAIN or steps >= min(most, _MOST_STEPS) or _is_lost(stage, steps, top):
-                break
-        if stage is None:
+            converged = stage.gain < NEGLIGIBLE_GAIN
+            found = _Found(Optimum(stage.point, stage.height, stage.steps, steps, converged), stage.curvature)
+            if converged or steps >= min(most, _MOST_STEPS) or _is_lost(stage, steps, top):
+                return found
+        if found is None:
             return _Found(local_search(objective, space, point, most), None, is_finished=True)
-        reached = Optimum(stage.point, stage.height, stage.steps, steps, stage.gain < NEGLIGIBLE_GAIN)
-        return _Found(reached, stage.curvature, is_finished=False)
+        # Scoring has stalled, which says nothing of how high this start leads.
+        self._finished(found)
+        return found
 
     def _finished(self, found: _Found) -> Optimum:
+        """Checked, and if need be carried on, by a search that uses nothing but the objective."""
         most = self._effort.max_iterations
         if not found.is_finished and found.optimum.iterations < most:
             found.optimum = finish_search(self._objective, self._space, found.optimum, most)
@@ -135,19 +146,23 @@ class Survey:
         equals = (found for found in self._found if found.height >= top - SAME_HEIGHT)
         return max(equals, key=lambda found: found.optimum.converged)
 
+    def _is_settled(self) -> bool:
+        best = self._best()
+        return best is self._found[0] and not self._has_rival(best) and _is_firm(best, self._space)
+
     def _has_rival(self, best: _Found) -> bool:
         return any(SAME_HEIGHT < best.height - found.height < _RIVAL for found in self._found)
 
 
 def _is_firm(peak: _Found, space: Space) -> bool:
-    """Whether no estimate is near a bound. Unobserved components have other peaks at zero variances."""
-    if peak.curvature is None or not peak.optimum.converged:
+    """Whether it is clear of the bounds, where variances have other peaks, and of unexplored ridges."""
+    if peak.curvature is None or not peak.optimum.converged or not peak.curvature.diagonal().min() > 0:
         return False
     sizes = np.sqrt(peak.curvature.diagonal())
-    try:
-        sds = np.sqrt(np.linalg.inv(peak.curvature / sizes / sizes[:, None]).diagonal()) / sizes
-    except np.linalg.LinAlgError:
+    values, vectors = np.linalg.eigh(peak.curvature / sizes / sizes[:, None])
+    if not values[0] > (_RIDGE if len(values) > _FEW_PARAMETERS else 0):
         return False
+    sds = np.sqrt(vectors**2 @ (1 / values)) / sizes
     room = np.minimum(peak.point - space.lower, space.upper - peak.point) / np.maximum(space.power, 1)
     return bool((room > _FIRM * sds).all())
 
@@ -155,7 +170,8 @@ def _is_firm(peak: _Found, space: Space) -> bool:
 def _is_entering(stage: Stage, peak: _Found) -> bool:
     """That peak, or a twin of the same height, as with a factor's other sign or an inverted MA."""
     lag = peak.height - stage.height
-    if peak.curvature is None or not peak.optimum.converged or not -SAME_HEIGHT < lag < 2:
+    is_bound_for_it = -SAME_HEIGHT < lag < 2 and stage.gain < 2 * lag + SAME_HEIGHT
+    if peak.curvature is None or not (peak.optimum.converged and is_bound_for_it):
         return False
     miss = stage.aim - peak.point
     is_twin = lag < 0.01 and abs(lag - stage.gain) < 0.3 * stage.gain + SAME_HEIGHT

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Space:
     spread: Floats
     """How far a scattered start may plausibly lie from the given one: a prior's sd, or else NaN."""
 
-    @property
+    @cached_property
     def is_scale(self) -> Bools:
         """Which parameters are variances or standard deviations."""
         return self.power > 0
