@@ -34,7 +34,7 @@ class Space:
         return np.minimum(np.maximum(point, self.lower), self.upper)
 
     def holds(self, points: Floats) -> Bools:
-        return ((self.lower <= points) & (points <= self.upper)).all(axis=-1)
+        return np.logical_and.reduce((self.lower <= points) & (points <= self.upper), axis=-1)
 
     def on_bound(self, point: Floats) -> Bools:
         return (point <= self.lower) | (point >= self.upper)
