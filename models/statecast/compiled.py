@@ -18,10 +18,12 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core.caching import FunctionCache, NullCache, UserProvidedCacheLocator
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "fastmath": {"contract"}}
 _PACKAGE = Path(__file__).parent
 _OUR_IMPORT = re.compile(r"^from statecast((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -39,7 +41,9 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """
     if function is None:
         return lambda later: cast(Any, kernel)(later, **options)
-    options = {"nogil": True, "error_model": "numpy", "fastmath": False, **options}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True, **options}
+    if options.get("no_cpython_wrapper"):
+        options["pipeline_class"] = _InnerCompiler
     dispatcher: Any = numba.njit(**options)(function)
     dispatcher._cache = _Caches(function)  # As `cache=True` does, but that ignores a folder it cannot write.
     return dispatcher
@@ -74,6 +78,28 @@ def cache_directory() -> Path:
     if chosen := os.environ.get("STATECAST_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "statecast"
+
+
+class _InnerLibrary(JITCodeLibrary):
+    """Callers compile their own copy of an inner kernel, so its own machine code would never run."""
+
+    def _optimize_final_module(self) -> None:
+        """Once is enough, in the kernel that Python calls."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # Sets that copy aside.
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"  # LLVM emits nothing for these.
+        super()._finalize_final_module()
+
+
+class _InnerCompiler(Compiler):
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = _InnerLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
 
 
 class _UserLocator(UserProvidedCacheLocator):
