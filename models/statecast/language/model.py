@@ -6,10 +6,11 @@ from typing import Any
 
 from statecast.errors import InvalidInput, listing
 from statecast.language.assembler import Assembly, assemble
-from statecast.language.equations import Equations, drift_shock_of, read_equations
+from statecast.language.equations import Equations, drift_shock_of
 from statecast.language.forward.structure import Structure, build_structure
 from statecast.language.graph import ZERO
 from statecast.language.layout import Layout, build_layout
+from statecast.language.reading.definition import read_equations
 from statecast.limits import Limits
 from statecast.specs.base import Notice
 from statecast.specs.data import TransformName

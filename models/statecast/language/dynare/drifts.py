@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from statecast.errors import ComputationFailed, InvalidInput
-from statecast.language.equations import read_equations
 from statecast.language.forward.formulas import execute_in_python
 from statecast.language.forward.solver import Solver
 from statecast.language.forward.structure import build_structure
+from statecast.language.reading.definition import read_equations
 from statecast.limits import Limits
 from statecast.specs.model import EquationModel
 from statecast.specs.validation import validate

@@ -1,0 +1,1 @@
+"""From a definition's text to its `Equations`."""
