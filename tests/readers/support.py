@@ -14,6 +14,10 @@ from statecast.data.readers import read_dataset
 from statecast.errors import InvalidInput
 from statecast.specs.reading import ReadOptions
 
+QUARTERS = ["2019Q3", "2019Q4", "2020Q1", "2020Q2"]
+GDP = dict(zip(QUARTERS, [1.5, 2.5, 3.5, 4.5], strict=True))
+CPI = dict(zip(QUARTERS, [10, 20, 30, 40], strict=True))
+
 
 def read(content, limits=None, **options):
     if isinstance(content, dict | list):

@@ -14,7 +14,8 @@ import pytest
 from statecast.errors import InvalidInput
 from tests.readers.support import members, ods, read, values, xls, xlsx, zipped
 from tests.readers.test_json import DOCUMENTS
-from tests.readers.test_shapes import LONG, TWO_SERIES, long_file
+from tests.readers.test_long_tables import LONG, long_file
+from tests.readers.test_shapes import TWO_SERIES
 
 NAMES = [
     "gdp",
