@@ -160,8 +160,7 @@ class Estimation(TypedDict, total=False):
         at 0. Default: 0.
     keep_draws: How many of the drawn paths to return whole, in the table `draws`. Default: 0.
     seed: Reproduces the random draws. Without one, one is drawn and given in `summary.seed`.
-    starts: Searches to run, the first from the parameters' values. By default 1 to 8, by how many lack a
-        prior.
+    starts: Starting points to search from, the first the parameters' values. By default 1 to 16, as needed.
     max_iterations: The most iterations of one search. Default: 500.
     chains: `gibbs`: chains to run, from scattered starts. Default: 4.
     burn_in: `gibbs`: the sweeps dropped at the start of each chain. Default: 500.

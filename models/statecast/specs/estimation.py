@@ -77,7 +77,7 @@ class EstimationRequest(ModelRequest, DataRequest):
     """How many of the drawn paths to return whole, in the table `draws`."""
     seed: Seed | None = None
     starts: int | None = Field(default=None, ge=1, le=200)
-    """Searches to run, the first from the parameters' values. By default 1 to 8, by how many lack a prior."""
+    """Starting points to search from, the first the parameters' values. By default 1 to 16, as needed."""
     max_iterations: int = Field(default=500, ge=1, le=100_000)
     """The most iterations of one search."""
     chains: int = Field(default=4, ge=1, le=64)
