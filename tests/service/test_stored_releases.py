@@ -133,4 +133,4 @@ def test_every_kind_of_job_is_in_a_stored_release():
                 answer.get("kind") for answer in json.loads(archive.read("sqlite.json"))["answers"].values()
             )
     # A kind that is new has to be there once the release that brings it is.
-    assert kinds >= set(KINDS) - (set() if "0.2.0" in RELEASES else {"tracker"})
+    assert kinds >= set(KINDS)
