@@ -14,6 +14,7 @@ HEAVY = {
     *("pandas", "pyarrow", "statsmodels", "plotly", "scipy.stats", "scipy.signal", "scipy.interpolate"),
     *("httpx", "fastapi", "sqlalchemy", "dbos", "statecast_client", "openpyxl"),
     "numba.np.arraymath",  # Only numba's compiler imports it.
+    "numpy.f2py.f2py2e",
 }
 SCRIPT = """
 import atexit, sys

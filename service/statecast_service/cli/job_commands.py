@@ -257,9 +257,11 @@ def _model_field(given: str) -> dict[str, Any]:
 
 
 def _model(given: str) -> str | dict[str, Any]:
+    if set(given).isdisjoint("./\\"):
+        return given
     from statecast_service.cli.documents import read_document
 
-    return given if set(given).isdisjoint("./\\") else read_document(Path(given))
+    return read_document(Path(given))
 
 
 def _match_lone_column(model: str | dict[str, Any], columns: list[str], series: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """One way to read files and run jobs, in this process or on a service."""
 
 import dataclasses
+import importlib.util
 import sys
 from collections import Counter
 from pathlib import Path
@@ -36,6 +37,19 @@ def connect(service: Service) -> "statecast_client.Client":
         raise InvalidInput(str(error)) from None
 
 
+def _defer_numpys_tools() -> None:
+    """SciPy's import touches every attribute of NumPy, and so would load these two, which no job uses."""
+    import numpy as np
+
+    for tool in ("f2py", "testing"):
+        name = f"numpy.{tool}"
+        if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            module = sys.modules[name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(np, tool, module)
+
+
 class Runner:
     """Keeps what it has read and run, so that later requests can name it by id."""
 
@@ -46,6 +60,8 @@ class Runner:
             from statecast_client import Refused
 
             self._refusals += (Refused,)
+        else:
+            _defer_numpys_tools()
         self._reading = dataclasses.asdict(reading or Reading())
         self._notes: Counter[str] = Counter()
         self._kept: list[object] = []
