@@ -6,12 +6,13 @@ import datetime
 import json
 import os
 import sys
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
+    from typing_extensions import TypeIs
 
 _YEARS = (1500, 2200)
 
@@ -23,7 +24,7 @@ def frame_of(table: Any) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def is_frame(data: Any) -> TypeGuard[pd.DataFrame | pd.Series]:
+def is_frame(data: Any) -> TypeIs[pd.DataFrame | pd.Series]:
     """Whoever holds one has imported pandas."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
