@@ -126,7 +126,7 @@ def _shapes(system: System, data: Data) -> list[tuple[int, ...]]:
     program, slots = system.program, len(system.slots)
     tapes = [program.transition] * 3 + [program.measurement] * 4
     matrices = [
-        (len(data.periods) if tape.varies else 1, *np.shape(part)[1:])
-        for tape, part in zip(tapes, system.matrices, strict=False)
+        (len(data.periods) if tape.varies else 1, *part.shape[1:])
+        for tape, part in zip(tapes, system.matrices[:7], strict=True)
     ]
     return [*matrices, (slots,), (slots, slots)]
