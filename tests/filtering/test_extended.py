@@ -5,9 +5,11 @@ import pytest
 
 from benchmarks.ekf_peer import SymbolicFilter
 from statecast import catalog
+from statecast.estimation.filter_choice import FilterChoice
+from statecast.estimation.filters import filter_for
 from statecast.filtering.simulation_smoother import draw_paths
 from statecast.filtering.smoother import smooth
-from tests.filtering.models import assert_close, filtered_of
+from tests.filtering.models import assert_close, filtered_of, problem_of
 
 CURVED = {
     "equations": ["x = a*tanh(x[-1]) + exp(z[-1]/4)*w", "z = 0.5*z[-1] + 0.2*sin(x[-1]) + u"],
@@ -16,16 +18,32 @@ CURVED = {
     "parameters": {name: {"value": 0.8, "variance": 0.05, "drift_variance": 1e-4} for name in "ab"},
     "initial": {name: {"mean": 0.5, "variance": 1} for name in "xz"},
 }
-LEVELS = {"keynes": 20, "islm": 20, "curved": 0}
+# Two simultaneous blocks, one after the other, whose elimination has to swap rows. The measurement is linear.
+BLOCKS = {
+    "equations": [
+        "p = 0.9*p + a*q + 0.1*r + 0.3*p[-1] + w",
+        "q = 0.2*p + q + 3*r + 0.1*q[-1]",
+        "r = 4*p + 0.1*q + 0.2*tanh(r[-1]) + u",
+        "x = x + b*z + p + 0.2*x[-1]",
+        "z = 2*x + 0.3*z[-1] + w",
+    ],
+    "observations": ["output = 1 + x + 0.5*q + 2*v"],
+    "shocks": CURVED["shocks"],
+    "parameters": CURVED["parameters"],
+    "initial": {name: {"mean": 0.5, "variance": 1} for name in "pqrxz"},
+}
+WRITTEN = {"curved": CURVED, "blocks": BLOCKS}
+LEVELS = {"keynes": 20, "islm": 20, "curved": 0, "blocks": 1}
 
 
 @pytest.mark.parametrize("fading", [1.0, 1.01])
 @pytest.mark.parametrize("name", LEVELS)
 def test_it_equals_filterpy(name, fading):
     """filterpy's likelihood is taken from the innovations, not from the residuals left after an update."""
-    definition = CURVED if name == "curved" else catalog.definition(name)
+    definition = WRITTEN.get(name) or catalog.definition(name)
     output = LEVELS[name] + np.random.default_rng(0).normal(size=60)
-    ours = filtered_of(definition, output=output, fading=fading)
+    problem = problem_of(definition, output=output, fading=fading)
+    ours = filter_for(problem, FilterChoice("extended")).filter()
     theirs = SymbolicFilter(definition).run(output[:, None], fading)
     assert_close(ours.loglikelihood, theirs.loglikelihood)
     assert_close(ours.predicted.mean, theirs.predicted)

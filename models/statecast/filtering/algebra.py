@@ -7,6 +7,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner, kernel
+from statecast.filtering.fours import add_four, four_zeros, store_four
 from statecast.filtering.steps import dot
 from statecast.system.program import Table
 
@@ -85,48 +86,61 @@ def sandwich(symmetric: Floats, matrix: Floats, work: Floats) -> None:
     if size >= _LARGE and _density(matrix, size) > _SPARSE:
         _dense_sandwich(symmetric, matrix, work)
         return
-    half, kinds = work[0], work[1, 0]
+    half, kinds, has_identity = work[0], work[1, 0], False
     for i in range(size):
         kinds[i] = _kind_of_row(matrix[i, :size], i)
-        if kinds[i] != _IDENTITY:
+        if kinds[i] == _IDENTITY:
+            has_identity = True
+        else:
             _combine_rows(half[i], matrix[i], symmetric)
     for i in range(size):
-        if kinds[i] != _IDENTITY:
-            sole = int(kinds[i])
+        if kinds[i] == _IDENTITY:
+            continue
+        if has_identity:  # Right for the identity's rows. The other entries are written over.
             for j in range(size):
-                if kinds[j] == _IDENTITY:
-                    symmetric[i, j] = symmetric[j, i] = half[i, j]
-                elif j <= i:
-                    entry = dot(half[j], matrix[i]) if sole == _SEVERAL else half[j, sole] * matrix[i, sole]
-                    symmetric[i, j] = symmetric[j, i] = entry
+                symmetric[i, j] = symmetric[j, i] = half[i, j]
+        sole = int(kinds[i])
+        for j in range(i + 1):
+            if kinds[j] != _IDENTITY:
+                entry = dot(half[j], matrix[i]) if sole == _SEVERAL else half[j, sole] * matrix[i, sole]
+                symmetric[i, j] = symmetric[j, i] = entry
 
 
 @inlined
 def _kind_of_row(row: Floats, position: int) -> int:
     """`_IDENTITY`, `_SEVERAL`, or the column of its only entry."""
-    count = columns = 0
+    count = column = 0
     for k in range(len(row)):
         count += row[k] != 0.0
-        columns += k * (row[k] != 0.0)
-    return _SEVERAL if count > 1 else _IDENTITY if row[position] == 1.0 else columns
+    if count > 1:
+        return _SEVERAL
+    if row[position] == 1.0:
+        return _IDENTITY
+    for k in range(len(row)):
+        column += k * (row[k] != 0.0)
+    return column
 
 
 @inlined
 def _combine_rows(target: Floats, weights: Floats, rows: Floats) -> None:
-    """`weights @ rows`. Short rows are summed four columns at a time, in registers rather than in memory."""
+    """`weights @ rows`. Short rows are summed in registers rather than in memory."""
     size = len(target)
-    if not 4 <= size < _LARGE:
+    if not 4 <= size < 16:
         fill(target, 0.0)
         for k in range(size):
             add_scaled(target, weights[k], rows[k])
         return
-    for block in range(0, size, 4):
-        j = np.uint32(min(block, size - 4))
-        a = b = c = d = 0.0
-        for k in range(size):
-            a, b = a + weights[k] * rows[k, j], b + weights[k] * rows[k, j + 1]
-            c, d = c + weights[k] * rows[k, j + 2], d + weights[k] * rows[k, j + 3]
-        target[j], target[j + 1], target[j + 2], target[j + 3] = a, b, c, d
+    # Sixteen columns, which overlap as far as the row is shorter.
+    second, third, last = min(4, size - 4), min(8, size - 4), size - 4
+    a = b = c = d = four_zeros()
+    for k in range(size):
+        weight, row = weights[k], rows[k]
+        a, b = add_four(a, weight, row, 0), add_four(b, weight, row, second)
+        c, d = add_four(c, weight, row, third), add_four(d, weight, row, last)
+    store_four(target, 0, a)
+    store_four(target, second, b)
+    store_four(target, third, c)
+    store_four(target, last, d)
 
 
 @inner
@@ -154,6 +168,9 @@ def add_shocks(covariance: Floats, transition: Floats, variances: Floats, spans:
     """Add R Q R', where R is the transition's columns past the states."""
     for k in range(len(variances)):
         first, stop, column = spans[k, 0], spans[k, 1], np.uint32(len(covariance) + k)
+        if stop == first + 1:  # As a tracked parameter's drift, it moves only one slot.
+            covariance[first, first] += transition[first, column] * variances[k] * transition[first, column]
+            continue
         for i in range(first, stop):
             weight = transition[i, column] * variances[k]
             if weight != 0.0:

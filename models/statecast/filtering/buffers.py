@@ -47,7 +47,7 @@ class Workspace(NamedTuple):
     """T^n, and the sum of n terms of the stationary covariance. After the start, the first keeps R Q R'."""
     registers: Floats
     solver: Floats
-    """Where the interpreter solves simultaneous equations."""
+    """Where the interpreter solves simultaneous equations: by their matrix, a step, a guess and a swap."""
     failure: Ints
     """Why the pass stopped: see `failures`."""
 
@@ -85,7 +85,7 @@ class Trace(NamedTuple):
 
 def new_workspace(system: System, directions: int = 0) -> Workspace:
     series = len(system.observations)
-    slots, width = system.matrices.transition.shape[1:]
+    slots = system.matrices.transition.shape[1]
     return Workspace(
         mean=np.zeros(slots),
         covariance=np.zeros((slots, slots)),
@@ -102,7 +102,7 @@ def new_workspace(system: System, directions: int = 0) -> Workspace:
         power=np.zeros((slots, slots)),
         total=np.zeros((slots, slots)),
         registers=np.zeros(len(system.constants)),
-        solver=np.zeros((slots, 2 * slots + width)),
+        solver=np.zeros((slots, slots + 3)),
         failure=np.zeros(3, dtype=np.int64),
     )
 

@@ -29,7 +29,7 @@ from statecast.filtering.initialization import initialize
 from statecast.filtering.steps import dot, project
 from statecast.filtering.update import LOG_TWO_PI, hold_within_bounds, update
 from statecast.system.form import Bounds, Initialization, Matrices
-from statecast.system.interpreter import SOLVED, differentiate_measurement, differentiate_transition, evaluate
+from statecast.system.interpreter import SOLVED, linearise_measurement, linearise_transition
 from statecast.system.program import Program, Tape
 
 # The covariance is steady when a period changes no entry by more than this share of the two sds' product.
@@ -197,7 +197,12 @@ def _predict(
     """
     transition, variances = at(matrices.transition, t), at(matrices.shock_variances, t)
     if tape.varies:
-        _linearise(tape, inputs, space, mean, transition, variances)
+        registers, solver = space.registers, space.solver
+        unsolved = linearise_transition(
+            tape, registers, space.mean, inputs, mean, transition, variances, solver
+        )
+        if unsolved != SOLVED:
+            fail(space.failure, failures.NO_SOLUTION, unsolved)
     else:
         affine(mean, at(matrices.state_intercept, t), transition, space.mean)
     sandwich(space.covariance, transition, space.squares)
@@ -206,18 +211,6 @@ def _predict(
             space.covariance.flat[entry] += space.power.flat[entry]
     else:
         add_shocks(space.covariance, transition, variances, matrices.shock_spans)
-
-
-@inlined
-def _linearise(
-    tape: Tape, inputs: Floats, space: Workspace, mean: Floats, transition: Floats, variances: Floats
-) -> None:
-    """Write f(a) to `mean`, and T, R and Q as they are at a."""
-    unsolved = evaluate(tape, space.registers, space.mean, inputs, inputs[:0], mean, space.solver)
-    if unsolved == SOLVED:
-        differentiate_transition(tape, space.registers, transition, variances, space.solver)
-    else:
-        fail(space.failure, failures.NO_SOLUTION, unsolved)
 
 
 @inlined
@@ -255,8 +248,8 @@ def _predict_observations(
     loadings, variances = at(matrices.noise_loadings, t), at(matrices.noise_variances, t)
     predicted, expected, noise = trace.predicted_mean[row], trace.expected[row], trace.noise_variance[row]
     if tape.varies:
-        evaluate(tape, space.registers, predicted, inputs, inputs[:0], expected, space.solver)
-        differentiate_measurement(tape, space.registers, at(matrices.design, t), loadings, variances)
+        design = at(matrices.design, t)
+        linearise_measurement(tape, space.registers, predicted, inputs, expected, design, loadings, variances)
     else:
         affine(expected, at(matrices.observation_intercept, t), at(matrices.design, t), predicted)
     fill(noise, 0.0)

@@ -79,23 +79,25 @@ def initialize(
         if not covariance[slot, slot] >= 0.0:
             failure[CAUSE] = NO_START
 
-    point, none, transition = space.work, mean[:0], matrices.transition[0]
+    point, transition = space.work, matrices.transition[0]
     for i in range(len(point)):
         point[i] = 0.0 if program.linear else mean[i]
     tape = program.transition
     if len(tape.results):
         intercept, variances = matrices.state_intercept[0], matrices.shock_variances[0]
-        unsolved = interpreter.evaluate(tape, registers, point, inputs, none, intercept, space.solver)
+        unsolved = interpreter.linearise_transition(
+            tape, registers, point, inputs, intercept, transition, variances, space.solver
+        )
         if unsolved != interpreter.SOLVED:
             fail(failure, NO_SOLUTION, unsolved)
             return
-        interpreter.differentiate_transition(tape, registers, transition, variances, space.solver)
     tape = program.measurement
     if len(tape.results) and not tape.varies:
-        intercept = matrices.observation_intercept[0]
-        interpreter.evaluate(tape, registers, point, inputs, none, intercept, space.solver)
-        interpreter.differentiate_measurement(
-            tape, registers, matrices.design[0], matrices.noise_loadings[0], matrices.noise_variances[0]
+        intercept, design = matrices.observation_intercept[0], matrices.design[0]
+        loadings, variances = matrices.noise_loadings[0], matrices.noise_variances[0]
+        fill(point, 0.0)
+        interpreter.linearise_measurement(
+            tape, registers, point, inputs, intercept, design, loadings, variances
         )
     if len(start.stationary) and not _start_stationary(matrices, start, space):
         failure[CAUSE] = NO_START

@@ -1,9 +1,12 @@
 """The matrices of a linear model with inputs, written out for every period."""
 
+import math
+
 from statecast.arrays import Floats
 from statecast.compiled import kernel
+from statecast.filtering.algebra import fill_matrix
 from statecast.system.form import Matrices
-from statecast.system.interpreter import differentiate_measurement, differentiate_transition, evaluate
+from statecast.system.interpreter import SOLVED, linearise_measurement, linearise_transition
 from statecast.system.program import Program
 
 
@@ -12,17 +15,17 @@ def write_periods(
     program: Program, registers: Floats, inputs: Floats, origin: Floats, matrices: Matrices, solver: Floats
 ) -> None:
     """For the tapes that vary. `registers` are as `initialize` leaves them, and `origin` is all zeros."""
-    none = origin[:0]
     for t in range(len(inputs)):
         tape = program.transition
         if tape.varies:
-            evaluate(tape, registers, origin, inputs[t], none, matrices.state_intercept[t], solver)
-            differentiate_transition(
-                tape, registers, matrices.transition[t], matrices.shock_variances[t], solver
+            intercept, transition = matrices.state_intercept[t], matrices.transition[t]
+            unsolved = linearise_transition(
+                tape, registers, origin, inputs[t], intercept, transition, matrices.shock_variances[t], solver
             )
+            if unsolved != SOLVED:
+                fill_matrix(transition, math.nan)
         tape = program.measurement
         if tape.varies:
-            evaluate(tape, registers, origin, inputs[t], none, matrices.observation_intercept[t], solver)
-            differentiate_measurement(
-                tape, registers, matrices.design[t], matrices.noise_loadings[t], matrices.noise_variances[t]
-            )
+            intercept, design = matrices.observation_intercept[t], matrices.design[t]
+            loadings, variances = matrices.noise_loadings[t], matrices.noise_variances[t]
+            linearise_measurement(tape, registers, origin, inputs[t], intercept, design, loadings, variances)

@@ -104,7 +104,7 @@ class _TapeWriter:
         self._is_transition = is_transition
         # The registers from which later equations read the first results.
         self._unknowns = [self._graph.symbol(Symbol(name)) for name in equations.states if is_transition]
-        self._done = set(settled)
+        self._settled, self._done = settled, set(settled)
         self._shocks: dict[Symbol, int] = {}
         self._code: list[_Row] = []
         self._loads: list[_Row] = []
@@ -121,6 +121,8 @@ class _TapeWriter:
             self._loads.append((codes.SHOCK, index, self._graph.symbol(symbol), variance))
         self._variances_stop = len(self._code)
         for block in blocks:
+            if block.simultaneous:
+                self._write_known_terms(block, values)
             self._write_block(block, values, slopes)
         self._slopes_start = len(self._code)
         self._emit(row[3] for row in self._slopes)
@@ -134,15 +136,40 @@ class _TapeWriter:
             stages=table(self._stages, 7),
             results=table(self._results, 3),
             slopes=table(self._slopes, 4),
-            varies=not self._layout.linear or any(row[0] == codes.INPUT for row in self._loads),
+            varies=not self._is_linear() or any(row[0] == codes.INPUT for row in self._loads),
         )
+
+    def _is_linear(self) -> bool:
+        """A nonlinear model's measurement often is, and then its matrices are written only once."""
+        if self._layout.linear or self._is_transition:
+            return self._layout.linear
+        variances = [row[3] for row in self._loads if row[0] == codes.SHOCK]
+        return self._settled.issuperset([*variances, *(row[3] for row in self._slopes)])
+
+    def _write_known_terms(self, block: Block, values: list[int]) -> None:
+        """A solver runs its stage several times, so what needs none of its unknowns goes before it."""
+        nodes = self._graph.beneath([values[position] for position in block.slots], self._done)
+        unknown = {self._unknowns[position] for position in block.slots}
+        for _, node, *operands in instructions(self._graph, nodes):
+            if not unknown.isdisjoint(operands):
+                unknown.add(node)
+        starts = self._begin_stage(codes.DIRECT)
+        self._emit(node for node in nodes if node not in unknown)
+        self._end_stage(codes.DIRECT, starts)
+
+    def _begin_stage(self, method: int) -> _Row:
+        """Its first instruction, result and slope. Direct stages in a row make one."""
+        if method == codes.DIRECT and self._stages and self._stages[-1][0] == codes.DIRECT:
+            return self._stages.pop()[1::2]
+        return len(self._code), len(self._results), len(self._slopes)
+
+    def _end_stage(self, method: int, starts: _Row) -> None:
+        stops = len(self._code), len(self._results), len(self._slopes)
+        self._stages.append((method, *(edge for span in zip(starts, stops, strict=True) for edge in span)))
 
     def _write_block(self, block: Block, values: list[int], slopes: list[Slopes]) -> None:
         method = (codes.LINEAR if block.linear else codes.NEWTON) if block.simultaneous else codes.DIRECT
-        starts = len(self._code), len(self._results), len(self._slopes)
-        if method == codes.DIRECT and self._stages and self._stages[-1][0] == codes.DIRECT:
-            last = self._stages.pop()
-            starts = last[1], last[3], last[5]
+        starts = self._begin_stage(method)
         for position in block.slots:
             value = values[position]
             unknown = self._unknowns[position] if position < len(self._unknowns) else value
@@ -154,8 +181,7 @@ class _TapeWriter:
                 self._code.append((op.COPY, unknown, value, ZERO))
         if method != codes.DIRECT:
             self._slopes[starts[2] :] = sorted(self._slopes[starts[2] :], key=lambda row: -row[1])
-        stops = len(self._code), len(self._results), len(self._slopes)
-        self._stages.append((method, *(edge for span in zip(starts, stops, strict=True) for edge in span)))
+        self._end_stage(method, starts)
 
     def _slope(self, position: int, symbol: Symbol, node: int, block: Block) -> _Row:
         source, index = self._source(symbol, block)

@@ -6,10 +6,23 @@ of their solution are those of g multiplied by the inverse of I - dg/dx.
 
 import math
 
+import numpy as np
+
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner
 from statecast.system import operations as op
-from statecast.system.program import DIRECT, EARLIER, INPUT, LINEAR, SHOCK, STATE, UNKNOWN, Table, Tape
+from statecast.system.program import (
+    DIRECT,
+    EARLIER,
+    INPUT,
+    LINEAR,
+    NEWTON,
+    SHOCK,
+    STATE,
+    UNKNOWN,
+    Table,
+    Tape,
+)
 
 SOLVED = -1
 # A difference under this share of its terms, a few hundred roundings of a double, counts as zero. A singular
@@ -91,6 +104,8 @@ def eliminate(augmented: Floats, size: int, width: int) -> float:
     """Solve the first `size` columns against the rest, up to `width`, in place, with partial pivoting.
 
     Returns the determinant's size, kept within a float's range, or 0 if there is no unique solution.
+    It leaves its steps for `_solve_rows` to repeat: the multipliers in the columns that they cleared,
+    and in a spare last column the row that each row was swapped with.
     """
     determinant = 1.0
     for column in range(size):
@@ -102,32 +117,33 @@ def eliminate(augmented: Floats, size: int, width: int) -> float:
         if pivot == 0.0:
             return 0.0
         determinant *= pivot
-        inverse = 1.0 / pivot
         if best != column:
             for j in range(width):
                 augmented[best, j], augmented[column, j] = augmented[column, j], augmented[best, j]
-        for j in range(width):
+        augmented[column, column] = inverse = 1.0 / pivot
+        augmented[column, -1] = best
+        later = range(np.uint32(column + 1), np.uint32(width))
+        for j in later:
             augmented[column, j] *= inverse
         for row in range(size):
             factor = augmented[row, column]
             if row != column and factor != 0.0:
-                for j in range(width):
+                for j in later:
                     augmented[row, j] = difference(augmented[row, j], factor * augmented[column, j])
     return min(max(abs(determinant), 1e-300), 1e300)
 
 
 @inner
-def _fill_jacobian(slopes: Table, size: int, registers: Floats, work: Floats) -> int:
-    """Write a stage's I - dg/dx. Returns how many of its slopes that took."""
+def _fill_jacobian(slopes: Table, size: int, registers: Floats, work: Floats) -> None:
+    """Write a stage's I - dg/dx."""
     for i in range(size):
         for j in range(size):
             work[i, j] = 1.0 if i == j else 0.0
     for k in range(len(slopes)):
         if slopes[k, 1] != UNKNOWN:
-            return k
+            break
         i, j = slopes[k, 0], slopes[k, 2]
         work[i, j] = difference(work[i, j], registers[slopes[k, 3]])
-    return len(slopes)
 
 
 @inner
@@ -143,7 +159,10 @@ def _misfit(code: Table, results: Table, registers: Floats) -> float:
 def _newton(
     code: Table, results: Table, slopes: Table, is_linear: bool, registers: Floats, work: Floats
 ) -> bool:
-    """From the guess in the unknowns' registers, halving a step until it brings the two sides closer."""
+    """From the guess in the unknowns' registers, halving a step until it brings the two sides closer.
+
+    One whole step solves linear equations.
+    """
     size = len(results)
     misfit = _misfit(code, results, registers)
     for _ in range(_MOST_STEPS):
@@ -152,16 +171,21 @@ def _newton(
             work[i, size] = registers[results[i, 1]] - registers[results[i, 2]]
         if not (math.isfinite(misfit) and eliminate(work, size, size + 1) > 0.0):
             return False
+        if is_linear:
+            for i in range(size):
+                registers[results[i, 2]] += work[i, size]
+            execute(code, registers)
+            return True
         largest = 0.0
         for i in range(size):
-            work[i, 0] = registers[results[i, 2]]
+            work[i, size + 1] = guess = registers[results[i, 2]]
             # The 1e-4 makes the test an absolute one for an unknown at zero.
-            largest = max(largest, abs(work[i, size]) / (abs(work[i, 0]) + 1e-4))
-        is_last = is_linear or largest < _CONVERGED
+            largest = max(largest, abs(work[i, size]) / (abs(guess) + 1e-4))
+        is_last = largest < _CONVERGED
         share, before = 1.0, misfit
         while True:
             for i in range(size):
-                registers[results[i, 2]] = work[i, 0] + share * work[i, size]
+                registers[results[i, 2]] = work[i, size + 1] + share * work[i, size]
             misfit = _misfit(code, results, registers)
             # Close to the solution the misfit is mostly rounding, and says nothing of the step.
             if is_last or misfit < before or (largest < 1e-6 and math.isfinite(misfit)):
@@ -174,7 +198,17 @@ def _newton(
     return False
 
 
-@inner
+@inlined
+def _load(loads: Table, registers: Floats, state: Floats, inputs: Floats) -> None:
+    """With the shocks at zero."""
+    for k in range(len(loads)):
+        source, index = loads[k, 0], loads[k, 1]
+        registers[loads[k, 2]] = (
+            state[index] if source == STATE else inputs[index] if source == INPUT else 0.0
+        )
+
+
+@inlined
 def evaluate(
     tape: Tape, registers: Floats, state: Floats, inputs: Floats, shocks: Floats, out: Floats, work: Floats
 ) -> int:
@@ -183,11 +217,7 @@ def evaluate(
     Returns `SOLVED`, or the position of an equation in a block that has no solution.
     """
     loads, results = tape.loads, tape.results
-    for k in range(len(loads)):
-        source, index = loads[k, 0], loads[k, 1]
-        registers[loads[k, 2]] = (
-            state[index] if source == STATE else inputs[index] if source == INPUT else 0.0
-        )
+    _load(loads, registers, state, inputs)
     execute(tape.code[: tape.variances_stop], registers)
     if len(shocks):
         for k in range(len(loads)):
@@ -197,7 +227,9 @@ def evaluate(
         code, own = tape.code[stage[1] : stage[2]], results[stage[3] : stage[4]]
         if stage[0] == DIRECT:
             execute(code, registers)
-        elif not _solve(code, own, tape.slopes[stage[5] : stage[6]], stage, registers, state, work):
+        elif not _solve(
+            code, own, tape.slopes[stage[5] : stage[6]], stage, registers, state, work[stage[3] :]
+        ):
             return int(own[0, 0])
     for i in range(len(results)):
         out[results[i, 0]] = registers[results[i, 2]]
@@ -219,55 +251,97 @@ def _solve(
 
 
 @inner
-def differentiate_transition(
-    tape: Tape, registers: Floats, transition: Floats, shock_variances: Floats, work: Floats
-) -> None:
-    """After `evaluate`, write the slopes in last period's state and in the shocks."""
-    _finish(tape, registers, shock_variances)
-    size, width = transition.shape
-    for entry in range(size * width):
+def linearise_transition(
+    tape: Tape,
+    registers: Floats,
+    state: Floats,
+    inputs: Floats,
+    out: Floats,
+    transition: Floats,
+    shock_variances: Floats,
+    work: Floats,
+) -> int:
+    """As `evaluate` with no shocks. It also writes the slopes in last period's state and in the shocks.
+
+    Each stage has its own rows of `work`, where `evaluate` leaves a linear one's I - dg/dx, eliminated.
+    """
+    unsolved = evaluate(tape, registers, state, inputs, inputs[:0], out, work)
+    if unsolved != SOLVED:
+        return unsolved
+    execute(tape.code[tape.slopes_start :], registers)
+    _write_variances(tape.loads, registers, shock_variances)
+    for entry in range(transition.size):
         transition.flat[entry] = 0.0
     for stage in tape.stages:
         slopes, own = tape.slopes[stage[5] : stage[6]], tape.results[stage[3] : stage[4]]
-        unknowns = 0 if stage[0] == DIRECT else _fill_jacobian(slopes, len(own), registers, work)
-        for k in range(unknowns, len(slopes)):
-            row, source, index, slope = slopes[k, 0], slopes[k, 1], slopes[k, 2], registers[slopes[k, 3]]
-            if source == EARLIER:
-                for j in range(width):
-                    transition[row, j] += slope * transition[index, j]
-            else:
-                transition[row, index + size * (source == SHOCK)] += slope
-        if unknowns:
-            _solve_rows(own, transition, work)
+        _add_slopes(slopes, registers, transition)
+        if stage[0] == DIRECT:
+            continue
+        steps = work[stage[3] :]
+        if stage[0] == NEWTON:
+            _fill_jacobian(slopes, len(own), registers, steps)
+        if stage[0] == LINEAR or eliminate(steps, len(own), len(own)) > 0.0:
+            _solve_rows(own, transition, steps)
+        else:
+            for i in range(len(own)):
+                for j in range(transition.shape[1]):
+                    transition[own[i, 0], j] = math.nan
+    return SOLVED
 
 
 @inlined
-def _solve_rows(results: Table, transition: Floats, work: Floats) -> None:
-    """Multiply a stage's rows by the inverse of the matrix in `work`."""
-    size = len(results)
+def _add_slopes(slopes: Table, registers: Floats, transition: Floats) -> None:
+    """Those of a stage's right sides, with its unknowns held still."""
+    size, width = transition.shape
+    for k in range(len(slopes)):
+        row, source, index, slope = slopes[k, 0], slopes[k, 1], slopes[k, 2], registers[slopes[k, 3]]
+        if source == EARLIER:
+            for j in range(width):
+                transition[row, j] += slope * transition[index, j]
+        elif source != UNKNOWN:
+            transition[row, np.uint32(index + size * (source == SHOCK))] += slope
+
+
+@inlined
+def _solve_rows(results: Table, transition: Floats, steps: Floats) -> None:
+    """Multiply a stage's rows by the inverse of a matrix, by repeating the `steps` that eliminated it."""
+    size, width = len(results), transition.shape[1]
     for i in range(size):
-        for j in range(size):
-            work[i, size + j] = 1.0 if i == j else 0.0
-    unless_singular = 0.0 if eliminate(work, size, 2 * size) > 0.0 else math.nan
-    width = transition.shape[1]
-    for i in range(size):
-        row, kept = transition[results[i, 0]], work[i, 2 * size :]
-        for column in range(width):
-            kept[column], row[column] = row[column], unless_singular
-    for i in range(size):
-        row = transition[results[i, 0]]
-        for j in range(size):
-            weight, kept = work[i, size + j], work[j, 2 * size :]
-            for column in range(width):
-                row[column] += weight * kept[column]
+        if steps[i, -1] != i:
+            row, other = transition[results[i, 0]], transition[results[int(steps[i, -1]), 0]]
+            for j in range(width):
+                row[j], other[j] = other[j], row[j]
+    for column in range(size):
+        leading, inverse = transition[results[column, 0]], steps[column, column]
+        for j in range(width):
+            leading[j] *= inverse
+        for i in range(size):
+            row, factor = transition[results[i, 0]], steps[i, column]
+            if i != column and factor != 0.0:
+                for j in range(width):
+                    row[j] = difference(row[j], factor * leading[j])
 
 
 @inner
-def differentiate_measurement(
-    tape: Tape, registers: Floats, design: Floats, noise_loadings: Floats, noise_variances: Floats
+def linearise_measurement(
+    tape: Tape,
+    registers: Floats,
+    state: Floats,
+    inputs: Floats,
+    out: Floats,
+    design: Floats,
+    noise_loadings: Floats,
+    noise_variances: Floats,
 ) -> None:
-    """After `evaluate`, write the slopes in the state and in the noises. The zeros are already there."""
-    _finish(tape, registers, noise_variances)
+    """Write the values with no noise, and the slopes in the state and in the noises.
+
+    There is nothing to solve, and the design's zeros are already there.
+    """
+    _load(tape.loads, registers, state, inputs)
+    execute(tape.code, registers)
+    _write_variances(tape.loads, registers, noise_variances)
+    for i in range(len(tape.results)):
+        out[tape.results[i, 0]] = registers[tape.results[i, 2]]
     slopes = tape.slopes
     for k in range(len(slopes)):
         if slopes[k, 1] == SHOCK:
@@ -277,8 +351,7 @@ def differentiate_measurement(
 
 
 @inlined
-def _finish(tape: Tape, registers: Floats, variances: Floats) -> None:
-    execute(tape.code[tape.slopes_start :], registers)
-    for k in range(len(tape.loads)):
-        if tape.loads[k, 0] == SHOCK:
-            variances[tape.loads[k, 1]] = registers[tape.loads[k, 3]]
+def _write_variances(loads: Table, registers: Floats, variances: Floats) -> None:
+    for k in range(len(loads)):
+        if loads[k, 0] == SHOCK:
+            variances[loads[k, 1]] = registers[loads[k, 3]]
