@@ -38,6 +38,7 @@ CLARK_HEIGHTS = {
     "GPDIC1": -666.7674,
     "INDPRO": -424.6455,
     "PAYEMS": -62.2967,
+    "IMPGSC1": -619.9051,
 }
 CLARK = {
     "equations": ["n = n[-1] + g[-1] + v", "g = g[-1] + w", "x = p1*x[-1] + p2*x[-2] + e"],
@@ -84,9 +85,7 @@ def assert_clark_is_highest(y, earlier=-np.inf):
 
 @pytest.mark.parametrize("order", ORDERS, ids=str)
 @pytest.mark.parametrize("name", ARMA_HEIGHTS)
-def test_arma_fits_to_fred_series(real_data, request, name, order):
-    if (name, order) == ("DPIC96", (2, 2)):
-        request.applymarker(pytest.mark.xfail(reason="no start reaches the narrow peak that 0.1.0 found"))
+def test_arma_fits_to_fred_series(real_data, name, order):
     assert_arma_is_highest(
         np.diff(fred(real_data, name)[:241]), order, ARMA_HEIGHTS[name][ORDERS.index(order)]
     )
@@ -95,6 +94,10 @@ def test_arma_fits_to_fred_series(real_data, request, name, order):
 @pytest.mark.parametrize("name", CLARK_HEIGHTS)
 def test_clarks_trend_and_cycle_in_fred_series(real_data, name):
     assert_clark_is_highest(fred(real_data, name)[:240], CLARK_HEIGHTS[name])
+
+
+def test_a_cycle_with_almost_no_shocks_is_found(real_data):
+    assert_clark_is_highest(fred(real_data, "CES2000000008x")[-241:], -164.0851)
 
 
 @pytest.mark.parametrize("name", ["realgdp", "unemp", "cpi", "realint"])

@@ -36,7 +36,7 @@ def maximize_likelihood(
     """The best of several searches, with standard errors from the curvature there."""
     likelihood = Likelihood.of(model_filter, unknowns, request.presample or 0)
     starts = request.starts or default_starts(unknowns.parameters, by_priors=False)
-    effort = Effort(starts, request.max_iterations, adapts=not request.starts)
+    effort = Effort(starts, request.max_iterations, adapts=not request.starts, looks_again=True)
     peak = find_peak(likelihood, Score.of(likelihood), likelihood, effort, progress)
     notices = doubts(peak, unknowns.names, request.max_iterations, "likelihood")
     notices += against_stationarity(peak, likelihood, by_priors=False)

@@ -2,11 +2,12 @@
 
 A climb ends as soon as it is entering a peak that is already known, or is sure to stay below the best. The
 starts end early if the first few all return to one well-determined peak, and go on longer if it has a rival.
+A rival also calls for a second look, by other means, for the narrow peaks that scoring passes by.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from statecast.arrays import Floats
 from statecast.estimation.score import Score
 from statecast.estimation.scoring import Stage, climb
 from statecast.estimation.search import NEGLIGIBLE_GAIN, Objective, Optimum, finish_search, local_search
-from statecast.estimation.starts import distant_starts, ridge_starts, scattered_starts
+from statecast.estimation.starts import distant_starts, ridge_starts, scattered_starts, wall_starts
 from statecast.estimation.unknowns import Space
 from statecast.jobs.contract import Progress
 
@@ -50,6 +51,8 @@ class Effort:
     """Whether `starts` is only a default, which the peaks may lower or raise."""
     spare: int = 0
     """Further starts, while the best search has not converged."""
+    looks_again: bool = False
+    """Whether a rival peak calls for a second look, which takes several times as long as the first."""
 
 
 @dataclass(eq=False)
@@ -102,12 +105,25 @@ class Survey:
                 needed = _MOST_EXTENSION * effort.starts
             if done >= needed + effort.spare or (done >= needed and best and self._finished(best).converged):
                 break
+        if effort.looks_again and self._score and found and self._has_rival(self._best()):
+            self._look_again(start, progress)
         progress(effort.starts, effort.starts, "searches")
         return self._finished(self._best()) if found else None
 
     def search(self, point: Floats) -> Optimum:
         """One whole search, whatever is known."""
         return self._finished(self._climb(point, []))
+
+    def _look_again(self, start: Floats, progress: Progress) -> None:
+        """Starts at the walls, and then the scattered ones by L-BFGS-B, which takes other paths from them."""
+        effort, surface = self._effort, (self._objective, self._space)
+        for wall in wall_starts(*surface, start, self._best().point):
+            self._visit(wall)
+        for point in islice(scattered_starts(*surface, start), effort.starts):
+            progress(effort.starts - 1, effort.starts, "searches")
+            if point is not None:
+                optimum = local_search(*surface, point, effort.max_iterations)
+                self._found.append(_Found(optimum, None, is_finished=True))
 
     def _visit(self, point: Floats) -> _Found:
         found = self._climb(point, self._found)
