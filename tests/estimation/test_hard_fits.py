@@ -91,6 +91,14 @@ def test_arma_fits_to_fred_series(real_data, name, order):
     )
 
 
+@pytest.mark.parametrize(
+    "starts", [8, pytest.param(None, marks=pytest.mark.xfail(reason="the default starts end early"))]
+)
+def test_a_peak_that_the_first_starts_all_miss(real_data, starts):
+    y = np.diff(fred(real_data, "TLBSHNOx")[-241:])
+    assert fitted(arma(2, 1), y, starts=starts).summary["loglikelihood"] > -328.6173
+
+
 @pytest.mark.parametrize("name", CLARK_HEIGHTS)
 def test_clarks_trend_and_cycle_in_fred_series(real_data, name):
     assert_clark_is_highest(fred(real_data, name)[:240], CLARK_HEIGHTS[name])
