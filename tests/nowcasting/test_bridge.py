@@ -127,7 +127,7 @@ def test_the_fillings_errors_are_those_of_its_var():
     covariance, transition = np.eye(3) + 0.5, np.diag(own[0]) + response @ components.T
     values = np.vstack([random.normal(size=(2, 3)), np.full((2, 3), np.nan)])
     filled = Filled(Autoregression(own, components, response, covariance), values, np.ones((4, 3), bool))
-    errors = np.array([filled.traced(unit.reshape(4, 3))[1] for unit in np.eye(12)[6:]])
+    errors = np.array([filled.errors(filled.traced(unit.reshape(4, 3)), 0) for unit in np.eye(12)[6:]])
     impulses = np.block([[np.eye(3), np.zeros((3, 3))], [transition, np.eye(3)]])
     np.testing.assert_allclose(errors @ errors.T, impulses @ np.kron(np.eye(2), covariance) @ impulses.T)
     np.testing.assert_allclose(filled.values[3], transition @ transition @ values[1])

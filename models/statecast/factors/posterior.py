@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from statecast.arrays import Floats, Ints
+from statecast.arrays import Floats
 from statecast.factors.autoregression import autocovariances
 from statecast.factors.filter_pass import CellValues, FilterPass
 from statecast.factors.model import Parameters
 from statecast.factors.recursions import SliceMoments
-from statecast.factors.schedule import latest_rows
+from statecast.factors.schedule import holes
 
 # A cell's covariances and its weights come of one pass. A tracker wants both, for its few open periods.
 _PASSES_KEPT = 3
@@ -57,11 +57,11 @@ class Posterior:
     @cached_property
     def expected(self) -> Floats:
         """The mean of every cell, with its idiosyncratic part: the value itself where there is one."""
-        return self._expectations(self._panel, self._slices, np.arange(self._panel.shape[1]))
+        return self._expectations(self._panel, self._slices, slice(None))
 
     def expected_of(self, series: int) -> Floats:
         """One column of `expected`."""
-        return self._expectations(self._panel, self._slices, np.array([series]))[:, 0]
+        return self._expectations(self._panel, self._slices, slice(series, series + 1))[:, 0]
 
     def covariance(self, series: int, rows: Sequence[int]) -> Floats:
         """The joint covariance of one series' cells in these rows."""
@@ -69,7 +69,7 @@ class Posterior:
         joint = np.zeros((len(chosen), len(chosen)))
         for k in np.flatnonzero(~self._observed[chosen, series]):
             prior, smoothed = self._smoothed_covariances(series, int(chosen[k]))
-            explained = self._expectations(prior, smoothed.means, np.array([series]))
+            explained = self._expectations(prior, smoothed.means, slice(series, series + 1))
             joint[k] = prior[chosen, series] - explained[chosen, 0]
         joint = (joint + joint.T) / 2
         np.fill_diagonal(joint, np.maximum(joint.diagonal(), 0.0))
@@ -115,16 +115,17 @@ class Posterior:
             self._passes[series, row] = found
         return found
 
-    def _signal(self, slices: Floats) -> Floats:
-        """The part of every cell that the state accounts for."""
-        parameters = self.parameters
-        unaggregated = slices[:, : parameters.factors] @ parameters.loadings.T
-        unaggregated[:, parameters.latent] += slices[:, parameters.factors :]
-        return _aggregate(unaggregated, parameters.weights)
+    def _signal(self, slices: Floats, columns: slice = slice(None)) -> Floats:
+        """The part of each cell that the state accounts for."""
+        parameters, latent = self.parameters, self.parameters.latent
+        terms = parameters.factors + (np.cumsum(latent) - 1)[columns][latent[columns]]
+        unaggregated = slices[:, : parameters.factors] @ parameters.loadings[columns].T
+        unaggregated[:, latent[columns]] += slices[:, terms]
+        return _aggregate(unaggregated, parameters.weights[columns])
 
-    def _expectations(self, values: Floats, slices: Floats, columns: Ints) -> Floats:
+    def _expectations(self, values: Floats, slices: Floats, columns: slice) -> Floats:
         values, observed = values[:, columns], self._observed[:, columns]
-        signal = self._signal(slices)[:, columns]
+        signal = self._signal(slices, columns)
         persistence = np.where(self.parameters.latent, 0.0, self.parameters.persistence)[columns]
         terms = _bridge(np.where(observed, values - signal, np.nan), persistence)
         return np.where(observed, values, signal + terms)
@@ -169,9 +170,7 @@ def _aggregate(values: Floats, weights: Floats) -> Floats:
 def _bridge(terms: Floats, persistence: Floats) -> Floats:
     """Fill each AR(1) column's gaps with its mean given the nearest value on either side."""
     observed, last = ~np.isnan(terms), len(terms) - 1
-    rows, columns = np.nonzero(~observed)
-    previous = latest_rows(observed)[rows, columns]
-    following = last - latest_rows(observed[::-1])[last - rows, columns]
+    rows, columns, previous, following = holes(observed)
     left = np.where(previous >= 0, persistence[columns] ** (rows - previous), 0.0)
     right = np.where(following <= last, persistence[columns] ** (following - rows), 0.0)
 

@@ -15,6 +15,7 @@ with the same slices and patterns are *twins*: each takes the state's covariance
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -61,12 +62,30 @@ class Schedule:
     update_rows: Ints  # by update: its row among those links' updates
 
 
+_IN_USE: WeakValueDictionary[tuple[object, ...], Schedule] = WeakValueDictionary()
+"""News reads a vintage and its revision, which have values in the same cells and so share a schedule."""
+
+
 def plan_schedule(
     observed: Bools, weights: Floats, *, latent: Bools, differenced: Bools, factors: int, lags: int
 ) -> Schedule:
+    key = (
+        observed.shape,
+        factors,
+        lags,
+        *(part.tobytes() for part in (observed, weights, latent, differenced)),
+    )
+    if (schedule := _IN_USE.get(key)) is None:
+        schedule = _IN_USE[key] = _planned(observed, weights, latent, differenced, factors, lags)
+    return schedule
+
+
+def _planned(
+    observed: Bools, weights: Floats, latent: Bools, differenced: Bools, factors: int, lags: int
+) -> Schedule:
     rows, series = observed.shape
     presample = weights.shape[1] - 1
-    gaps = np.where(differenced, _gaps(observed), 0)
+    gaps = _gaps(observed) * differenced
     cells, cell_starts = _cells_by_link(observed, gaps, _schemes(weights, latent))
     cell_gaps = gaps.ravel()[cells]
 
@@ -118,15 +137,20 @@ def plan_schedule(
     )
 
 
-def latest_rows(observed: Bools) -> Ints:
-    """For each cell, the row of its series' latest value up to and including it, or -1."""
-    return np.maximum.accumulate(np.where(observed, np.arange(len(observed))[:, None], -1), axis=0)
+def holes(observed: Bools) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each missing cell's row and column, and the rows just before and after its run of missing cells."""
+    columns, rows = np.divmod(np.flatnonzero(~observed.T), len(observed))
+    opens = (np.diff(rows, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0)
+    run = np.cumsum(opens) - 1
+    return rows, columns, rows[opens][run] - 1, rows[np.roll(opens, -1)][run] + 1
 
 
 def _gaps(observed: Bools) -> Ints:
-    previous = np.full(observed.shape, -1)
-    previous[1:] = latest_rows(observed)[:-1]
-    return np.where(previous >= 0, np.arange(len(observed))[:, None] - previous, 0)
+    """For each value, the rows since its series' previous one, or 0 for the first."""
+    gaps = np.ones((len(observed) + 1, observed.shape[1]), np.int64)
+    _, columns, before, after = holes(observed)
+    gaps[0], gaps[after, columns] = 0, np.where(before >= 0, after - before, 0)
+    return gaps[:-1]
 
 
 def _schemes(weights: Floats, latent: Bools) -> Ints:

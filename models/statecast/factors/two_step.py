@@ -11,7 +11,6 @@ from scipy.linalg import eigh
 from statecast.arrays import Bools, Floats, Ints
 from statecast.factors.autoregression import spectral_radius
 from statecast.factors.model import Design, Parameters
-from statecast.factors.schedule import latest_rows
 from statecast.factors.series_step import restricted_least_squares
 
 # These constants are round figures, set by the reasons given. None has a record of being tuned.
@@ -78,7 +77,7 @@ def _repeat_aggregates(panel: Floats, lengths: Ints) -> Floats:
     """The panel with each aggregate repeated over the empty rows that it covers."""
     repeated, aggregated = panel.copy(), lengths > 1
     backwards = panel[::-1, aggregated]
-    latest = latest_rows(~np.isnan(backwards))
+    latest = np.maximum.accumulate(np.where(np.isnan(backwards), -1, np.arange(len(backwards))[:, None]))
     covered = (latest >= 0) & (np.arange(len(panel))[:, None] - latest < lengths[aggregated])
     repeated[::-1, aggregated] = np.where(covered, np.take_along_axis(backwards, latest, axis=0), np.nan)
     return repeated

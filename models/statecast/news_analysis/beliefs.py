@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Floats, Ints
 from statecast.news_analysis.decomposition import Decomposition, decompose
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.members.protocol import Member
@@ -31,20 +31,24 @@ class Beliefs:
     def forecast(self, values: Floats, rows: list[int]) -> Mixture:
         return Mixture.of(
             [
-                (weight, *given(values[:, member.columns].tobytes()).conditional.moments(series, rows))
+                (
+                    weight,
+                    *given(values[:, _columns_of(member, values)].tobytes()).conditional.moments(
+                        series, rows
+                    ),
+                )
                 for weight, member, series, given in self._members
             ]
         )
 
-    def decompose(self, old: Floats, new: Floats, row: int) -> Decomposition:
+    def decompose(self, old: Floats, new: Floats, row: int, *, derivatives: bool = True) -> Decomposition:
         """Split the move of one row's prediction between two panels of one shape."""
         totals, shares = np.zeros(3), np.zeros(old.shape[1])
         arrays = np.zeros((4, *old.shape))
         for weight, member, series, given in self._members:
-            # A slice spares the copies.
-            columns = slice(None) if np.array_equal(member.columns, range(len(shares))) else member.columns
+            columns = _columns_of(member, old)
             believe = partial(_MemberBelief, given, series, row)
-            own = decompose(believe, old[:, columns], new[:, columns], _MemberBelief.weights)
+            own = decompose(believe, old[:, columns], new[:, columns], _MemberBelief.weights, derivatives)
             totals += weight * np.array([own.previous, own.revised, own.current])
             parts = own.revision_impacts, own.expected, own.weights, own.release_impacts
             for total, part in zip(arrays, parts, strict=True):
@@ -57,12 +61,22 @@ class Beliefs:
         return Decomposition(previous, revised, current, revisions, expected, weights, releases)
 
 
+def _columns_of(member: Member, values: Floats) -> Ints | slice:
+    """A slice spares the copies."""
+    return slice(None) if np.array_equal(member.columns, range(values.shape[1])) else member.columns
+
+
 class _Conditioned:
     """A member given the values of its columns, which come as bytes so that they can be a cache's key."""
 
     def __init__(self, member: Member, values: bytes) -> None:
         self.values = np.frombuffer(values).reshape(-1, len(member.columns))
         self.conditional = member.given(self.values)
+
+    @cached_property
+    def present(self) -> Floats:
+        """With 0 for what is missing."""
+        return np.where(np.isnan(self.values), 0.0, self.values)
 
     @cached_property
     def expected(self) -> Floats:
@@ -89,5 +103,5 @@ class _MemberBelief:
     def weights(self, origin: "_MemberBelief | None" = None) -> Floats:
         start = origin._given.conditional if origin else None
         constant, weights = self._given.conditional.weights(self._series, self._row, start)
-        self._weighted_sum = constant + float(np.nansum(weights * self._given.values))
+        self._weighted_sum = constant + float(np.vdot(weights, self._given.present))
         return weights

@@ -55,22 +55,27 @@ def decompose(
     old: Floats,
     new: Floats,
     mean_weights: Callable[[_Belief, _Belief], Floats] | None = None,
+    derivatives: bool = True,
 ) -> Decomposition:
     """Split the move from one panel to another of the same shape.
 
     A predictor that is not linear needs `mean_weights`: those of a belief, on the way to it from another.
+    Without `derivatives`, those also stand in for the result's `weights`, which saves a pass.
     """
     had, has = ~np.isnan(old), ~np.isnan(new)
     kept = np.where(had, new, np.nan)
     between = believe(kept)
     expected = between.expected()
     before, after, revisions = between, believe(new), np.zeros(old.shape)
-    if not np.array_equal(old, kept, equal_nan=True):
+    if (had & (old != new)).any():
         before = believe(old)
         slopes = mean_weights(before, between) if mean_weights else before.weights()
         revisions = np.where(had, slopes * (np.where(has, new, expected) - old), 0)
-    weights = after.weights()
-    slopes = mean_weights(after, between) if mean_weights else weights
+    if mean_weights and not derivatives:
+        weights = slopes = mean_weights(after, between)
+    else:
+        weights = after.weights()
+        slopes = mean_weights(after, between) if mean_weights else weights
     releases = np.where(has & ~had, slopes * (new - expected), 0)
     previous, revised, current = before.prediction, between.prediction, after.prediction
     return Decomposition(previous, revised, current, revisions, expected, weights, releases)

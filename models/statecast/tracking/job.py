@@ -75,7 +75,7 @@ def _track(request: TrackerRequest, start: Start, vintages: list[Vintage], conte
     for done, vintage in enumerate(vintages):
         context.progress(done, len(vintages), "vintages")
         with vintage.named_in_faults():
-            tracker.advance(vintage)
+            tracker.advance(vintage, is_last=done == len(vintages) - 1)
     return tracker
 
 

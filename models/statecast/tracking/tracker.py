@@ -90,7 +90,8 @@ class Tracker:
         self._add_predictions()
         self.history.add("vintages", vintage=self.latest.day, released=0, revised=0, fitted=True)
 
-    def advance(self, vintage: Vintage) -> None:
+    def advance(self, vintage: Vintage, *, is_last: bool) -> None:
+        """Only the last vintage's releases are listed one by one, with their weights."""
         before, horizon, refit = self.latest, self._request.horizon, self._request.refit
         fitted, was_open = before.fitted, before.window.periods
         self.latest = after = Reading.of(fitted, vintage, horizon, self._limits, before.beliefs)
@@ -105,7 +106,7 @@ class Tracker:
         old, new = before.window.panel, after.window.panel
         sides = compare_panels(fitted.recipe, old, new, max(before.end, after.end))
         news = {
-            p: after.beliefs.decompose(sides.old, sides.new, fitted.row(p))
+            p: after.beliefs.decompose(sides.old, sides.new, fitted.row(p), derivatives=is_last)
             for p in was_open.tolist()
             if p in means
         }

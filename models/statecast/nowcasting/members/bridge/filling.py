@@ -114,29 +114,33 @@ class Filled:
         self._cells, self._gains = np.array([*np.nonzero(missing), places[missing]]), np.vstack(gains)
         self._deepest = len(model.own)
         padded = self._padded(np.where(self._seen, values, 0.0))
-        fill(padded, *self._arguments(0))
+        fill(padded, *self._arguments(0, len(values)))
         self.values = padded[self._deepest :]
 
-    def traced(self, slopes: Floats, since: int = 0) -> tuple[Floats, Floats]:
-        """For the sum of `slopes` times the filled values: its derivatives, and its errors.
-
-        The derivatives are in the values present. The errors are the loadings on independent unit shocks, one
-        for each missing cell, so their products are covariances. Rows before `since` are not traced.
-        """
+    def traced(self, slopes: Floats, since: int = 0) -> Floats:
+        """For the sum of `slopes` times the filled values: its derivative in each cell, from `since` on."""
         from statecast.nowcasting.members.bridge.recursions import trace
 
         padded = self._padded(slopes)
-        trace(padded, *self._arguments(since))
-        slopes = padded[self._deepest :]
+        trace(padded, *self._arguments(since, np.flatnonzero(slopes.any(axis=1)).max(initial=0) + 1))
+        return padded[self._deepest :]
+
+    def weights(self, traced: Floats) -> Floats:
+        """The derivatives in the values present."""
+        return np.where(self._seen, traced, 0.0)
+
+    def errors(self, traced: Floats, since: int) -> Floats:
+        """Loadings on independent unit shocks, one for each missing cell. Products are covariances."""
         errors = [
-            (slopes[rows[rows >= since, None], columns] @ root).ravel()
+            (traced[rows[rows >= since, None], columns] @ root).ravel()
             for rows, (columns, _, root) in self._patterns
         ]
-        return np.where(self._seen, slopes, 0.0), np.concatenate([np.zeros(0), *errors])
+        return np.concatenate([np.zeros(0), *errors])
 
-    def _arguments(self, since: int) -> list[np.ndarray]:
-        """The kernels', for the missing cells from this row on."""
-        return [*self._model, *self._cells[:, np.searchsorted(self._cells[0], since) :], self._gains]
+    def _arguments(self, start: int, stop: int) -> list[np.ndarray]:
+        """The kernels', for the missing cells in this range of rows."""
+        cells = slice(*np.searchsorted(self._cells[0], [start, stop]))
+        return [*self._model, *self._cells[:, cells], self._gains]
 
     def _padded(self, values: Floats) -> Floats:
         padded = np.zeros((self._deepest + len(values), values.shape[1]))

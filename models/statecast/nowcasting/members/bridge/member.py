@@ -169,12 +169,20 @@ class BridgeConditional:
 
     def __init__(self, member: BridgeMember, values: Floats) -> None:
         self._member, self._values, target = member, values, member.target
-        due = (member.start + 1 + np.arange(len(values))[:, None]) % member.steps == 0
+        steps, which = np.unique(member.steps, return_inverse=True)
+        due = ((member.start + 1 + np.arange(len(values))[:, None]) % steps == 0)[:, which]
         self._ends: Bools = due[:, target]
         self._seen = self._ends & ~np.isnan(values[:, target])
         self.filled = Filled(member.filling, np.delete(values, target, 1), np.delete(due, target, 1))
-        self.terms = summed(self.filled.values[:, member.term_indicators], member.term_weights)
-        self.signal = self.terms @ member.coefficients - member.equation.usual_signal
+        self._by_lag = np.zeros((len(member.columns) - 1, len(member.term_weights)))
+        """(indicator, lag): the signal's weights, with each indicator's terms added up."""
+        np.add.at(self._by_lag, member.term_indicators, (member.term_weights * member.coefficients).T)
+        by_lag = summed(self.filled.values @ self._by_lag, np.eye(len(member.term_weights)))
+        self.signal = by_lag.sum(axis=1) - member.equation.usual_signal
+
+    @cached_property
+    def terms(self) -> Floats:
+        return summed(self.filled.values[:, self._member.term_indicators], self._member.term_weights)
 
     @cached_property
     def _recursion(self) -> Floats:
@@ -211,8 +219,10 @@ class BridgeConditional:
     def _own_errors(self) -> Floats:
         """Less those of periods whose signal was mostly filled in: that doubt is counted apart."""
         member = self._member
-        present = ~np.isnan(np.delete(self._values, member.target, 1))
-        informed = summed(1.0 * present[:, member.term_indicators], np.abs(member.term_weights)) > 0
+        present = np.delete(~np.isnan(self._values), member.target, 1)[:, member.term_indicators]
+        informed = np.zeros_like(present)
+        for lag, weights in enumerate(member.term_weights[: len(present)]):
+            informed[lag:] |= present[: len(present) - lag] & (weights != 0)
         sizes = np.abs(member.coefficients) * np.linalg.norm(member.term_weights, axis=0)
         return np.where(informed @ sizes >= sizes.sum() / 2, self.errors, np.nan)
 
@@ -229,7 +239,9 @@ class BridgeConditional:
         # What is missing from years before the series' last value has no bearing on its errors.
         last = min(np.flatnonzero(~np.isnan(self._values[:, series])).max(initial=0), *rows)
         since = max(int(last) - len(member.term_weights) - len(member.filling.own), 0)
-        errors = np.array([self._traced(series, row, self, since)[1] for row in rows])
+        sd = np.sqrt(member.optimism * member.volatility.error_variance)
+        traces = (self._traced(series, row, self, since) for row in rows)
+        errors = np.array([np.append(self.filled.errors(fills, since), sd * own) for fills, _, own in traces])
         covariance = errors @ errors.T
         if series == member.target:
             covariance = member.volatility.scaled(
@@ -238,10 +250,11 @@ class BridgeConditional:
         return self.expected()[rows, series], member.scale[series] ** 2 * covariance
 
     def weights(self, series: int, row: int, origin: Self | None = None) -> tuple[float, Floats]:
-        scale, weights = self._member.scale, self._traced(series, row, origin or self, 0)[0]
+        scale, (traced, in_target, _) = self._member.scale, self._traced(series, row, origin or self, 0)
+        weights = np.insert(self.filled.weights(traced), self._member.target, in_target, axis=1)
         weights *= scale[series] / scale
         expected = self.expected()
-        return float(expected[row, series] - (weights * expected).sum()), weights
+        return float(expected[row, series] - np.vdot(weights, expected)), weights
 
     def explained(self, series: int) -> Floats:
         """For the target, each period's forecast from its indicators and the periods before."""
@@ -250,36 +263,34 @@ class BridgeConditional:
             return self.expected()[:, series]
         return member.centre[series] + member.scale[series] * self._recursion[1]
 
-    def _traced(self, series: int, row: int, origin: Self, since: int) -> tuple[Floats, Floats]:
-        """A cell's derivatives in the values, and its loadings on independent shocks from `since` on."""
+    def _traced(self, series: int, row: int, origin: Self, since: int) -> tuple[Floats, Floats, Floats]:
+        """A cell's derivatives from `since` on: in the indicators, the target and its unseen errors."""
         member, slopes = self._member, np.zeros(self.filled.values.shape)
         in_target, in_errors = np.zeros(len(slopes)), np.zeros(0)
         if series == member.target:
             in_signal, in_target, in_errors = self._traced_target(row % len(slopes), origin, since)
-            by_lag = np.zeros((len(member.columns) - 1, len(member.term_weights)))
-            np.add.at(by_lag, member.term_indicators, (member.term_weights * member.coefficients).T)
+            by_lag = self._by_lag
             ahead = sliding_window_view(np.append(in_signal, np.zeros(by_lag.shape[1] - 1)), by_lag.shape[1])
             slopes = np.ascontiguousarray(ahead) @ by_lag.T
         else:
             slopes[row, series - (series > member.target)] = 1
-        in_indicators, in_fills = self.filled.traced(slopes, since)
-        sd = np.sqrt(member.optimism * member.volatility.error_variance)
-        return np.insert(in_indicators, member.target, in_target, axis=1), np.append(in_fills, sd * in_errors)
+        return self.filled.traced(slopes, since), in_target, in_errors
 
     def _traced_target(self, last: int, origin: Self, since: int) -> tuple[Floats, Floats, Floats]:
         """The derivatives of the target at a row: in each signal, each value, and each unseen error."""
         own, step = self._member.equation, self._member.step
         bends = own.slope - own.damping * _clipped_slopes(self.signal, origin.signal, own.knee)
         errors, before = np.nan_to_num(self.errors), np.nan_to_num(origin.errors)
-        gains = own.gain * _clipped_slopes(errors, before, own.largest_error)
-        in_forecasts, in_path, in_errors = np.zeros((3, len(self._values)))
+        gains = (own.gain * _clipped_slopes(errors, before, own.largest_error)).tolist()
+        ends, seen = self._ends.tolist(), self._seen.tolist()
+        in_forecasts, in_path, in_errors = np.zeros((3, len(self._values))).tolist()
         in_path[last], in_drift = 1.0, 0.0
         for row in range(last, since - 1, -1):
             in_error = 0.0
-            if self._ends[row]:
+            if ends[row]:
                 in_drift *= own.persistence
                 in_error = in_drift * gains[row]
-            if self._seen[row]:
+            if seen[row]:
                 in_path[row] += in_error
                 in_forecasts[row] = -in_error
             else:
@@ -287,4 +298,4 @@ class BridgeConditional:
             in_drift += in_forecasts[row]
             if row >= step:
                 in_path[row - step] += own.lag * in_forecasts[row]
-        return bends * in_forecasts, np.where(self._seen, in_path, 0.0), in_errors
+        return bends * in_forecasts, np.where(self._seen, in_path, 0.0), np.array(in_errors)
