@@ -44,7 +44,7 @@ def _stata(content: bytes, reading: Reading) -> "DataFrame":
 
 def _parquet(content: bytes, reading: Reading) -> "DataFrame":
     import pandas as pd
-    from pyarrow.parquet import read_metadata  # type: ignore[import-untyped]
+    from pyarrow.parquet import read_metadata
 
     facts = read_metadata(io.BytesIO(content))
     reading.expect_cells(facts.num_rows * facts.num_columns)
