@@ -95,7 +95,7 @@ class Pencil:
 def _counts(roots: int, variables: int) -> str:
     return (
         f"It has {roots} root{'s' * (roots != 1)} outside the unit circle for "
-        f"{variables} forward-looking variable{'s' * (variables != 1)}"
+        f"{variables} forward-looking variable{'s' * (variables != 1)} (written with a lead)"
     )
 
 
