@@ -1,6 +1,7 @@
 """Where searches start: at the given values, scattered around them, along a peak's ridges, and at walls."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -79,9 +80,9 @@ def wall_starts(objective: Objective, space: Space, start: Floats, peak: Floats)
         shift = _to_a_wall(objective, space, origin, ray / np.linalg.norm(ray) @ walled)
         trials = np.tile(origin + _AGAINST_A_WALL * shift, (len(scales), 1))
         trials[np.arange(len(scales)), scales] = faint[scales]
-        points.append(max(trials, key=objective))
-    highest = sorted(points, key=objective, reverse=True)[:_WALL_STARTS]
-    return [point for point in highest if objective(point) > -np.inf]
+        points.append(max(((objective(trial), trial) for trial in trials), key=itemgetter(0)))
+    highest = sorted(points, key=itemgetter(0), reverse=True)[:_WALL_STARTS]
+    return [point for height, point in highest if height > -np.inf]
 
 
 def _axes(space: Space, curvature: Floats) -> Floats:

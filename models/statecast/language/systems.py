@@ -124,7 +124,8 @@ def _with_straight_start(
     listed = {slot: start.mean for slot, start in form.layout.initial.items() if start}
 
     def first_values(values: Floats) -> ValueOf:
-        return lambda symbol: np.ravel(problem.value_of(values)(symbol))[0]
+        value_of = problem.value_of(values)
+        return lambda symbol: np.ravel(value_of(symbol))[0]
 
     slopes = linear_part(form, first_values(problem.values), known.mean).slopes
     symbols, links = list(form.layout.slots), slopes != 0
