@@ -1,6 +1,6 @@
 """The failures that are the user's to know about. Anything else that is raised is a bug."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from typing import ClassVar
 
@@ -44,10 +44,10 @@ def quote(text: object) -> str:
     return repr(whole if len(whole) <= _LONGEST_QUOTE else whole[:_LONGEST_QUOTE] + "...")
 
 
-def listing(names: Iterable[str]) -> str:
-    """The first few names, quoted, and a count of the rest."""
+def listing(names: Iterable[str], show: Callable[[str], str] = quote) -> str:
+    """The first few names, quoted by default, and a count of the rest."""
     every = list(names)
-    shown = ", ".join(quote(name) for name in every[:_MOST_LISTED])
+    shown = ", ".join(show(name) for name in every[:_MOST_LISTED])
     return shown if len(every) <= _MOST_LISTED else f"{shown} and {len(every) - _MOST_LISTED} more"
 
 

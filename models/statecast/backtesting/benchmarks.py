@@ -10,7 +10,7 @@ from statecast.arrays import Floats, Ints
 from statecast.data.dataset import Dataset
 from statecast.data.reshaping import within
 from statecast.errors import InvalidInput, quote
-from statecast.nowcasting.preparation.grid import touching
+from statecast.nowcasting.preparation.grid import last_rows, touching
 from statecast.nowcasting.preparation.outliers import upheavals
 from statecast.nowcasting.preparation.recipe import Panel, Recipe
 
@@ -45,7 +45,7 @@ class OwnPast:
         ordinals, values = series.ordinals[kept], series.values[kept]
         step = target.frequency.periods_of(recipe.frequency)
         # The target's own sample may begin before the panel does.
-        hidden = touching(recipe.excluded, (ordinals + 1) * step - 1, step)
+        hidden = touching(recipe.excluded, last_rows(target.frequency, ordinals, recipe.frequency), step)
         to_fit = np.where(hidden | np.isin(ordinals, masked_periods(recipe, panel)), np.nan, values)
         if len(_lagged_pairs(to_fit)[0]) < _LEAST_PAIRS:
             raise InvalidInput(f"{quote(target.name)} has too few observations in a row to fit an AR(1).")

@@ -17,7 +17,7 @@ from statecast.jobs.datasets import load_data, load_vintage
 from statecast.limits import Limits
 from statecast.nowcasting.fitted import FittedNowcast
 from statecast.nowcasting.planning import earlier_fit
-from statecast.nowcasting.preparation.candidates import with_columns
+from statecast.nowcasting.preparation.candidates import require_known, with_columns
 from statecast.nowcasting.preparation.choices import chosen_series
 from statecast.nowcasting.preparation.definition import Definition, consecutive
 from statecast.nowcasting.preparation.grid import covered_start, until
@@ -74,7 +74,7 @@ def set_up_study(request: BacktestRequest, sources: Sources, limits: Limits) -> 
     name = str(reused.recipe.target_name if reused else request.target)
     target = latest.column(columns.get(name, name), "target")
     if vintages:
-        _require_known(columns, [latest, *vintages])
+        require_known(columns, [latest, *vintages])
     history = History(vintages, target.name) if vintages else _replay(request, latest, columns, target)
     latest = until(latest, request.end)
     levels = consecutive(latest.by_name[target.name])
@@ -111,13 +111,6 @@ def _columns(request: BacktestRequest, latest: Dataset, reused: FittedNowcast | 
     if reused is not None:
         return {d.name: d.column for d in reused.recipe.definitions if d.column in latest.by_name}
     return {name: choice.column or name for name, choice in chosen_series(request, latest).items()}
-
-
-def _require_known(columns: dict[str, str], vintages: list[Dataset]) -> None:
-    """A series may come and go between vintages, but one that none has is a mistake."""
-    for name, column in columns.items():
-        if not any(column in vintage.by_name for vintage in vintages):
-            vintages[0].column(column, f"series.{name}")
 
 
 def _replay(request: BacktestRequest, latest: Dataset, columns: dict[str, str], target: Series) -> History:

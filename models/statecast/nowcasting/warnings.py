@@ -61,7 +61,7 @@ def of_vintage(
     """All that there is to say of the data that a prediction conditions on, be it a nowcast's or news's."""
     yield from extremes(fitted, window, forecast)
     yield from discontinued(fitted, window)
-    yield from recent_gaps(fitted.recipe, dataset, _first_recent_row(fitted, window))
+    yield from recent_gaps(fitted.recipe, dataset, first_recent_row(fitted, window))
     yield from months_under_way(fitted.recipe, dataset, window.panel)
     yield from placeholders(fitted.recipe, dataset)
 
@@ -81,7 +81,7 @@ def ignored_settings(request: NowcastFields, fitted: FittedNowcast) -> Iterator[
         yield Notice(code="setting_ignored", message=message)
 
 
-def _first_recent_row(fitted: FittedNowcast, window: ForecastWindow) -> int:
+def first_recent_row(fitted: FittedNowcast, window: ForecastWindow) -> int:
     """Values from the target's last two published periods on are those that can move a forecast much."""
     return max(window.rows[0] - 2 * fitted.rows_per_period, 0)
 
@@ -123,12 +123,12 @@ def misfits(fitted: FittedNowcast, dataset: Dataset, window: ForecastWindow) -> 
         message = f"The model was fitted without {listing(new)}. Only a fresh fit takes in a new series."
         yield Notice(code="series_ignored", message=message)
     for definition in recipe.definitions:
-        if definition.column in dataset.by_name and TRANSFORMS[definition.transform].multiplicative:
+        transform, start = TRANSFORMS[definition.transform], label(recipe.frequency, recipe.start)
+        if definition.column in dataset.by_name and transform.multiplicative:
             try:
-                definition.require_defined(dataset, label(recipe.frequency, recipe.start))
+                definition.require_defined(dataset, start)
             except InvalidInput as error:
                 yield Notice(code="values_skipped", message=f"Some values were treated as missing. {error}")
-            transform, start = TRANSFORMS[definition.transform], label(recipe.frequency, recipe.start)
             if (definition.chosen_by != "file" or definition is recipe.target) and (
                 crossing := sign_change(definition.levels(dataset), transform, start)
             ):
@@ -139,7 +139,7 @@ def extremes(fitted: FittedNowcast, window: ForecastWindow, forecast: Mixture | 
     """Recent values far from their series' usual range: all together in a crisis, or alone as with a typo."""
     panel = window.panel
     distances = fitted.recipe.yardstick.distances(panel.values)
-    distances[: _first_recent_row(fitted, window)] = np.nan
+    distances[: first_recent_row(fitted, window)] = np.nan
     broad = broad_rows(distances)
     if broad.any():
         periods = ", ".join(

@@ -13,7 +13,7 @@ from statecast.nowcasting.fitted import FittedNowcast, stored_vintage
 from statecast.nowcasting.fitting import prepare
 from statecast.nowcasting.forecast_window import forecast_window
 from statecast.nowcasting.planning import earlier_fit
-from statecast.nowcasting.preparation.candidates import with_named_columns
+from statecast.nowcasting.preparation.candidates import require_known, with_named_columns
 from statecast.specs.tracker import TrackerRequest
 from statecast.tracking.vintages import Vintage, dated_vintages
 
@@ -73,10 +73,8 @@ def set_up(
     if request.from_vintage is not None:
         raise InvalidInput("`from_vintage` dates the nowcast that `from_job` names, but there is none.")
     vintages = dated_vintages(request, None, sources, limits)
-    # A series may come and go between vintages, but one that none has is a mistake.
-    for name, choice in (request.series or {}).items():
-        if not any((choice.column or name) in vintage.data.by_name for vintage in vintages):
-            vintages[0].data.column(choice.column or name, f"series.{name}")
+    columns = {name: choice.column or name for name, choice in (request.series or {}).items()}
+    require_known(columns, [vintage.data for vintage in vintages])
     return request, None, vintages
 
 

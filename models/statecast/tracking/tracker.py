@@ -24,7 +24,7 @@ from statecast.nowcasting.mixture import Mixture
 from statecast.nowcasting.preparation.candidates import with_named_columns
 from statecast.nowcasting.preparation.outliers import EXTREME
 from statecast.nowcasting.preparation.vintage_warnings import changed_units
-from statecast.nowcasting.warnings import extremes
+from statecast.nowcasting.warnings import extremes, first_recent_row
 from statecast.specs.base import Notice
 from statecast.specs.tracker import TrackerRequest
 from statecast.tracking.history import History
@@ -123,7 +123,7 @@ class Tracker:
         self.history.add("vintages", vintage=after.day, fitted=is_refit, **counts)
         notices = [*vintage_warnings(sides), *changed_units(fitted.recipe, after.window.panel)]
         # Weighing odd values takes another pass of the smoother, so only new and extreme ones get it.
-        recent = slice(max(before.window.rows[0] - 2 * fitted.rows_per_period, 0), None)
+        recent = slice(first_recent_row(fitted, before.window), None)
         was, now = (
             fitted.recipe.yardstick.distances(own[recent]) > EXTREME for own in (sides.old, sides.new)
         )

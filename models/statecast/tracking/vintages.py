@@ -7,15 +7,13 @@ from datetime import date
 from itertools import pairwise
 
 from statecast.data.dataset import Dataset
-from statecast.errors import InvalidInput, StatecastError, quote
+from statecast.errors import InvalidInput, StatecastError, listing, quote
 from statecast.jobs.contract import Sources
 from statecast.jobs.datasets import load_vintage
 from statecast.limits import Limits
 from statecast.nowcasting.preparation.grid import until
 from statecast.specs.data import DatedVintage
 from statecast.specs.tracker import TrackerRequest
-
-_MOST_NAMED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,7 @@ def dated_vintages(
             vintages.append(Vintage(until(data, request.end), data.vintage, called))
     if undated:
         raise InvalidInput(
-            f"There is no date for {_listed(undated)}. Give each dataset its `vintage`, or write the "
+            f"There is no date for {listing(undated, str)}. Give each dataset its `vintage`, or write the "
             'vintage as {"data": ..., "vintage": "2016-12-23"}.'
         )
     vintages.sort(key=lambda vintage: vintage.day)
@@ -63,12 +61,7 @@ def dated_vintages(
             )
     if stale := [f"{v.called} of {v.day}" for v in vintages if after is not None and v.day <= after]:
         raise InvalidInput(
-            f"The earlier job's last vintage is of {after}, so it cannot be extended by {_listed(stale)}. "
-            "Give only later vintages, or start a new tracker with all of them."
+            f"The earlier job's last vintage is of {after}, so it cannot be extended by "
+            f"{listing(stale, str)}. Give only later vintages, or start a new tracker with all of them."
         )
     return vintages
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

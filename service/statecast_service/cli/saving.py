@@ -17,14 +17,14 @@ def check_destinations(output: Output) -> None:
     """Before the work, so that none is lost to a mistyped name or a missing browser."""
     report, tables, charts = None if output.no_report else output.report, output.tables, output.charts
     if report:
-        _require_file("--report", report)
+        require_file("--report", report)
         if _ending(report) not in ("", "html", "htm", *_DRAWN):
             raise InvalidInput(
                 f"--report {report}: end the name in .html or .pdf for the report, or in .png or .svg for "
                 "its first chart. For a workbook or CSV files, use --tables."
             )
     if tables and _is_workbook(tables):
-        _require_file("--tables", tables)
+        require_file("--tables", tables)
     elif tables and _ending(tables):
         raise InvalidInput(
             f"--tables {tables}: name an .xlsx file, or a folder for a CSV file of each table."
@@ -105,6 +105,6 @@ def _is_workbook(path: Path) -> bool:
     return path.suffix.lower() == ".xlsx"
 
 
-def _require_file(option: str, path: Path) -> None:
+def require_file(option: str, path: Path) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise InvalidInput(f"{option} {path}: give a file's name, in a folder that exists.")

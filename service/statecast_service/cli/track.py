@@ -13,7 +13,7 @@ from statecast_service.cli.job_commands import panel_choices
 from statecast_service.cli.options import Output, PanelFields, Reading, Settings, Submission, build_request
 from statecast_service.cli.results import deliver
 from statecast_service.cli.runner import Runner
-from statecast_service.cli.saving import check_destinations
+from statecast_service.cli.saving import check_destinations, require_file
 from statecast_service.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -102,8 +102,7 @@ def _vintages(datasets: list["Dataset"], days: list[datetime.date]) -> list[dict
 
 def _read_state(state: Path, service: Submission, target: str | None) -> "statecast.Job | str | None":
     """A saved job, or the id of one that a service keeps."""
-    if state.is_dir() or not state.parent.is_dir():
-        raise InvalidInput(f"--state {state}: give a file's name, in a folder that exists.")
+    require_file("--state", state)
     if not state.exists():
         if target is None:
             raise InvalidInput(f"There is no tracker in {state} to extend. To start one, give --target.")

@@ -134,3 +134,10 @@ def require_bounded(columns: Sequence[Series], limits: Limits) -> None:
 
 def _by_the_end(request: PanelRequest) -> str:
     return "" if request.end is None else f" up to `end`, {quote(request.end)}"
+
+
+def require_known(columns: dict[str, str], vintages: list[Dataset]) -> None:
+    """A series may come and go between vintages, but one that none has is a mistake."""
+    for name, column in columns.items():
+        if not any(column in vintage.by_name for vintage in vintages):
+            vintages[0].column(column, f"series.{name}")
