@@ -113,7 +113,7 @@ def test_the_steady_state_is_exact_on_both_sides_of_a_hole(quarterly, lags):
     parameters, _ = example(design, ROWS)
     panel = published(Dense(parameters, 210).draw(np.random.default_rng(0)), design)
     panel[120:122, 1] = panel[-2:, 2] = np.nan
-    origins = Posterior(parameters, panel)._filtered._filtered.origins
+    origins = Posterior(parameters, panel)._filtered._gains.origins
     settled = origins != np.arange(len(origins))
     assert settled[:120].any()
     assert settled[130:].any()

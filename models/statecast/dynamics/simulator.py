@@ -8,12 +8,13 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inlined, kernel
 from statecast.filtering import failures
-from statecast.filtering.algebra import affine, at, copy
+from statecast.filtering.algebra import affine, at
 from statecast.filtering.buffers import Workspace
 from statecast.filtering.failures import CAUSE, FINE, PERIOD, POSITION, explain, fail, first_at_fault
 from statecast.filtering.initialization import initialized
 from statecast.jobs.contract import Progress, ignore_progress
 from statecast.language.binding import Problem
+from statecast.rows import copy
 from statecast.system.form import Bounds, Matrices, System
 from statecast.system.interpreter import SOLVED, evaluate
 from statecast.system.program import Program

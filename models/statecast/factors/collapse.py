@@ -13,14 +13,15 @@ series and equal AR coefficients need no care.
 import numpy as np
 
 from statecast.arrays import Floats, Ints
-from statecast.compiled import kernel
+from statecast.compiled import inner, kernel
 from statecast.factors.schedule import Links
+from statecast.rows import add_product, dot, fill
 
 # A column with a smaller sum of squares is zero already, and reflecting it would risk overflow.
 _ZERO_SQUARES = 1e-200
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(fastmath={"contract"})
 def collapse(
     links: Links, current: Floats, earlier: Floats, coefficients: Floats, carries: Floats, scales: Floats
 ) -> tuple[Floats, Floats, float]:
@@ -56,32 +57,23 @@ def collapse(
                 values[first + i] = columns[width + k, i]
                 for column in range(width):
                     loadings[first + i, column] = columns[column, i]
-            for value in columns[width + k, rank:]:
-                remainder += value * value
+            remainder += dot(columns[width + k, rank:], columns[width + k, rank:])
     return loadings, values, remainder
 
 
-@kernel(_nrt=False, fastmath={"reassoc", "contract"})
+@inner
 def _reflect(columns: Floats, pivot: int) -> None:
     """Householder's reflection: zero row `pivot` beyond its diagonal, and reflect the rows below alike."""
     mirror = columns[pivot, pivot:]
-    squares = 0.0
-    for i in range(len(mirror)):
-        squares += mirror[i] * mirror[i]
+    squares = dot(mirror, mirror)
     diagonal = -np.sqrt(squares) if mirror[0] > 0 else np.sqrt(squares)
     if squares > _ZERO_SQUARES:
         mirror[0] -= diagonal
         scale = 1 / (diagonal * mirror[0])
         for below in range(pivot + 1, len(columns)):
             row = columns[below, pivot:]
-            overlap = 0.0
-            for i in range(len(row)):
-                overlap += mirror[i] * row[i]
-            overlap *= scale
-            for i in range(len(row)):
-                row[i] += overlap * mirror[i]
-    for i in range(len(mirror)):
-        mirror[i] = 0.0
+            add_product(row, scale * dot(mirror, row), mirror)
+    fill(mirror, 0.0)
     mirror[0] = diagonal
 
 

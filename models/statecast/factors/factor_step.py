@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.linalg.lapack import dsyevd
+from scipy.linalg.lapack import dgesv, dsyevd
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.compiled import kernel
@@ -159,7 +159,7 @@ class FactorStep:
         ):
             _add_normal_equations(narrow, wide, size, precision, moments, squares, slopes)
         mixing = np.eye(size)
-        mixing[narrow, wide] = -np.linalg.solve(squares, slopes)
+        mixing[narrow, wide] = -_solved(squares, slopes)
         return mixing
 
     def _improved(self, sums: _Sums, current: Var) -> Var:
@@ -180,7 +180,7 @@ class FactorStep:
         adjoint = solve_lyapunov(matrix.T, precision @ sums.initial @ precision - precision)
         gradient = shocks @ adjoint[:size]
         crossed = sums.joint[:size, size:] + gradient @ matrix @ current.stationary
-        corrected = np.linalg.solve(sums.joint[size:, size:], crossed.T).T
+        corrected = _solved(sums.joint[size:, size:], crossed.T).T
         transition = transition + self._projection @ (corrected - transition)
         return transition, (sums.residual_squares(transition) + gradient[:, :size] @ shocks) / sums.count
 
@@ -198,6 +198,14 @@ def _add_normal_equations(
                     squares[i, j] += weights[other * size + narrow[j]] * values[other * size + wide[j]]
             for k in range(len(values)):
                 slopes[i] += weights[k] * values[k]
+
+
+def _solved(matrix: Floats, sides: Floats) -> Floats:
+    """`np.linalg.solve`, whose checks cost several times the work."""
+    *_, solution, failed = dgesv(matrix, sides)
+    if failed:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return solution
 
 
 def _residual_readout(transition: Floats) -> Floats:

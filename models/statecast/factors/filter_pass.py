@@ -10,6 +10,7 @@ and the noise is independent over time, with variance `h = variance (1 - rho^2g)
     -2 log L = n log(2 pi) + sum log h + sum (log F + v^2 / F) + the squares that the collapse leaves over.
 """
 
+from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from statecast.errors import ComputationFailed
 from statecast.factors.autoregression import initial_steps
 from statecast.factors.collapse import collapse, observation_rows
 from statecast.factors.model import Parameters
-from statecast.factors.recursions import Collapsed, SliceMoments, run_filter, run_smoother
+from statecast.factors.recursions import Collapsed, SliceMoments, filter_gains, filter_means, run_smoother
 from statecast.factors.schedule import Schedule, plan_schedule
 
 
@@ -59,21 +60,29 @@ class FilterPass:
         self.carries, spreads = quasi_differences(parameters.persistence[series], schedule.group_gaps)
         self.variances = np.where(parameters.latent[series], 1.0, parameters.variances[series] * spreads)
 
-        coefficients, scales = _coefficients(parameters, series, self.carries), self.variances**-0.5
-        loadings, values, remainder = collapse(
-            schedule.links, current, earlier, coefficients, self.carries, scales
-        )
+        self._by_group = _coefficients(parameters, series, self.carries), self.carries, self.variances**-0.5
+        loadings, values, remainder = collapse(schedule.links, current, earlier, *self._by_group)
         slopes, noises = _slice_transitions(parameters)
         states = schedule.slices.periods.shape[1] * noises.shape[1]
         rows = observation_rows(schedule.links, schedule.novel_links, loadings, parameters.factors, states)
         self._system = Collapsed(
-            slopes, noises, schedule.period_starts, rows, schedule.update_rows, values, schedule.update_noise
+            slopes, noises, schedule.period_starts, rows, schedule.update_rows, schedule.update_noise
         )
-        filtered = self._filtered = run_filter(schedule.slices, self._system)
+        self._gains = filter_gains(schedule.slices, self._system)
+        self._filter(values, remainder)
 
+    def on(self, panel: Floats) -> Self:
+        """The pass over another panel's values in the same cells, which takes the same gains."""
+        other, (schedule, current, earlier) = copy(self), CellValues.on(self.schedule, panel)
+        other._filter(*collapse(schedule.links, current, earlier, *self._by_group)[1:])
+        return other
+
+    def _filter(self, values: Floats, remainder: float) -> None:
+        schedule, variances = self.schedule, self._gains.variances
+        means = self._means = filter_means(schedule.slices, self._system, self._gains, values)
         with np.errstate(all="ignore"):
-            log_volume = np.log(filtered.variances).sum() + schedule.group_counts @ np.log(self.variances)
-            squares = remainder + filtered.innovations @ (filtered.innovations / filtered.variances)
+            log_volume = np.log(variances).sum() + schedule.group_counts @ np.log(self.variances)
+            squares = remainder + means.innovations @ (means.innovations / variances)
         self.loglikelihood = -0.5 * float(len(schedule.cells) * np.log(2 * np.pi) + log_volume + squares)
 
     def checked(self) -> Self:
@@ -84,7 +93,9 @@ class FilterPass:
         return self
 
     def smooth(self, *, covariances: bool) -> SliceMoments:
-        return run_smoother(self.schedule.slices, self._system, self._filtered, covariances=covariances)
+        return run_smoother(
+            self.schedule.slices, self._system, self._gains, self._means, covariances=covariances
+        )
 
 
 def quasi_differences(persistence: Floats, gaps: Ints) -> tuple[Floats, Floats]:

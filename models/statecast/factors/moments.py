@@ -14,6 +14,7 @@ from statecast.arrays import Bools, Floats, Ints
 from statecast.compiled import inner, kernel
 from statecast.factors.recursions import SliceMoments
 from statecast.factors.schedule import Links, Slices
+from statecast.rows import add_product, add_scaled, fill
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -66,9 +67,8 @@ def group_moments(
             _add_value_moments(now, now, then, mean, crossed[0])
             _add_value_moments(then, now, then, mean, crossed[1])
         for k, group in enumerate(groups):
+            add_scaled(totals[group], 1.0, shared)
             for i in range(size):
-                for j in range(size):
-                    totals[group, i, j] += shared[i, j]
                 totals[group, 0, i] += crossed[0, i, k]
                 totals[group, half, i] += crossed[1, i, k]
     for group in range(len(totals)):
@@ -83,14 +83,10 @@ def _add_value_moments(
 ) -> None:
     """Add `values` times `E[z]` to `crossed`, which is `z` by cell."""
     half = len(mean) // 2
-    for k in range(len(values)):
-        crossed[0, k] += values[k] * current[k]
-        crossed[half, k] += values[k] * earlier[k]
+    add_product(crossed[0], values, current)
+    add_product(crossed[half], values, earlier)
     for i in range(len(mean)):
-        expected = mean[i]
-        if expected != 0.0:
-            for k in range(len(values)):
-                crossed[i, k] += values[k] * expected
+        add_scaled(crossed[i], mean[i], values)
 
 
 @inner
@@ -100,8 +96,7 @@ def _add_factor_moments(
     """Write the mean of a link's `z` and add its `E[z z']` to `shared`, with zeros in the values' places."""
     half, span = len(mean) // 2, links.spans[link]
     terms = 2 * span if links.gaps[link] > 0 else span
-    for i in range(len(mean)):
-        mean[i] = 0.0
+    fill(mean, 0.0)
     for a in range(terms):
         side, lag = divmod(a, span)
         period, weight = links.periods[link] - side * links.gaps[link] - lag, links.weights[link, lag]
@@ -115,8 +110,7 @@ def _add_factor_moments(
                 slices, smoothed, period, other, both, side * half + 1, other_side * half + 1, shared
             )
     for i in range(len(mean)):
-        for j in range(len(mean)):
-            shared[i, j] += mean[i] * mean[j]
+        add_scaled(shared[i], mean[i], mean)
 
 
 @inner

@@ -7,10 +7,11 @@ cell's expectation had the data been `c`. Both come from smoothing `c` as if it 
 
 from collections.abc import Sequence
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Bools, Floats
 from statecast.factors.autoregression import autocovariances
 from statecast.factors.filter_pass import CellValues, FilterPass
 from statecast.factors.model import Parameters
@@ -19,6 +20,7 @@ from statecast.factors.schedule import holes
 
 # A cell's covariances and its weights come of one pass. A tracker wants both, for its few open periods.
 _PASSES_KEPT = 3
+_IN_USE: WeakValueDictionary[tuple[Parameters, bytes], FilterPass] = WeakValueDictionary()
 
 
 class Posterior:
@@ -28,8 +30,8 @@ class Posterior:
         self.parameters = parameters
         self._panel = np.asarray(panel, dtype=float)
         self._observed = ~np.isnan(self._panel)
-        self._observations = CellValues.of(self._panel, parameters, persistent=parameters.persistence != 0)
-        self._schedule = self._observations.schedule
+        self._filtered = _filtered(parameters, self._panel, self._observed).checked()
+        self._schedule = self._filtered.schedule
         self._passes: dict[tuple[int, int], tuple[Floats, SliceMoments]] = {}
 
     @property
@@ -86,7 +88,10 @@ class Posterior:
         # A quasi-difference's smoothing error is its residual over its variance. Where there is no noise to
         # divide by, the cell is an update of its own, and the smoother has the error.
         links, residuals = schedule.links, (prior - self._signal(smoothed.means)).ravel()
-        carries, variances = (by_group[links.cell_groups] for by_group in self._groups)
+        carries, variances = (
+            self._filtered.carries[links.cell_groups],
+            self._filtered.variances[links.cell_groups],
+        )
         errors = (residuals[schedule.cells] - carries * residuals[schedule.earlier_cells]) / variances
         exact = schedule.update_noise[links.update_starts[:-1]] == 0
         errors[links.cell_starts[:-1][exact]] = smoothed.errors[links.update_starts[:-1][exact]]
@@ -94,10 +99,6 @@ class Posterior:
         weights.ravel()[schedule.cells] = errors
         np.subtract.at(weights.ravel(), schedule.earlier_cells, carries * errors)
         return weights
-
-    @cached_property
-    def _filtered(self) -> FilterPass:
-        return FilterPass(self.parameters, self._observations).checked()
 
     @cached_property
     def _slices(self) -> Floats:
@@ -108,9 +109,7 @@ class Posterior:
         if (series, row) in self._passes:
             return self._passes[series, row]
         prior = self._prior_covariances(series, row)
-        filtered = FilterPass(self.parameters, CellValues.on(self._schedule, prior))
-        self._groups = filtered.carries, filtered.variances
-        found = prior, filtered.smooth(covariances=False)
+        found = prior, self._filtered.on(prior).smooth(covariances=False)
         if len(self._passes) < _PASSES_KEPT:
             self._passes[series, row] = found
         return found
@@ -155,6 +154,16 @@ class Posterior:
         if not parameters.latent[series]:
             prior[:, series] += term[np.abs(np.arange(len(prior)) - row)]
         return prior
+
+
+def _filtered(parameters: Parameters, panel: Floats, observed: Bools) -> FilterPass:
+    """News reads a vintage and its revision, which have values in the same cells and so share their gains."""
+    key = parameters, observed.tobytes()
+    if (alike := _IN_USE.get(key)) is not None:
+        return alike.on(panel)
+    observations = CellValues.of(panel, parameters, persistent=parameters.persistence != 0)
+    filtered = _IN_USE[key] = FilterPass(parameters, observations)
+    return filtered
 
 
 def _aggregate(values: Floats, weights: Floats) -> Floats:

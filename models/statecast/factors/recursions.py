@@ -19,8 +19,9 @@ backwards from zero, with `L = I - K z'`:
 Only the new slice is smoothed, against the rest of its state. That is enough for EM: any two slices that are
 ever held together are held together in the younger one's first period.
 
-`P`, `K`, `F` and `N` do not depend on the data's values. While the pattern of missing cells repeats, they
-settle into a cycle, the periodic steady state. From there on they are read from an earlier turn of it.
+`P`, `K`, `F` and `N` do not depend on the data's values. So they have passes of their own, and panels with
+values in the same cells can share them. While the pattern of missing cells repeats, they settle into a cycle,
+the periodic steady state. From there on they are read from an earlier turn of it.
 """
 
 from typing import NamedTuple
@@ -30,35 +31,39 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inner, kernel
 from statecast.factors.schedule import Slices
-from statecast.filtering.algebra import copy_matrix
-from statecast.filtering.steps import condition, dot, information_before, project, score_before
+from statecast.filtering.steps import condition, information_before, project, score_before
+from statecast.rows import add_scaled, copy, dot, fill
 
 # Two matrices that differ by less, in units of their diagonals, differ by little more than their rounding.
 _SETTLED = 1e-13
 
 
 class Collapsed(NamedTuple):
-    """A model and its data, as updates. Step `k` predicts a slice from `k` others; the last, all later."""
+    """A model, as updates. Step `k` predicts a slice from `k` others; the last, all later."""
 
     slopes: Floats  # step by slice by (lags * slice)
     noises: Floats  # step by slice by slice
     period_starts: Ints  # by period, into the updates
     rows: Floats  # the distinct ones, by state: z
     row_of: Ints  # by update
-    values: Floats  # by update: y
     noise: Floats  # by update: h
 
 
-class FilterRecord(NamedTuple):
-    """What the filter leaves for the likelihood and the smoother."""
+class Gains(NamedTuple):
+    """The part of the filter that the values do not affect."""
 
-    means: Floats  # period by state
     origins: Ints  # by period: the one that holds its covariance and gains, itself unless they had settled
     covariances: Floats  # each period's matrix, flattened, end to end
     covariance_starts: Ints  # by period
-    gains: Floats  # update by state: K
-    innovations: Floats  # by update: v
+    vectors: Floats  # update by state: K
     variances: Floats  # by update: F
+
+
+class Means(NamedTuple):
+    """The rest of it."""
+
+    states: Floats  # period by state: a
+    innovations: Floats  # by update: v
 
 
 class SliceMoments(NamedTuple):
@@ -69,59 +74,82 @@ class SliceMoments(NamedTuple):
     errors: Floats  # by update: the smoothing error
 
 
-def run_filter(slices: Slices, system: Collapsed) -> FilterRecord:
-    updates, states = len(system.values), system.rows.shape[1]
-    starts = np.concatenate([[0], np.cumsum((slices.counts * system.noises.shape[1]) ** 2)])
-    filtered = FilterRecord(
-        means=np.empty((len(slices.counts), states)),
+def filter_gains(slices: Slices, system: Collapsed) -> Gains:
+    updates, states = len(system.noise), system.rows.shape[1]
+    starts = slices.square_starts * system.noises.shape[1] ** 2
+    gains = Gains(
         origins=np.empty_like(slices.counts),
         covariances=np.empty(starts[-1]),
         covariance_starts=starts,
-        gains=np.empty((updates, states)),
-        innovations=np.empty(updates),
+        vectors=np.empty((updates, states)),
         variances=np.empty(updates),
     )
-    _filter(slices, system, filtered)
-    return filtered
+    _filter_gains(slices, system, gains)
+    return gains
+
+
+def filter_means(slices: Slices, system: Collapsed, gains: Gains, values: Floats) -> Means:
+    """`values` are by update."""
+    means = Means(np.empty((len(slices.counts), system.rows.shape[1])), np.empty(len(values)))
+    _filter_means(slices, system, gains, values, means)
+    return means
 
 
 def run_smoother(
-    slices: Slices, system: Collapsed, filtered: FilterRecord, *, covariances: bool
+    slices: Slices, system: Collapsed, gains: Gains, means: Means, *, covariances: bool
 ) -> SliceMoments:
-    (periods, states), width = filtered.means.shape, system.noises.shape[1]
+    (periods, states), width = means.states.shape, system.noises.shape[1]
     smoothed = SliceMoments(
         means=np.empty((periods, width)),
         covariances=np.zeros((periods if covariances else 0, width, states)),
-        errors=np.empty(len(system.values)),
+        errors=np.empty(len(system.noise)),
     )
-    _smooth_means(slices, system, filtered, smoothed)
+    _smooth_means(slices, system, gains, means, smoothed)
     if covariances:
-        _smooth_covariances(slices, system, filtered, smoothed)
+        _smooth_covariances(slices, system, gains, smoothed.covariances)
     return smoothed
 
 
 @kernel
-def _filter(slices: Slices, system: Collapsed, filtered: FilterRecord) -> None:
-    width = system.noises.shape[1]
-    sources = np.empty(filtered.means.shape[1], dtype=np.uint64)
-    origins, before = filtered.origins, np.empty((0, 0))
+def _filter_gains(slices: Slices, system: Collapsed, gains: Gains) -> None:
+    width, states = system.noises.shape[1], system.rows.shape[1]
+    sources, no_mean = np.empty(states, dtype=np.uint64), np.zeros(states)
+    origins, before = gains.origins, np.empty((0, 0))
     for t in range(len(slices.counts)):
         size, step, twin = slices.counts[t] * width, min(t, len(system.slopes) - 1), slices.twins[t]
         settled = twin >= 0 and (
             origins[t - 1] == origins[twin - 1]
-            or _agree(before, _covariance_of(filtered, twin - 1, len(before)))
+            or _agree(before, _covariance_of(gains, twin - 1, len(before)))
         )
         origins[t] = origins[twin] if settled else t
-        mean, covariance = filtered.means[t, :size], _covariance_of(filtered, t, size)
-        _find_sources(slices, t, width, sources)
-        _predict_mean(sources[:size], system.slopes[step], step * width, filtered.means[t - 1], mean)
+        covariance = _covariance_of(gains, t, size)
         if settled:
-            _update_mean(system, filtered, t, mean)
+            first, stop = system.period_starts[t], system.period_starts[t + 1]
+            copy(gains.variances[first:stop], gains.variances[system.period_starts[twin] :])
         else:
+            _find_sources(slices, t, width, sources)
             _predict_kept(sources[:size], width, before, covariance)
             _predict_new(system.slopes[step], system.noises[step], step * width, covariance)
-            _update(system, filtered, t, mean, covariance)
+            _update(system, gains, t, no_mean[:size], covariance)
         before = covariance
+
+
+@kernel(_nrt=False)
+def _filter_means(slices: Slices, system: Collapsed, gains: Gains, values: Floats, means: Means) -> None:
+    width = system.noises.shape[1]
+    for t in range(len(slices.counts)):
+        step, mean = min(t, len(system.slopes) - 1), means.states[t, : slices.counts[t] * width]
+        for place in range(1, slices.counts[t]):
+            copy(
+                mean[place * width : (place + 1) * width],
+                means.states[t - 1, slices.sources[t, place] * width :],
+            )
+        for i in range(width):
+            mean[i] = dot(system.slopes[step, i, : step * width], mean[width:])
+        shift = system.period_starts[t] - system.period_starts[gains.origins[t]]
+        for k in range(system.period_starts[t], system.period_starts[t + 1]):
+            means.innovations[k] = values[k] - dot(mean, system.rows[system.row_of[k]])
+            add_scaled(mean, means.innovations[k], gains.vectors[k - shift])
 
 
 @inner
@@ -134,9 +162,9 @@ def _agree(one: Floats, other: Floats) -> bool:
 
 
 @kernel
-def _covariance_of(filtered: FilterRecord, t: int, size: int) -> Floats:
-    first = filtered.covariance_starts[filtered.origins[t]]
-    return filtered.covariances[first : first + size * size].reshape(size, size)
+def _covariance_of(gains: Gains, t: int, size: int) -> Floats:
+    first = gains.covariance_starts[gains.origins[t]]
+    return gains.covariances[first : first + size * size].reshape(size, size)
 
 
 @inner
@@ -145,15 +173,6 @@ def _find_sources(slices: Slices, t: int, width: int, sources: np.ndarray) -> No
     for place in range(1, slices.counts[t]):
         for j in range(width):
             sources[place * width + j] = slices.sources[t, place] * width + j
-
-
-@inner
-def _predict_mean(sources: np.ndarray, slopes: Floats, parents: int, old: Floats, mean: Floats) -> None:
-    width = len(slopes)
-    for i in range(width, len(sources)):
-        mean[i] = old[sources[i]]
-    for i in range(width):
-        mean[i] = dot(slopes[i, :parents], mean[width:])
 
 
 @inner
@@ -172,10 +191,9 @@ def _predict_new(slopes: Floats, noise: Floats, parents: int, covariance: Floats
     width = len(noise)
     for i in range(width):
         row = covariance[i, width:]
-        for j in range(len(row)):
-            row[j] = 0.0
+        fill(row, 0.0)
         for k in range(parents):
-            _add(row, slopes[i, k], covariance[width + k, width:])
+            add_scaled(row, slopes[i, k], covariance[width + k, width:])
         for j in range(width, len(covariance)):
             covariance[j, i] = covariance[i, j]
         for j in range(i + 1):
@@ -183,70 +201,69 @@ def _predict_new(slopes: Floats, noise: Floats, parents: int, covariance: Floats
 
 
 @inner
-def _update(system: Collapsed, filtered: FilterRecord, t: int, mean: Floats, covariance: Floats) -> None:
+def _update(system: Collapsed, gains: Gains, t: int, no_mean: Floats, covariance: Floats) -> None:
     for k in range(system.period_starts[t], system.period_starts[t + 1]):
-        row, gain = system.rows[system.row_of[k], : len(mean)], filtered.gains[k, : len(mean)]
-        filtered.variances[k] = project(covariance, row, gain) + system.noise[k]
-        filtered.innovations[k] = system.values[k] - dot(row, mean)
-        condition(mean, covariance, filtered.innovations[k], filtered.variances[k], gain)
+        row, gain = system.rows[system.row_of[k], : len(covariance)], gains.vectors[k, : len(covariance)]
+        gains.variances[k] = project(covariance, row, gain) + system.noise[k]
+        condition(no_mean, covariance, 0.0, gains.variances[k], gain)
+
+
+@kernel
+def _smooth_means(
+    slices: Slices, system: Collapsed, gains: Gains, means: Means, smoothed: SliceMoments
+) -> None:
+    width, scores = system.noises.shape[1], np.zeros(means.states.shape)
+    for t in range(len(slices.counts) - 1, -1, -1):
+        covariance = _covariance_of(gains, t, slices.counts[t] * width)
+        _smooth_period(slices, system, gains, means, t, covariance, scores, smoothed)
 
 
 @inner
-def _update_mean(system: Collapsed, filtered: FilterRecord, t: int, mean: Floats) -> None:
-    """With the gains of the period's origin."""
-    shift = system.period_starts[t] - system.period_starts[filtered.origins[t]]
-    for k in range(system.period_starts[t], system.period_starts[t + 1]):
-        filtered.variances[k] = filtered.variances[k - shift]
-        filtered.innovations[k] = system.values[k] - dot(system.rows[system.row_of[k], : len(mean)], mean)
-        _add(mean, filtered.innovations[k], filtered.gains[k - shift])
-
-
-@kernel
-def _smooth_means(slices: Slices, system: Collapsed, filtered: FilterRecord, smoothed: SliceMoments) -> None:
-    width, states = system.noises.shape[1], filtered.means.shape[1]
-    sources = np.empty(states, dtype=np.uint64)
-    scores = np.zeros((len(slices.counts), states))
-    for t in range(len(slices.counts) - 1, -1, -1):
-        size = slices.counts[t] * width
-        score, covariance = scores[t, :size], _covariance_of(filtered, t, size)
-        for i in range(width):
-            smoothed.means[t, i] = filtered.means[t, i] + dot(covariance[i], score)
-        shift = system.period_starts[t] - system.period_starts[filtered.origins[t]]
-        for k in range(system.period_starts[t + 1] - 1, system.period_starts[t] - 1, -1):
-            row, gain = system.rows[system.row_of[k], :size], filtered.gains[k - shift, :size]
-            smoothed.errors[k] = score_before(
-                score, row, gain, filtered.innovations[k] / filtered.variances[k]
-            )
-        step = min(t, len(system.slopes) - 1)
-        for i in range(width):  # r = T'r
-            _add(score[width : (step + 1) * width], score[i], system.slopes[step, i])
-        _find_sources(slices, t, width, sources)
-        for i in range(width, size):
-            scores[t - 1, sources[i]] = score[i]
-
-
-@kernel
-def _smooth_covariances(
-    slices: Slices, system: Collapsed, filtered: FilterRecord, smoothed: SliceMoments
+def _smooth_period(
+    slices: Slices,
+    system: Collapsed,
+    gains: Gains,
+    means: Means,
+    t: int,
+    covariance: Floats,
+    scores: Floats,
+    smoothed: SliceMoments,
 ) -> None:
-    width, states = system.noises.shape[1], filtered.means.shape[1]
+    width, score = system.noises.shape[1], scores[t, : len(covariance)]
+    for i in range(width):
+        smoothed.means[t, i] = means.states[t, i] + dot(covariance[i], score)
+    shift = system.period_starts[t] - system.period_starts[gains.origins[t]]
+    for k in range(system.period_starts[t + 1] - 1, system.period_starts[t] - 1, -1):
+        row, gain = system.rows[system.row_of[k]], gains.vectors[k - shift, : len(score)]
+        smoothed.errors[k] = score_before(score, row, gain, means.innovations[k] / gains.variances[k])
+    step = min(t, len(system.slopes) - 1)
+    for i in range(width):  # r = T'r
+        add_scaled(score[width : (step + 1) * width], score[i], system.slopes[step, i])
+    for place in range(1, slices.counts[t]):
+        first = slices.sources[t, place] * width
+        copy(scores[t - 1, first : first + width], score[place * width :])
+
+
+@kernel
+def _smooth_covariances(slices: Slices, system: Collapsed, gains: Gains, smoothed: Floats) -> None:
+    width, states = system.noises.shape[1], system.rows.shape[1]
     sources, weighted_gain = np.empty(states, dtype=np.uint64), np.empty(states)
     size = slices.counts[-1] * width
     information = np.zeros((size, size))
     t = len(slices.counts) - 1
     marked, marked_information = t, information.copy()  # `N` is compared with its value at the next twin.
     while t >= 0:
-        if t == slices.twins[marked] or filtered.origins[marked] == marked:
+        if t == slices.twins[marked] or gains.origins[marked] == marked:
             if t == slices.twins[marked] and _agree(information, marked_information):
-                t = _repeat_cycles(filtered.origins, t, marked - t, smoothed.covariances)
+                t = _repeat_cycles(gains.origins, t, marked - t, smoothed)
             marked, marked_information = t, information.copy()
         size = len(information)
-        covariance = _covariance_of(filtered, t, size)
+        covariance = _covariance_of(gains, t, size)
         reduction = np.dot(np.dot(covariance[:width], information), covariance)
         for i in range(width):
             for j in range(size):
-                smoothed.covariances[t, i, j] = covariance[i, j] - reduction[i, j]
-        _before_updates(system, filtered, filtered.origins[t], information, weighted_gain[:size])
+                smoothed[t, i, j] = covariance[i, j] - reduction[i, j]
+        _before_updates(system, gains, gains.origins[t], information, weighted_gain[:size])
         step = min(t, len(system.slopes) - 1)
         _find_sources(slices, t, width, sources)
         earlier = np.zeros((slices.counts[t - 1] * width, slices.counts[t - 1] * width))
@@ -261,22 +278,22 @@ def _repeat_cycles(origins: Ints, t: int, cycle: int, covariances: Floats) -> in
         for period in range(t, t - cycle, -1):
             if origins[period] != origins[period + cycle]:
                 return t
-            copy_matrix(covariances[period], covariances[period + cycle])
+            copy(covariances[period], covariances[period + cycle])
         t -= cycle
     return t
 
 
 @inner
 def _before_updates(
-    system: Collapsed, filtered: FilterRecord, t: int, information: Floats, weighted_gain: Floats
+    system: Collapsed, gains: Gains, t: int, information: Floats, weighted_gain: Floats
 ) -> None:
     """Carry `N` back past a period's updates. `weighted_gain` is room for `N K`."""
     for k in range(system.period_starts[t + 1] - 1, system.period_starts[t] - 1, -1):
         row, gain = (
             system.rows[system.row_of[k], : len(weighted_gain)],
-            filtered.gains[k, : len(weighted_gain)],
+            gains.vectors[k, : len(weighted_gain)],
         )
-        information_before(information, row, gain, 1 / filtered.variances[k], weighted_gain)
+        information_before(information, row, gain, 1 / gains.variances[k], weighted_gain)
 
 
 @inner
@@ -287,7 +304,7 @@ def _before_prediction(
     width = len(slopes)
     for i in range(width):
         for k in range(parents):
-            _add(information[width + k], slopes[i, k], information[i])
+            add_scaled(information[width + k], slopes[i, k], information[i])
     for i in range(width):
         for k in range(parents):
             if slopes[i, k] != 0.0:
@@ -297,10 +314,3 @@ def _before_prediction(
         row, earlier_row = information[width + i, width:], earlier[kept[i]]
         for j in range(len(kept)):
             earlier_row[kept[j]] = row[j]
-
-
-@inner
-def _add(total: Floats, weight: float, vector: Floats) -> None:
-    if weight != 0.0:
-        for j in range(len(total)):
-            total[j] += weight * vector[j]

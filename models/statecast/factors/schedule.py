@@ -15,11 +15,10 @@ with the same slices and patterns are *twins*: each takes the state's covariance
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
-from weakref import WeakValueDictionary
 
 import numpy as np
 
-from statecast.arrays import Bools, Floats, Ints
+from statecast.arrays import Bools, Floats, Ints, row_bytes
 
 
 class Slices(NamedTuple):
@@ -29,6 +28,7 @@ class Slices(NamedTuple):
     periods: Ints  # period by place: the period that the slice belongs to
     sources: Ints  # period by place: where the slice stood one period earlier
     twins: Ints  # by period: its latest twin before it, or -1
+    square_starts: Ints  # by period: the sum of the earlier counts' squares
 
 
 class Links(NamedTuple):
@@ -62,26 +62,8 @@ class Schedule:
     update_rows: Ints  # by update: its row among those links' updates
 
 
-_IN_USE: WeakValueDictionary[tuple[object, ...], Schedule] = WeakValueDictionary()
-"""News reads a vintage and its revision, which have values in the same cells and so share a schedule."""
-
-
 def plan_schedule(
     observed: Bools, weights: Floats, *, latent: Bools, differenced: Bools, factors: int, lags: int
-) -> Schedule:
-    key = (
-        observed.shape,
-        factors,
-        lags,
-        *(part.tobytes() for part in (observed, weights, latent, differenced)),
-    )
-    if (schedule := _IN_USE.get(key)) is None:
-        schedule = _IN_USE[key] = _planned(observed, weights, latent, differenced, factors, lags)
-    return schedule
-
-
-def _planned(
-    observed: Bools, weights: Floats, latent: Bools, differenced: Bools, factors: int, lags: int
 ) -> Schedule:
     rows, series = observed.shape
     presample = weights.shape[1] - 1
@@ -99,12 +81,12 @@ def _planned(
     link_rows, leaders = np.divmod(cells[cell_starts[:-1]], series)
     periods, link_gaps = link_rows + presample, cell_gaps[cell_starts[:-1]]
     spans = weights.shape[1] - np.argmax(weights[:, ::-1] != 0, axis=1)[leaders]
-    patterns = _numbered(
-        [cell_groups[first:stop].tobytes() for first, stop in pairwise(cell_starts.tolist())]
-    )
+    packed = cell_groups.astype(np.min_scalar_type(len(group_keys)))
+    text, edges = packed.tobytes(), (cell_starts * packed.itemsize).tolist()
+    patterns = _numbered([text[first:stop] for first, stop in pairwise(edges)])
     counts, held, sources = _slices(_last_uses(rows + presample, lags, periods, link_gaps, spans))
     kinds = _kinds(counts, held, sources, lags, periods, patterns)
-    slices = Slices(counts, held, sources, _twins(kinds))
+    slices = Slices(counts, held, sources, _twins(kinds), _starts(counts**2))
     updates = np.minimum(np.diff(cell_starts), np.where(link_gaps > 0, 2 * factors, factors))
     update_starts = _starts(updates)
     period_starts = update_starts[np.searchsorted(periods, np.arange(rows + presample + 1))]
@@ -140,9 +122,10 @@ def _planned(
 def holes(observed: Bools) -> tuple[Ints, Ints, Ints, Ints]:
     """Each missing cell's row and column, and the rows just before and after its run of missing cells."""
     columns, rows = np.divmod(np.flatnonzero(~observed.T), len(observed))
-    opens = (np.diff(rows, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0)
-    run = np.cumsum(opens) - 1
-    return rows, columns, rows[opens][run] - 1, rows[np.roll(opens, -1)][run] + 1
+    breaks = np.ones(len(rows) + 1, dtype=bool)
+    breaks[1:-1] = (rows[1:] != rows[:-1] + 1) | (columns[1:] != columns[:-1])
+    run = breaks[:-1].cumsum() - 1
+    return rows, columns, rows[breaks[:-1]][run] - 1, rows[breaks[1:]][run] + 1
 
 
 def _gaps(observed: Bools) -> Ints:
@@ -156,7 +139,7 @@ def _gaps(observed: Bools) -> Ints:
 def _schemes(weights: Floats, latent: Bools) -> Ints:
     """A number shared by the series that can be collapsed together. An exact observation stands alone."""
     alone = np.where(latent, 1 + np.arange(len(latent)), 0)
-    return _numbered([row.tobytes() for row in np.column_stack([alone, weights])])
+    return _numbered(row_bytes(np.column_stack([alone, weights])))
 
 
 def _cells_by_link(observed: Bools, gaps: Ints, schemes: Ints) -> tuple[Ints, Ints]:
@@ -164,7 +147,9 @@ def _cells_by_link(observed: Bools, gaps: Ints, schemes: Ints) -> tuple[Ints, In
     cells = np.flatnonzero(observed)
     keys = ((np.arange(rows)[:, None] * series + schemes) * rows + gaps).ravel()[cells]
     order = np.argsort(keys, kind="stable")
-    return cells[order], np.append(np.flatnonzero(np.diff(keys[order], prepend=-1)), len(cells))
+    breaks, keys = np.ones(len(cells) + 1, dtype=bool), keys[order]
+    breaks[1:-1] = keys[1:] != keys[:-1]
+    return cells[order], np.flatnonzero(breaks)
 
 
 def _last_uses(count: int, lags: int, periods: Ints, gaps: Ints, spans: Ints) -> Ints:
@@ -202,7 +187,7 @@ def _kinds(counts: Ints, held: Ints, sources: Ints, lags: int, link_periods: Int
     ages = np.where(held >= 0, periods[:, None] - held, -1)
     # The first periods have transitions of their own, which make the start stationary.
     traits = np.column_stack([np.minimum(periods, lags + 1), np.roll(counts, 1), ages, sources, links])
-    return _numbered([row.tobytes() for row in traits])
+    return _numbered(row_bytes(traits))
 
 
 def _twins(kinds: Ints) -> Ints:

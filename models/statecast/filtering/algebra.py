@@ -7,8 +7,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner, kernel
-from statecast.filtering.fours import add_four, four_zeros, store_four
-from statecast.filtering.steps import dot
+from statecast.rows import add_scaled, combine, copy, count_nonzero, dot, fill
 from statecast.system.program import Table
 
 # From this many slots on, BLAS beats the loops unless most entries are zero. Both affect speed alone.
@@ -23,37 +22,6 @@ _ROUNDING = 1e-14
 def at(by_period: Floats, t: int) -> Floats:
     """Period t's entry, or the only one."""
     return by_period[min(t, len(by_period) - 1)]
-
-
-@inlined
-def fill(target: Floats, value: float) -> None:
-    for i in range(len(target)):
-        target[i] = value
-
-
-@inlined
-def fill_matrix(target: Floats, value: float) -> None:
-    for entry in range(target.size):
-        target.flat[entry] = value
-
-
-@inlined
-def copy(target: Floats, source: Floats) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
-@inlined
-def copy_matrix(target: Floats, source: Floats) -> None:
-    for entry in range(target.size):
-        target.flat[entry] = source.flat[entry]
-
-
-@inlined
-def add_scaled(target: Floats, weight: float, source: Floats) -> None:
-    if weight != 0.0:
-        for i in range(len(target)):
-            target[i] += weight * source[i]
 
 
 @inlined
@@ -92,7 +60,7 @@ def sandwich(symmetric: Floats, matrix: Floats, work: Floats) -> None:
         if kinds[i] == _IDENTITY:
             has_identity = True
         else:
-            _combine_rows(half[i], matrix[i], symmetric)
+            combine(half[i], matrix[i], symmetric)
     for i in range(size):
         if kinds[i] == _IDENTITY:
             continue
@@ -109,46 +77,21 @@ def sandwich(symmetric: Floats, matrix: Floats, work: Floats) -> None:
 @inlined
 def _kind_of_row(row: Floats, position: int) -> int:
     """`_IDENTITY`, `_SEVERAL`, or the column of its only entry."""
-    count = column = 0
-    for k in range(len(row)):
-        count += row[k] != 0.0
-    if count > 1:
+    if count_nonzero(row) > 1:
         return _SEVERAL
     if row[position] == 1.0:
         return _IDENTITY
+    column = 0
     for k in range(len(row)):
         column += k * (row[k] != 0.0)
     return column
 
 
-@inlined
-def _combine_rows(target: Floats, weights: Floats, rows: Floats) -> None:
-    """`weights @ rows`. Short rows are summed in registers rather than in memory."""
-    size = len(target)
-    if not 4 <= size < 16:
-        fill(target, 0.0)
-        for k in range(size):
-            add_scaled(target, weights[k], rows[k])
-        return
-    # Sixteen columns, which overlap as far as the row is shorter.
-    second, third, last = min(4, size - 4), min(8, size - 4), size - 4
-    a = b = c = d = four_zeros()
-    for k in range(size):
-        weight, row = weights[k], rows[k]
-        a, b = add_four(a, weight, row, 0), add_four(b, weight, row, second)
-        c, d = add_four(c, weight, row, third), add_four(d, weight, row, last)
-    store_four(target, 0, a)
-    store_four(target, second, b)
-    store_four(target, third, c)
-    store_four(target, last, d)
-
-
 @inner
 def _density(matrix: Floats, size: int) -> float:
-    count = 0
+    count = 0.0
     for i in range(size):
-        for j in range(size):
-            count += matrix[i, j] != 0.0
+        count += count_nonzero(matrix[i, :size])
     return count / size**2
 
 

@@ -20,8 +20,9 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner, kernel
-from statecast.filtering.algebra import add_scaled, at, copy, copy_matrix, fill, fill_matrix
+from statecast.filtering.algebra import at
 from statecast.filtering.buffers import LOADINGS, RESIDUALS, SHARES, TARGETS, VARIANCES, Workspace
+from statecast.rows import add_scaled, copy, fill
 from statecast.system.form import Initialization, Matrices
 from statecast.system.interpreter import difference, eliminate
 
@@ -42,7 +43,7 @@ def start_regression(start: Initialization, matrices: Matrices, space: Workspace
     effects, fit, listed = space.effects, space.fit, len(start.diffuse)
     flat, count = listed + len(start.directions), fit.shape[1]
     for matrix in (effects, fit, space.peaks):
-        fill_matrix(matrix, 0.0)
+        fill(matrix, 0.0)
     for j in range(count):
         fit[j, j], fit[VARIANCES, j] = 1.0, math.inf if j < flat else 0.0
     for j in range(listed):
@@ -79,7 +80,7 @@ def _move_covariance(covariance: Floats, effects: Floats, variances: Floats, fir
                         covariance[i, k], effects[i, j] * effects[k, j] * variances[j]
                     )
             j += 1
-    fill_matrix(covariance, 0.0)
+    fill(covariance, 0.0)
 
 
 @inlined
@@ -124,7 +125,7 @@ def predict_effects(transition: Floats, space: Workspace) -> None:
         for j in range(len(terms)):
             if abs(moved[i, j]) < 1e-3 * _CANCELLED * terms[j] + _VANISHED:
                 moved[i, j] = 0.0
-    copy_matrix(space.effects, moved)
+    copy(space.effects, moved)
 
 
 @inner

@@ -16,9 +16,10 @@ import numpy as np
 
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inlined, inner, kernel
-from statecast.filtering.algebra import add_scaled, at, copy, fill
+from statecast.filtering.algebra import at
 from statecast.filtering.buffers import LOADINGS, TARGETS, VARIANCES, Trace
 from statecast.filtering.kalman_pass import KalmanPass
+from statecast.rows import add_scaled, copy, fill
 from statecast.system.form import Matrices
 
 

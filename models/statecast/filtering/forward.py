@@ -12,22 +12,13 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inlined, inner, kernel
 from statecast.filtering import augmented, failures
-from statecast.filtering.algebra import (
-    add_scaled,
-    add_shocks,
-    affine,
-    at,
-    copy,
-    copy_matrix,
-    fill,
-    fill_matrix,
-    sandwich,
-)
+from statecast.filtering.algebra import add_shocks, affine, at, sandwich
 from statecast.filtering.buffers import TARGETS, VARIANCES, Fading, Trace, Workspace
 from statecast.filtering.failures import CAUSE, FINE, PERIOD, POSITION, fail
 from statecast.filtering.initialization import initialize
-from statecast.filtering.steps import dot, project
+from statecast.filtering.steps import project
 from statecast.filtering.update import LOG_TWO_PI, hold_within_bounds, update
+from statecast.rows import add_scaled, copy, dot, fill
 from statecast.system.form import Bounds, Initialization, Matrices
 from statecast.system.interpreter import SOLVED, linearise_measurement, linearise_transition
 from statecast.system.program import Program, Tape
@@ -69,11 +60,11 @@ def run_filter(  # noqa: C901
         uncertain += space.covariance[i, i] > 0.0
     limit = math.inf if directions > flat or not uncertain else _WIDE_TO_SMOOTH if keeps_all else _WIDE
     constant = augmented.start_regression(start, matrices, space) if is_augmented else 0.0
-    copy_matrix(trace.initial_covariance, space.covariance)
+    copy(trace.initial_covariance, space.covariance)
     fill(space.widest, 0.0)
     fill(space.shift, 0.0)
     if may_be_steady:
-        fill_matrix(space.power, 0.0)
+        fill(space.power, 0.0)
         add_shocks(space.power, matrices.transition[0], matrices.shock_variances[0], matrices.shock_spans)
     total, t = 0.0, int(np.int64(0))  # A literal 0 would have its callees compiled twice.
     _note_regression(space, trace, t)
@@ -110,7 +101,7 @@ def run_filter(  # noqa: C901
         if is_augmented and t >= patience and _collapse(t, space):
             is_augmented, limit = False, _WIDE
         copy(trace.filtered_mean[row], space.mean)
-        copy_matrix(trace.filtered_covariance[row], space.covariance)
+        copy(trace.filtered_covariance[row], space.covariance)
         if is_augmented and keeps_all:
             _note_regression(space, trace, t)
         if is_augmented and not program.linear:
@@ -126,8 +117,8 @@ def run_filter(  # noqa: C901
 
 @inlined
 def _note_regression(space: Workspace, trace: Trace, row: int) -> None:
-    copy_matrix(trace.effects[row], space.effects)
-    copy_matrix(trace.fits[row], space.fit)
+    copy(trace.effects[row], space.effects)
+    copy(trace.fits[row], space.fit)
 
 
 @inner
@@ -176,7 +167,7 @@ def _hold(bounds: Bounds, is_augmented: bool, pushes: Floats, space: Workspace) 
         hold_within_bounds(space.mean, space.covariance, bounds, pushes)
         return
     copy(space.shift, space.mean)
-    copy_matrix(space.total, space.covariance)
+    copy(space.total, space.covariance)
     augmented.combine(space, space.shift, space.total)
     hold_within_bounds(space.shift, space.total, bounds, pushes)
     for k, slot in enumerate(bounds.slots):
@@ -207,8 +198,7 @@ def _predict(
         affine(mean, at(matrices.state_intercept, t), transition, space.mean)
     sandwich(space.covariance, transition, space.squares)
     if is_invariant:
-        for entry in range(space.power.size):
-            space.covariance.flat[entry] += space.power.flat[entry]
+        add_scaled(space.covariance, 1.0, space.power)
     else:
         add_shocks(space.covariance, transition, variances, matrices.shock_spans)
 

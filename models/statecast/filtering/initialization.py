@@ -6,9 +6,10 @@ import numpy as np
 
 from statecast.arrays import Bools, Floats
 from statecast.compiled import inner, kernel
-from statecast.filtering.algebra import add_shocks, copy, copy_matrix, fill, sandwich
+from statecast.filtering.algebra import add_shocks, sandwich
 from statecast.filtering.buffers import Workspace, new_workspace
 from statecast.filtering.failures import CAUSE, FINE, NO_SOLUTION, NO_START, PERIOD, POSITION, fail
+from statecast.rows import add_scaled, combine, copy, dot, fill
 from statecast.system import interpreter
 from statecast.system.form import Initialization, Matrices, System
 from statecast.system.ordering import blocks, reach
@@ -73,7 +74,7 @@ def initialize(
     failure, mean, covariance = space.failure, space.mean, space.covariance
     failure[CAUSE], failure[PERIOD], failure[POSITION] = FINE, 0, 0
     copy(mean, start.mean)
-    copy_matrix(covariance, start.covariance)
+    copy(covariance, start.covariance)
     for slot, mean_register, variance_register in program.initial:
         mean[slot], covariance[slot, slot] = registers[mean_register], registers[variance_register]
         if not covariance[slot, slot] >= 0.0:
@@ -115,9 +116,8 @@ def _start_stationary(matrices: Matrices, start: Initialization, space: Workspac
     level, step = space.work, space.spare
     size, transition = len(level), matrices.transition[0]
     fill(level, 0.0)
-    for i in range(size):
-        fill(power[i], 0.0)
-        fill(total[i], 0.0)
+    fill(power, 0.0)
+    fill(total, 0.0)
     add_shocks(total, transition, matrices.shock_variances[0], matrices.shock_spans)
     for i in start.stable:
         level[i] = matrices.state_intercept[0, i]
@@ -128,10 +128,8 @@ def _start_stationary(matrices: Matrices, start: Initialization, space: Workspac
             copy(term[i, :size], total[i])
         sandwich(total, power, space.squares)
         for i in range(size):
-            step[i] = level[i]
-            for j in range(size):
-                total[i, j] += term[i, j]
-                step[i] += power[i, j] * level[j]
+            add_scaled(total[i], 1.0, term[i])
+            step[i] = level[i] + dot(level, power[i])
         copy(level, step)
         if _square(power, space.squares[0]) < _VANISHED:
             for i in start.stationary:
@@ -146,13 +144,9 @@ def _start_stationary(matrices: Matrices, start: Initialization, space: Workspac
 def _square(matrix: Floats, work: Floats) -> float:
     """In place. Returns the sum of the entries' sizes."""
     size, total = len(matrix), 0.0
-    copy_matrix(work, matrix)
+    copy(work, matrix)
     for i in range(size):
-        fill(matrix[i], 0.0)
-        for k in range(size):
-            if work[i, k] != 0.0:
-                for j in range(size):
-                    matrix[i, j] += work[i, k] * work[k, j]
+        combine(matrix[i], work[i], work)
         for j in range(size):
             total += abs(matrix[i, j])
     return total

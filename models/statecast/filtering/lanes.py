@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.compiled import inlined, inner, kernel
-from statecast.filtering.algebra import at, copy, copy_matrix, fill, fill_matrix
+from statecast.filtering.algebra import at
+from statecast.rows import copy, fill
 
 # The covariance is steady when a period changes no F, nor the trace of P, by more than this share.
 _STEADY = 1e-13
@@ -58,17 +59,17 @@ def filter_lanes(  # noqa: C901
     innovation, by_mean, by_variance, trace = rows[0], rows[1], rows[2], rows[3]
     size, may_be_steady = len(mean), len(lanes.transition) == len(lanes.design) == 1
     total, logs, is_steady, was_complete = 0.0, 0.0, False, False
-    fill_matrix(products, 0.0)
+    fill(products, 0.0)
     for t in range(first, len(observed)):
         transition, design = at(lanes.transition, t), at(lanes.design, t)
         is_complete = not math.isnan(_sum(observed[t]))
         is_steady &= is_complete
-        copy_matrix(ahead, at(lanes.state_intercept, t))
+        copy(ahead, at(lanes.state_intercept, t))
         for i in range(size):
             for j in range(size):
                 if links[i, j]:
                     _add_product(ahead[i], 1.0, transition[i, j], mean[j])
-        copy_matrix(mean, ahead)
+        copy(mean, ahead)
         settles = may_be_steady and is_complete and was_complete
         if not is_steady:
             _predict_covariance(covariance, transition, at(lanes.shock_variances, t), links, square)
@@ -136,14 +137,14 @@ def _predict_covariance(
     """P <- [T R] diag(P, Q) [T R]', by way of `half`, the product of the first two."""
     size, width = links.shape
     for i in range(size):
-        fill_matrix(half[i], 0.0)
+        fill(half[i], 0.0)
         for k in range(width):
             if links[i, k] and k >= size:
                 _add_product(half[i, k], 1.0, transition[i, k], variances[k - size])
             elif links[i, k]:
                 for j in range(size):
                     _add_product(half[i, j], 1.0, transition[i, k], covariance[k, j])
-    fill_matrix(covariance, 0.0)
+    fill(covariance, 0.0)
     for i in range(size):
         for j in range(i + 1):
             for k in range(width):
@@ -159,7 +160,7 @@ def _update_covariance(
 ) -> None:
     """`variance` comes in as the noise's, and leaves as F."""
     size = len(gain)
-    fill_matrix(cross, 0.0)
+    fill(cross, 0.0)
     for j in range(size):
         for i in range(size if loads[j] else 0):
             _add_product(cross[i], 1.0, design[j], covariance[j, i])

@@ -7,7 +7,7 @@ import numpy as np
 
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inner, kernel
-from statecast.filtering.steps import dot
+from statecast.rows import dot
 from statecast.system.column_interpreter import Machine, copy_columns, execute_columns, exp, set_data
 from statecast.system.program import Table
 

@@ -4,7 +4,7 @@ import math
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
-from statecast.filtering.algebra import fill_matrix
+from statecast.rows import fill
 from statecast.system.form import Matrices
 from statecast.system.interpreter import SOLVED, linearise_measurement, linearise_transition
 from statecast.system.program import Program
@@ -23,7 +23,7 @@ def write_periods(
                 tape, registers, origin, inputs[t], intercept, transition, matrices.shock_variances[t], solver
             )
             if unsolved != SOLVED:
-                fill_matrix(transition, math.nan)
+                fill(transition, math.nan)
         tape = program.measurement
         if tape.varies:
             intercept, design = matrices.observation_intercept[t], matrices.design[t]

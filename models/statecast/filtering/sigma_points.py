@@ -19,11 +19,12 @@ from typing import NamedTuple
 from statecast.arrays import Floats, Ints
 from statecast.compiled import inlined, inner, kernel
 from statecast.filtering import failures
-from statecast.filtering.algebra import at, copy, copy_matrix
+from statecast.filtering.algebra import at
 from statecast.filtering.buffers import Fading
 from statecast.filtering.failures import PERIOD, fail
 from statecast.filtering.steps import condition
 from statecast.filtering.update import LOG_TWO_PI, hold_within_bounds
+from statecast.rows import copy
 from statecast.system.column_interpreter import Machine, execute_columns, set_data
 from statecast.system.form import Bounds
 from statecast.system.interpreter import SOLVED, evaluate
@@ -114,7 +115,7 @@ def run_unscented(
         if len(bounds.slots):
             hold_within_bounds(mean[:size], state, bounds, now.pushes)
         copy(at(now.means, t), mean)
-        copy_matrix(at(now.covariances, t), state)
+        copy(at(now.covariances, t), state)
     return total
 
 

@@ -17,11 +17,12 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import inner, kernel
-from statecast.filtering.algebra import add_scaled, at, fill, root_of
+from statecast.filtering.algebra import at, root_of
 from statecast.filtering.backward import Batch, Coefficients, smooth_columns
 from statecast.filtering.buffers import Trace
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.protocol import Draws
+from statecast.rows import add_scaled, fill
 from statecast.system.form import Matrices
 
 

@@ -19,13 +19,14 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
-from statecast.filtering.algebra import at, copy_matrix, sandwich
+from statecast.filtering.algebra import at, sandwich
 from statecast.filtering.backward import Batch, Coefficients, smooth_columns
 from statecast.filtering.buffers import VARIANCES, Trace
 from statecast.filtering.gaps import mend_gaps
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.protocol import Moments, Smoothed
 from statecast.filtering.steps import information_before, project
+from statecast.rows import copy
 from statecast.system.form import Matrices
 
 # While b drifts, its root gains columns, and is compressed after this many periods. It affects speed alone.
@@ -127,7 +128,7 @@ def _run(matrices: Matrices, trace: Trace, out: Backward) -> None:
     for t in range(last, -1, -1):
         design, transition = at(matrices.design, t), at(matrices.transition, t)
         before, after, largest = trace.filtered_covariance[t], out.covariances[t], out.largest_information
-        copy_matrix(after, information)
+        copy(after, information)
         sandwich(after, before, out.squares)
         for i in range(size):
             largest[t, i] = max(largest[min(t + 1, last), i], information[i, i])

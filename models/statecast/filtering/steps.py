@@ -10,32 +10,18 @@ Zeros in `design` cost nothing. Nothing here allocates, so the kernels do withou
 """
 
 from statecast.arrays import Floats
-from statecast.compiled import kernel
+from statecast.compiled import inlined, inner
+from statecast.rows import add_product, combine, dot, scale, subtract_outer
 
 
-@kernel(_nrt=False, fastmath={"reassoc", "contract"})
-def dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@kernel(_nrt=False, fastmath={"reassoc", "contract"})
+@inlined
 def project(symmetric: Floats, vector: Floats, product: Floats) -> float:
     """Write `symmetric @ vector` to `product`, and return the quadratic form."""
-    size = len(vector)
-    for i in range(size):
-        product[i] = 0.0
-    for j in range(size):
-        weight = vector[j]
-        if weight != 0.0:
-            for i in range(size):
-                product[i] += weight * symmetric[j, i]
+    combine(product[: len(vector)], vector, symmetric[: len(vector)])
     return dot(vector, product)
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inlined
 def condition(mean: Floats, covariance: Floats, innovation: float, variance: float, gain: Floats) -> None:
     """Update the state on an innovation of positive variance.
 
@@ -44,28 +30,24 @@ def condition(mean: Floats, covariance: Floats, innovation: float, variance: flo
     size = len(mean)
     precision = 1.0 / variance
     for i in range(size):
-        cross = gain[i]
-        if cross != 0.0:
-            for j in range(size):
-                covariance[i, j] -= cross * gain[j] * precision  # In this order it stays exactly symmetric.
-    for i in range(size):
-        gain[i] *= precision
-        mean[i] += gain[i] * innovation
+        if gain[i] != 0.0:
+            subtract_outer(covariance[i, :size], gain[i], gain, precision)
+    scale(gain[:size], precision)
+    add_product(mean, innovation, gain)
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inlined
 def score_before(score: Floats, design: Floats, gain: Floats, scaled_innovation: float) -> float:
     """Carry `r` from after an observation to before it, given the innovation over its variance.
 
     Returns the smoothing error `u`: noise of variance `h` has the smoothed mean `h u`.
     """
     error = scaled_innovation - dot(gain, score)
-    for i in range(len(score)):
-        score[i] += design[i] * error
+    add_product(score, error, design)
     return error
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inlined
 def information_before(
     information: Floats, design: Floats, gain: Floats, precision: float, work: Floats
 ) -> float:
@@ -74,21 +56,19 @@ def information_before(
     Returns the variance `D` of the smoothing error: noise of variance `h` has the smoothed one `h - h D h`.
     """
     error_variance = precision + project(information, gain, work)
-    for i in range(len(design)):
-        work[i] -= 0.5 * error_variance * design[i]
+    add_product(work[: len(design)], -0.5 * error_variance, design)
     subtract_symmetrised(information, design, work)
     return error_variance
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inner
 def subtract_symmetrised(symmetric: Floats, sparse: Floats, dense: Floats) -> None:
     """Subtract `sparse dense' + dense sparse'`, touching only the rows and columns that change."""
     size = len(sparse)
     for i in range(size):
-        weight = sparse[i]
-        if weight != 0.0:
-            for j in range(size):
-                symmetric[i, j] -= weight * dense[j] + dense[i] * sparse[j]
+        if sparse[i] != 0.0:
+            add_product(symmetric[i, :size], -sparse[i], dense)
+            add_product(symmetric[i, :size], -dense[i], sparse)
 
     for i in range(size):
         if sparse[i] != 0.0:

@@ -11,11 +11,11 @@ import math
 
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner
-from statecast.filtering.algebra import add_scaled, fill
 from statecast.filtering.augmented import learn
 from statecast.filtering.buffers import Trace, Workspace
 from statecast.filtering.failures import CONTRADICTED, OBSERVATION_NOT_FINITE, TOO_WIDE, fail
-from statecast.filtering.steps import condition, dot, project, subtract_symmetrised
+from statecast.filtering.steps import condition, project, subtract_symmetrised
+from statecast.rows import add_scaled, dot, fill
 from statecast.system.form import Bounds
 
 LOG_TWO_PI = math.log(2 * math.pi)

@@ -9,11 +9,12 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
-from statecast.filtering.algebra import add_scaled, at, copy, pull_back
+from statecast.filtering.algebra import at, pull_back
 from statecast.filtering.backward import Coefficients
 from statecast.filtering.buffers import LOADINGS, RESIDUALS, SHARES, TARGETS, Trace
 from statecast.filtering.kalman_pass import KalmanPass
-from statecast.filtering.steps import dot, score_before
+from statecast.filtering.steps import score_before
+from statecast.rows import add_scaled, copy, dot
 from statecast.system.form import Matrices
 
 
@@ -63,9 +64,10 @@ def _weigh_innovations(
         for j in range(len(work)):
             work[j] = dot(cross, at(matrices.transition, t)[j])
         copy(cross, work)
-        for i, design in enumerate(at(matrices.design, t)):
+        design = at(matrices.design, t)
+        for i in range(len(design)):
             if trace.innovation_variance[t, i] > 0.0:
-                covariance = dot(design, cross)
+                covariance = dot(design[i], cross)
                 weights[t, i] = covariance / trace.innovation_variance[t, i]
                 add_scaled(cross, -covariance, trace.gains[t, i])
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner
+from statecast.rows import add_product, cancel, fill, scale
 from statecast.system import operations as op
 from statecast.system.program import (
     DIRECT,
@@ -270,8 +271,7 @@ def linearise_transition(
         return unsolved
     execute(tape.code[tape.slopes_start :], registers)
     _write_variances(tape.loads, registers, shock_variances)
-    for entry in range(transition.size):
-        transition.flat[entry] = 0.0
+    fill(transition, 0.0)
     for stage in tape.stages:
         slopes, own = tape.slopes[stage[5] : stage[6]], tape.results[stage[3] : stage[4]]
         _add_slopes(slopes, registers, transition)
@@ -292,12 +292,11 @@ def linearise_transition(
 @inlined
 def _add_slopes(slopes: Table, registers: Floats, transition: Floats) -> None:
     """Those of a stage's right sides, with its unknowns held still."""
-    size, width = transition.shape
+    size = len(transition)
     for k in range(len(slopes)):
         row, source, index, slope = slopes[k, 0], slopes[k, 1], slopes[k, 2], registers[slopes[k, 3]]
         if source == EARLIER:
-            for j in range(width):
-                transition[row, j] += slope * transition[index, j]
+            add_product(transition[row], slope, transition[index])
         elif source != UNKNOWN:
             transition[row, np.uint32(index + size * (source == SHOCK))] += slope
 
@@ -312,14 +311,12 @@ def _solve_rows(results: Table, transition: Floats, steps: Floats) -> None:
             for j in range(width):
                 row[j], other[j] = other[j], row[j]
     for column in range(size):
-        leading, inverse = transition[results[column, 0]], steps[column, column]
-        for j in range(width):
-            leading[j] *= inverse
+        leading = transition[results[column, 0]]
+        scale(leading, steps[column, column])
         for i in range(size):
             row, factor = transition[results[i, 0]], steps[i, column]
             if i != column and factor != 0.0:
-                for j in range(width):
-                    row[j] = difference(row[j], factor * leading[j])
+                cancel(row, factor, leading, _CANCELLED)
 
 
 @inner
