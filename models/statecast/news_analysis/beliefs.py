@@ -1,7 +1,7 @@
 """What a nowcast's members make of a panel. A combination's news is the same combination of theirs."""
 
-from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from collections import deque
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,19 +24,14 @@ class Beliefs:
 
     def __init__(self, fitted: FittedNowcast, column: int) -> None:
         self._members = [
-            (weight, member, series, lru_cache(_PANELS_KEPT)(partial(_Conditioned, member)))
+            (weight, member, series, _Memory(member))
             for weight, member, series in fitted.members_with(column)
         ]
 
     def forecast(self, values: Floats, rows: list[int]) -> Mixture:
         return Mixture.of(
             [
-                (
-                    weight,
-                    *given(values[:, _columns_of(member, values)].tobytes()).conditional.moments(
-                        series, rows
-                    ),
-                )
+                (weight, *given(values[:, _columns_of(member, values)]).conditional.moments(series, rows))
                 for weight, member, series, given in self._members
             ]
         )
@@ -67,10 +62,10 @@ def _columns_of(member: Member, values: Floats) -> Ints | slice:
 
 
 class _Conditioned:
-    """A member given the values of its columns, which come as bytes so that they can be a cache's key."""
+    """A member given the values of its columns. They come as bytes, which are quick to compare."""
 
-    def __init__(self, member: Member, values: bytes) -> None:
-        self.values = np.frombuffer(values).reshape(-1, len(member.columns))
+    def __init__(self, member: Member, packed: bytes) -> None:
+        self.packed, self.values = packed, np.frombuffer(packed).reshape(-1, len(member.columns))
         self.conditional = member.given(self.values)
 
     @cached_property
@@ -83,11 +78,25 @@ class _Conditioned:
         return self.conditional.expected()
 
 
-class _MemberBelief:
-    """The same, aimed at the one cell to explain."""
+class _Memory:
+    """Call it with values for the member given them. It keeps the few that were last asked for."""
 
-    def __init__(self, given: Callable[[bytes], _Conditioned], series: int, row: int, values: Floats) -> None:
-        self._given, self._series, self._row = given(values.tobytes()), series, row
+    def __init__(self, member: Member) -> None:
+        self._member, self._kept = member, deque[_Conditioned](maxlen=_PANELS_KEPT)
+
+    def __call__(self, values: Floats) -> _Conditioned:
+        packed = values.tobytes()
+        if found := next((kept for kept in self._kept if kept.packed == packed), None):
+            self._kept.remove(found)
+        self._kept.append(found or _Conditioned(self._member, packed))
+        return self._kept[-1]
+
+
+class _MemberBelief:
+    """A member given some values, aimed at the one cell to explain."""
+
+    def __init__(self, given: _Memory, series: int, row: int, values: Floats) -> None:
+        self._given, self._series, self._row = given(values), series, row
         self._weighted_sum: float | None = None
 
     @property

@@ -54,20 +54,21 @@ class Mixture:
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         """Each period's interval, with equal tails."""
-        tail = (1 - level) / 2
-        mirrored = Mixture(self.weights, -self.means, self.covariances)
-        return self._quantile(tail), -mirrored._quantile(tail)
+        # The upper end is the lower end of the mirror image.
+        means, sds = np.hstack([self.means, -self.means]), np.tile(self.sds, 2)
+        lower, mirrored = np.split(self._quantiles(means, sds, (1 - level) / 2), 2)
+        return lower, -mirrored
 
-    def _quantile(self, probability: float) -> Floats:
-        """It lies between the members' own."""
+    def _quantiles(self, means: Floats, sds: Floats, probability: float) -> Floats:
+        """One for each column. It lies between the members' own."""
         from scipy.special import ndtr  # Slow to import, and planning has no use for it.
 
-        sds = self.sds.clip(np.finfo(float).tiny)
-        own = self.means + NormalDist().inv_cdf(probability) * sds
+        sds = sds.clip(np.finfo(float).tiny)
+        own = means + NormalDist().inv_cdf(probability) * sds
         low, high = own.min(axis=0), own.max(axis=0)
         with np.errstate(over="ignore"):
             for _ in range(_BISECTIONS if len(own) > 1 else 0):
                 middle = (low + high) / 2
-                short = self.weights @ ndtr((middle - self.means) / sds) < probability
+                short = self.weights @ ndtr((middle - means) / sds) < probability
                 low, high = np.where(short, middle, low), np.where(short, high, middle)
         return (low + high) / 2

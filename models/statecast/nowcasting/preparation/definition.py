@@ -102,19 +102,21 @@ class Definition:
         if target is not None and not self.literal:
             if self.name != target:
                 levels = with_month_under_way(levels, dataset.by_name[self.column], self.seasonal)
-            missing = np.isnan(levels.values)
-            if missing.any() or len(missing) > len(published.values):
+            if not len(levels.present) == len(levels.values) == len(published.values):
                 series = self._transformed(self.continuous(levels))
                 if TRANSFORMS[self.transform].over_year:
                     # The next yearly change reaches across a gap by itself. Only next year's lacks a base.
-                    series = replace(series, values=np.where(missing, np.nan, series.values))
+                    series = replace(series, values=np.where(np.isnan(levels.values), np.nan, series.values))
                 return series, np.isnan(published.at(series.ordinals)) & ~np.isnan(series.values)
         return published, np.zeros(len(published.values), dtype=bool)
 
     def _transformed(self, series: Series) -> Series:
-        with np.errstate(over="ignore"):
-            values = TRANSFORMS[self.transform].apply(series.values, self.frequency.per_year) * self.scale
-        return replace(series, values=np.where(np.isfinite(values), values, np.nan))
+        values = TRANSFORMS[self.transform].apply(series.values, self.frequency.per_year)
+        if self.scale != 1:
+            with np.errstate(over="ignore"):
+                values = values * self.scale
+            values[np.isinf(values)] = np.nan
+        return replace(series, values=values)
 
     def require_defined(self, dataset: Dataset, start: str | None) -> None:
         """Refuse, by name and period, such things as the log of a negative value."""
@@ -129,7 +131,7 @@ def consecutive(series: Series, measured: str | None = None) -> Series:
     series = whole_months(series)
     series = monthly_means(month_ends(series) if measured == "end" else series)
     present = series.present
-    if len(present) == len(series.ordinals) and (not len(present) or np.ptp(present) < len(present)):
+    if len(present) == len(series.ordinals) and (not len(present) or present[-1] - present[0] < len(present)):
         return series
     ordinals = np.arange(present[0], present[-1] + 1) if len(present) else present
     return replace(series, ordinals=ordinals, values=series.at(ordinals))

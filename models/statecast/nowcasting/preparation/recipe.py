@@ -8,7 +8,7 @@ import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.data.dataset import Dataset
-from statecast.data.periods import Frequency, label
+from statecast.data.periods import Frequency, label, span
 from statecast.data.transforms import TRANSFORMS
 from statecast.data.vintages import is_discontinued, present_end
 from statecast.jobs.contract import Json
@@ -47,18 +47,22 @@ class Panel:
 
         A panel that is to predict a `target` also takes in what is only estimated.
         """
-        placed = {}
+        placed, length = [], 1 if through is None else max(through - start + 1, 1)
         for column, definition in enumerate(definitions):
             if definition.column in dataset.by_name:
                 series, estimated = definition.read(dataset, target)
-                rows = last_rows(series.frequency, series.ordinals, grid) - start
-                kept = (rows >= 0) & ~np.isnan(series.values)
-                placed[column] = rows[kept], series.values[kept], estimated[kept]
-        ends = [int(rows[-1]) for rows, *_ in placed.values() if len(rows)]
-        length = max([0, *ends, 0 if through is None else through - start]) + 1
+                step, present = series.frequency.periods_of(grid), series.present
+                if len(present) and (stop := (int(present[-1]) + 1) * step - start) > 0:
+                    # Its periods are consecutive, so its rows are evenly spaced.
+                    opening = int(series.ordinals[0])
+                    first = max(opening, start // step)
+                    own = slice(first - opening, int(present[-1]) + 1 - opening)
+                    rows = slice((first + 1) * step - 1 - start, stop, step)
+                    placed.append((rows, column, series.values[own], estimated[own]))
+                    length = max(length, stop)
         values = np.full((length, len(definitions)), np.nan)
         flags = np.zeros(values.shape, dtype=bool)
-        for column, (rows, known, estimated) in placed.items():
+        for rows, column, known, estimated in placed:
             values[rows, column], flags[rows, column] = known, estimated
         names = [definition.name for definition in definitions]
         return cls(grid, start + np.arange(length), names, values, flags)
@@ -66,9 +70,10 @@ class Panel:
     def through(self, ordinal: int) -> "Panel":
         """Cut, or lengthened with empty rows, to end at this ordinal."""
         ordinals = np.arange(self.ordinals[0], ordinal + 1)
-        rows, more = slice(len(ordinals)), ((0, max(len(ordinals) - len(self.values), 0)), (0, 0))
-        values = np.pad(self.values[rows], more, constant_values=np.nan)
-        return Panel(self.frequency, ordinals, self.names, values, np.pad(self.estimated[rows], more))
+        shape, kept = (len(ordinals), len(self.names)), min(len(ordinals), len(self.values))
+        values, estimated = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
+        values[:kept], estimated[:kept] = self.values[:kept], self.estimated[:kept]
+        return Panel(self.frequency, ordinals, self.names, values, estimated)
 
     @property
     def published(self) -> Floats:
@@ -90,11 +95,11 @@ class Panel:
         With `echo`, also the coarser periods whose change from the period before still carries some of it.
         """
         lengths = [definition.frequency.periods_of(self.frequency) for definition in definitions]
-        by_length = {
-            length: touching(ranges, self.ordinals, 2 * length - 1 if echo else length)
-            for length in set(lengths)
-        }
-        return np.column_stack([by_length[length] for length in lengths])
+        distinct, which = np.unique(lengths, return_inverse=True)
+        by_length = [
+            touching(ranges, self.ordinals, 2 * length - 1 if echo else length) for length in distinct
+        ]
+        return np.column_stack(by_length).take(which, axis=1)
 
     def extents(self, definitions: Sequence[Definition], target: str | None) -> dict[str, Json]:
         """By series, the columns of the `series` table that say where it has values."""
@@ -164,6 +169,13 @@ class Recipe:
             weights(aggregation, definition.frequency, self.frequency)
             for aggregation, definition in zip(self.aggregations, self.definitions, strict=True)
         ]
+
+    @cached_property
+    def fitted_extents(self) -> tuple[Ints, Ints]:
+        """By series, the ordinal at which the values that it was learnt from ended, and their count."""
+        facts = {row["name"]: row for row in self.report}
+        ends = [span(facts[name]["end"], self.frequency, "end")[1] for name in self.names]
+        return np.array(ends), np.array([facts[name]["count"] for name in self.names])
 
     def panel(self, dataset: Dataset, through: int | None = None) -> Panel:
         """Any vintage, transformed. Series that the recipe does not know are ignored."""

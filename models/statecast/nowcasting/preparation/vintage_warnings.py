@@ -7,7 +7,7 @@ import numpy as np
 from statecast.arrays import Floats, Ints
 from statecast.data.dataset import Dataset
 from statecast.data.days import days_to_come
-from statecast.data.periods import Frequency, label, last_months, span
+from statecast.data.periods import Frequency, label, last_months
 from statecast.data.transforms import TRANSFORMS
 from statecast.errors import listing, quote
 from statecast.nowcasting.preparation.gaps import LONGEST_GAP_IN_MONTHS
@@ -127,12 +127,9 @@ def _doubt(ordinals: Ints, values: Floats, frequency: Frequency, target: bool) -
 
 def changed_units(recipe: Recipe, panel: Panel) -> Iterator[Notice]:
     """Series whose fitted history has moved as a whole, as that of a rebased index does."""
-    facts = {row["name"]: row for row in recipe.report}
-    ends = [span(facts[name]["end"], recipe.frequency, "end")[1] for name in recipe.names]
-    fitted = panel.ordinals[:, None] <= ends
-    values = np.where(fitted, panel.published, np.nan)
-    counts = np.count_nonzero(~np.isnan(values), axis=0)
-    whole = counts >= _LEAST_SHARE_KEPT * np.array([facts[name]["count"] for name in recipe.names])
+    ends, counts = recipe.fitted_extents
+    values = np.where(panel.ordinals[:, None] <= ends, panel.published, np.nan)
+    whole = np.count_nonzero(~np.isnan(values), axis=0) >= _LEAST_SHARE_KEPT * counts
     values[panel.touching(recipe.excluded, recipe.definitions)] = np.nan
     then, now = recipe.yardstick, Yardstick.of(values)
     rescaled = np.maximum(now.spread, then.spread) > _MOST_RESCALING * np.minimum(now.spread, then.spread)

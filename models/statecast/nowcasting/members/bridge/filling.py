@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from statecast.arrays import Bools, Floats, Ints
+from statecast.arrays import Bools, Floats, Ints, row_bytes
 
 # Tuned with the rest of the default: see docs/accuracy.md. A year of a monthly series' own lags, whose prior
 # variances fall with the lag as in the Minnesota prior, and one lag of the first principal components.
@@ -94,13 +94,15 @@ class Filled:
     """A panel with its missing values filled. `due` marks the cells that end a period of their series."""
 
     def __init__(self, model: Autoregression, values: Floats, due: Bools) -> None:
-        from statecast.nowcasting.members.bridge.recursions import fill  # Planning has no use for kernels.
+        from statecast.nowcasting.members.bridge.recursions import fill_forward  # Planning needs no kernels.
 
         missing, self._seen = due & np.isnan(values), due & ~np.isnan(values)
         by_pattern: dict[bytes, list[int]] = defaultdict(list)
-        flags = np.hstack([missing, self._seen])
-        for row in np.flatnonzero(missing.any(axis=1)).tolist():
-            by_pattern[flags[row].tobytes()].append(row)
+        incomplete = np.flatnonzero(missing.any(axis=1))
+        for row, flags in zip(
+            incomplete.tolist(), row_bytes(np.hstack([missing, self._seen])[incomplete]), strict=True
+        ):
+            by_pattern[flags].append(row)
         self._patterns = [(np.array(rows), model.given_row(key)) for key, rows in by_pattern.items()]
 
         gains, places, done = [np.zeros((0, values.shape[1]))], np.zeros(values.shape, np.int64), 0
@@ -111,18 +113,20 @@ class Filled:
         self._model = [
             np.ascontiguousarray(each) for each in (model.own, model.components.T, model.response.T)
         ]
-        self._cells, self._gains = np.array([*np.nonzero(missing), places[missing]]), np.vstack(gains)
+        cells = np.flatnonzero(missing)
+        self._cells = np.array([*np.divmod(cells, values.shape[1]), places.ravel()[cells]])
+        self._gains = np.vstack(gains)
         self._deepest = len(model.own)
         padded = self._padded(np.where(self._seen, values, 0.0))
-        fill(padded, *self._arguments(0, len(values)))
+        fill_forward(padded, *self._arguments(0, len(values)))
         self.values = padded[self._deepest :]
 
     def traced(self, slopes: Floats, since: int = 0) -> Floats:
         """For the sum of `slopes` times the filled values: its derivative in each cell, from `since` on."""
-        from statecast.nowcasting.members.bridge.recursions import trace
+        from statecast.nowcasting.members.bridge.recursions import trace_back
 
         padded = self._padded(slopes)
-        trace(padded, *self._arguments(since, np.flatnonzero(slopes.any(axis=1)).max(initial=0) + 1))
+        trace_back(padded, *self._arguments(since, np.flatnonzero(slopes.any(axis=1)).max(initial=0) + 1))
         return padded[self._deepest :]
 
     def weights(self, traced: Floats) -> Floats:

@@ -280,7 +280,7 @@ class BridgeConditional:
         """The derivatives of the target at a row: in each signal, each value, and each unseen error."""
         own, step = self._member.equation, self._member.step
         bends = own.slope - own.damping * _clipped_slopes(self.signal, origin.signal, own.knee)
-        errors, before = np.nan_to_num(self.errors), np.nan_to_num(origin.errors)
+        errors, before = (each.path - each._recursion[1] for each in (self, origin))  # 0 where unseen.
         gains = (own.gain * _clipped_slopes(errors, before, own.largest_error)).tolist()
         ends, seen = self._ends.tolist(), self._seen.tolist()
         in_forecasts, in_path, in_errors = np.zeros((3, len(self._values))).tolist()

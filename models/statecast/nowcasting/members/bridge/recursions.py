@@ -8,10 +8,11 @@ import numpy as np
 
 from statecast.arrays import Floats, Ints
 from statecast.compiled import kernel
+from statecast.rows import add_product, copy, dot, fill
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def fill(
+@kernel
+def fill_forward(
     values: Floats,
     own: Floats,
     components: Floats,
@@ -23,28 +24,22 @@ def fill(
 ) -> None:
     """`components` and `response` are (component, series)."""
     deepest, count = own.shape
-    forecast = np.zeros(count)
+    forecast, surprises = np.zeros(count), np.zeros(count)
     for cell in range(len(rows)):
         row = rows[cell] + deepest
         if cell == 0 or rows[cell] != rows[cell - 1]:
-            forecast[:] = 0.0
+            fill(forecast, 0.0)
             for lag in range(deepest):
-                for series in range(count):
-                    forecast[series] += own[lag, series] * values[row - 1 - lag, series]
+                add_product(forecast, own[lag], values[row - 1 - lag])
             for component in range(len(components)):
-                score = 0.0
-                for series in range(count):
-                    score += components[component, series] * values[row - 1, series]
-                for series in range(count):
-                    forecast[series] += response[component, series] * score
-        value = forecast[columns[cell]]
-        for series in range(count):
-            value += gains[places[cell], series] * (values[row, series] - forecast[series])
-        values[row, columns[cell]] = value
+                add_product(forecast, dot(components[component], values[row - 1]), response[component])
+            copy(surprises, values[row])
+            add_product(surprises, -1.0, forecast)
+        values[row, columns[cell]] = forecast[columns[cell]] + dot(gains[places[cell]], surprises)
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def trace(
+@kernel
+def trace_back(
     slopes: Floats,
     own: Floats,
     components: Floats,
@@ -54,25 +49,18 @@ def trace(
     places: Ints,
     gains: Floats,
 ) -> None:
-    """`fill` in reverse: passes each missing cell's slope on to the cells that it was filled from."""
+    """`fill_forward` in reverse: passes each missing cell's slope on to the cells that it was filled from."""
     deepest, count = own.shape
     to_forecast = np.zeros(count)
     for cell in range(len(rows) - 1, -1, -1):
         row = rows[cell] + deepest
         slope = slopes[row, columns[cell]]
         to_forecast[columns[cell]] += slope
-        for series in range(count):
-            slopes[row, series] += slope * gains[places[cell], series]
-            to_forecast[series] -= slope * gains[places[cell], series]
+        add_product(slopes[row], slope, gains[places[cell]])
+        add_product(to_forecast, -slope, gains[places[cell]])
         if cell == 0 or rows[cell] != rows[cell - 1]:
             for lag in range(deepest):
-                for series in range(count):
-                    slopes[row - 1 - lag, series] += own[lag, series] * to_forecast[series]
+                add_product(slopes[row - 1 - lag], own[lag], to_forecast)
             for component in range(len(components)):
-                score = 0.0
-                for series in range(count):
-                    score += response[component, series] * to_forecast[series]
-                for series in range(count):
-                    slopes[row - 1, series] += components[component, series] * score
-            for series in range(count):
-                to_forecast[series] = 0.0
+                add_product(slopes[row - 1], dot(response[component], to_forecast), components[component])
+            fill(to_forecast, 0.0)
