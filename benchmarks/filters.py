@@ -1,7 +1,9 @@
 """The filtering core beside filterpy and statsmodels. Each side's model is set up before the clock starts."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
@@ -12,6 +14,7 @@ from benchmarks.harness import Row, medians, require_agreement
 from statecast import catalog
 from statecast.arrays import Floats
 from statecast.estimation.filters import ModelFilter, filter_for
+from statecast.filtering import unrolled
 from statecast.language.binding import bind
 from statecast.language.resolution import compile_model
 from statecast.limits import Limits
@@ -20,10 +23,9 @@ _DRAWS = 1000
 
 
 def measure() -> Iterator[Row]:
-    yield _extended_filter()
-    yield _likelihood()
-    yield from _draws()
-    yield _growth()
+    with patch.object(unrolled, "WAIT", math.inf):  # These rows are of a job that filters only once.
+        extended, growth = _extended_filter(), _growth()
+    yield from (extended, _likelihood(), *_draws(), growth)
 
 
 def _filter_for(name: str, **series: Floats) -> ModelFilter:

@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,8 @@ from benchmarks.harness import Row, real_file, require_agreement
 from statecast import catalog
 from statecast.arrays import Floats
 from statecast.estimation.filter_choice import FilterChoice
-from statecast.estimation.filters import filter_for
+from statecast.estimation.filters import ModelFilter, filter_for
+from statecast.filtering import unrolled
 from statecast.filtering.kalman import KalmanFilter
 from statecast.language.binding import Problem, bind
 from statecast.language.resolution import compile_model, merge_patch
@@ -63,7 +65,10 @@ def _problem(name: str, overrides: dict[str, Any], **series: Floats) -> Problem:
 
 
 def _islm() -> Iterator[Row]:
-    """Both sides keep every period's means and covariances. dynamax starts from the first prediction."""
+    """Both sides keep every period's means and covariances. dynamax starts from the first prediction.
+
+    Neither side's compiling is timed. Ours waits for some hundreds of passes, which get a row of their own.
+    """
     output = 20 + 0.1 * np.random.default_rng(0).normal(size=200)
     problem = _problem("islm", {}, output=output)
     found = KalmanFilter().filter(filter_for(problem).system_at(problem.values), problem)
@@ -76,17 +81,24 @@ def _islm() -> Iterator[Row]:
         "covariance": (slopes[0] @ found.initialization.covariance @ slopes[0].T + shocks[0]).tolist(),
         "shocks": shocks.tolist(),
     }
-    # The two unscented filters spread their points differently, so they agree only to a part of an sd.
-    for choice, tolerance, target in (
-        (FilterChoice("extended"), 1e-4, 6),
-        (FilterChoice("unscented"), 0.2, 4),
-    ):
-        model_filter = filter_for(problem, choice)
-        means, ours, theirs = _race(model_filter.filter, "islm", arguments | {"kind": choice.name}, 101)
+
+    def race(
+        work: str, model_filter: ModelFilter, kind: str, tolerance: float
+    ) -> tuple[str, float, str, float]:
+        means, ours, theirs = _race(model_filter.filter, "islm", arguments | {"kind": kind}, 41, 10)
         moments = model_filter.filter().filtered
         require_agreement("islm's states", (means - moments.mean) / moments.sd, 0, tolerance)
-        work = f"{choice.name.capitalize()} filter, islm, 200 periods"
-        yield Row.against(work, ours, "dynamax under jit", theirs, target)
+        return f"{work}, islm, 200 periods", ours, "dynamax under jit", theirs
+
+    extended = filter_for(problem, FilterChoice("extended"))
+    work, ours, peer, theirs = race("Extended filter's first passes", extended, "extended", 1e-4)
+    yield Row(work, ours, "s", peer, theirs)
+    for _ in range(unrolled.WAIT // len(output)):
+        extended.filter()
+    yield Row.against(*race("Extended filter, once compiled", extended, "extended", 1e-4), at_least=6)
+    # The two unscented filters spread their points differently, so they agree only to a part of an sd.
+    unscented = filter_for(problem, FilterChoice("unscented"))
+    yield Row.against(*race("Unscented filter", unscented, "unscented", 0.2), at_least=4)
 
 
 def _particles(name: str, returns: Floats) -> Iterator[Row]:
@@ -95,13 +107,15 @@ def _particles(name: str, returns: Floats) -> Iterator[Row]:
     for count, target in ((1000, 6), (10_000, 3)):
         model_filter = filter_for(problem, FilterChoice("particle", count, 1))
         arguments = _VALUES | {"returns": (returns - returns.mean()).tolist(), "count": count}
-        answer, ours, theirs = _race(model_filter.loglikelihood, "particle_filter", arguments, 7)
+        answer, ours, theirs = _race(model_filter.loglikelihood, "particle_filter", arguments, 7, 1)
         require_agreement("the log-likelihood", model_filter.loglikelihood() - answer, 0, 110 / count**0.5)
         yield Row.against(f"Particle filter, {name}, {count:,} particles", ours, "particles", theirs, target)
 
 
-def _race(work: Callable[[], object], name: str, arguments: Any, rounds: int) -> tuple[Any, float, float]:
-    """The peer's answer, and the median seconds of each side. A turn's second run counts."""
+def _race(
+    work: Callable[[], object], name: str, arguments: Any, rounds: int, runs: int
+) -> tuple[Any, float, float]:
+    """The peer's answer, and each side's median seconds. A turn is one run to warm up, and then `runs`."""
     command = [str(_PYTHON), "-I", str(Path(__file__).parent / "outside/peers.py")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
 
@@ -113,8 +127,6 @@ def _race(work: Callable[[], object], name: str, arguments: Any, rounds: int) ->
         answer, ours, theirs = ask([name, arguments]), [], []
         for _ in range(rounds):
             work()
-            started = time.process_time()
-            work()
-            ours.append(time.process_time() - started)
-            theirs.append([ask("again"), ask("again")][1])
+            ours.append(timeit.timeit(work, timer=time.process_time, number=runs) / runs)
+            theirs.append([ask(1), ask(runs)][1])
     return answer, statistics.median(ours), statistics.median(theirs)

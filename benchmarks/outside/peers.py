@@ -1,12 +1,14 @@
 """`particles` and dynamax at work. It runs in their own environment, and imports nothing of statecast's.
 
 The first line on standard input is a work's name and arguments, in JSON, and gets its answer. Each later
-line gets the processor's seconds for one more run.
+line is a number of runs, and gets the processor's mean seconds for them.
 """
 
 import json
+import os
 import sys
 import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -33,8 +35,11 @@ def islm(
     kind: str, output: list[float], noise: float, mean: Any, covariance: Any, shocks: Any
 ) -> Callable[[], Any]:
     """The filtered means. It is given the equations solved, and the shocks' covariances worked out."""
+    # On one thread, and so with no hand-over between threads, it is at its fastest on a model this small.
+    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
     import jax
 
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
     jax.config.update("jax_enable_x64", True)
     from dynamax import nonlinear_gaussian_ssm as ssm
     from jax import numpy as jnp
@@ -63,7 +68,5 @@ if __name__ == "__main__":
     name, arguments = json.loads(sys.stdin.readline())
     work = globals()[name](**arguments)
     print(json.dumps(np.asarray(work()).tolist()), flush=True)
-    for _ in sys.stdin:
-        started = time.process_time()
-        work()
-        print(time.process_time() - started, flush=True)
+    for runs in map(int, sys.stdin):
+        print(timeit.timeit(work, timer=time.process_time, number=runs) / runs, flush=True)

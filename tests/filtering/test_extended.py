@@ -38,12 +38,15 @@ LEVELS = {"keynes": 20, "islm": 20, "curved": 0, "blocks": 1}
 
 @pytest.mark.parametrize("fading", [1.0, 1.01])
 @pytest.mark.parametrize("name", LEVELS)
-def test_it_equals_filterpy(name, fading):
+@pytest.mark.parametrize("passes", [1, 2], ids=["interpreted", "unrolled"])
+def test_it_equals_filterpy(name, fading, passes, monkeypatch):
     """filterpy's likelihood is taken from the innovations, not from the residuals left after an update."""
     definition = WRITTEN.get(name) or catalog.definition(name)
     output = LEVELS[name] + np.random.default_rng(0).normal(size=60)
     problem = problem_of(definition, output=output, fading=fading)
-    ours = filter_for(problem, FilterChoice("extended")).filter()
+    monkeypatch.setattr("statecast.filtering.unrolled.WAIT", len(output))
+    model_filter = filter_for(problem, FilterChoice("extended"))
+    ours = [model_filter.filter() for _ in range(passes)][-1]
     theirs = SymbolicFilter(definition).run(output[:, None], fading)
     assert_close(ours.loglikelihood, theirs.loglikelihood)
     assert_close(ours.predicted.mean, theirs.predicted)

@@ -19,6 +19,7 @@ from statecast.filtering.initialization import initialize
 from statecast.filtering.steps import project
 from statecast.filtering.update import LOG_TWO_PI, hold_within_bounds, update
 from statecast.rows import add_scaled, copy, dot, fill
+from statecast.system import machine_code
 from statecast.system.form import Bounds, Initialization, Matrices
 from statecast.system.interpreter import SOLVED, linearise_measurement, linearise_transition
 from statecast.system.program import Program, Tape
@@ -46,11 +47,13 @@ def run_filter(  # noqa: C901
     trace: Trace,
     may_be_steady: bool,
     patience: int,
+    unrolled: int,
 ) -> float:
     """Returns the log-likelihood, or minus infinity with the cause in `space.failure`.
 
     `may_be_steady` says that only the likelihood is wanted, and that all periods have the same matrices.
     After `patience` periods the start's regression may collapse into a and P. The smoother needs it whole.
+    `unrolled` is the address of the system's `UnrolledPrediction`, or 0.
     """
     initialize(program, matrices, constants, values, inputs[0], start, space)
     periods, failure, size = len(observed), space.failure, len(space.mean)
@@ -71,20 +74,23 @@ def run_filter(  # noqa: C901
     while t < periods and failure[CAUSE] == FINE:
         row, failure[PERIOD] = t if keeps_all else 0, t
         predicted, variances = trace.predicted_mean[row], trace.predicted_variance[row]
-        _predict(program.transition, matrices, inputs[t], t, may_be_steady, space, predicted)
+        transition, design = at(matrices.transition, t), at(matrices.design, t)
+        shocks = at(matrices.shock_variances, t)
+        arrays = space.registers, space.mean, inputs[t], predicted, transition, shocks, space.covariance
+        if not (unrolled and machine_code.call(unrolled, arrays)):
+            _predict(program.transition, matrices, inputs[t], t, may_be_steady, space, predicted)
         if failure[CAUSE] != FINE:
             break
         if fading.factor != 1.0 and t < fading.periods:
             _fade(space.covariance, space.fit[VARIANCES], fading)
         _note_prediction(predicted, space.covariance, variances, failure)
-        _check_variances(at(matrices.shock_variances, t), 0, failure)
+        _check_variances(shocks, 0, failure)
         if failure[CAUSE] != FINE:
             break
         _predict_observations(program.measurement, matrices, inputs[t], t, space, trace, row)
         _check_variances(at(matrices.noise_variances, t), matrices.shock_variances.shape[1], failure)
         if failure[CAUSE] != FINE:
             break
-        transition, design = at(matrices.transition, t), at(matrices.design, t)
         if is_augmented:
             augmented.predict_effects(transition, space)
             if not program.linear:

@@ -24,6 +24,7 @@ from statecast.filtering.failures import (
 from statecast.filtering.forward import run_filter
 from statecast.filtering.kalman_pass import KalmanPass
 from statecast.filtering.protocol import Data
+from statecast.filtering.unrolled import UnrolledPrediction
 from statecast.system.form import Initialization, System
 
 # What has to stay the same for the scratch space to be kept.
@@ -49,6 +50,7 @@ class _Prepared:
         self._arguments = program, system.constants, system.bounds, self.fading, observed, inputs
         self._kernel, self._matrices = run_filter, system.matrices_for(1)
         self._scratch: dict[int, tuple[Workspace, Trace]] = {}
+        self._unrolled = UnrolledPrediction(system, periods)
         self.form = _FORM(system)
         self.begin_at(system.initialization)
 
@@ -72,6 +74,7 @@ class _Prepared:
                 trace,
                 self.is_invariant,
                 patience,
+                self._unrolled.address("likelihood", space.solver),
             )
             if self._kernel is run_filter:
                 self._kernel = without_dispatch(run_filter)
@@ -98,7 +101,15 @@ class _Prepared:
         matrices = system.matrices_for(periods)
         trace = new_trace(system, periods, directions)
         loglikelihood = self._kernel(
-            system.values, start, *self._arguments, space, matrices, trace, False, periods + 1
+            system.values,
+            start,
+            *self._arguments,
+            space,
+            matrices,
+            trace,
+            False,
+            periods + 1,
+            self._unrolled.address("record", space.solver),
         )
         if self._kernel is run_filter:
             self._kernel = without_dispatch(run_filter)

@@ -94,6 +94,7 @@ class LaneFilter:
             self._trace,
             False,
             head,
+            0,
         )
         if program.transition.varies or program.measurement.varies:
             self._call(

@@ -28,7 +28,7 @@ from statecast.system.program import (
 SOLVED = -1
 # A difference under this share of its terms, a few hundred roundings of a double, counts as zero. A singular
 # block is then refused, not solved with a pivot of rounding.
-_CANCELLED = 1e-13
+CANCELLED = 1e-13
 # Newton's method stops at a step of this relative size. It converges quadratically, so the error left is
 # rounding.
 _CONVERGED = 1e-11
@@ -97,7 +97,7 @@ def execute(code: Table, registers: Floats) -> None:
 def difference(left: float, right: float) -> float:
     """`left - right`, or exactly zero where only rounding would be left."""
     result = left - right
-    return 0.0 if abs(result) < _CANCELLED * abs(left) else result
+    return 0.0 if abs(result) < CANCELLED * abs(left) else result
 
 
 @inner
@@ -316,7 +316,7 @@ def _solve_rows(results: Table, transition: Floats, steps: Floats) -> None:
         for i in range(size):
             row, factor = transition[results[i, 0]], steps[i, column]
             if i != column and factor != 0.0:
-                cancel(row, factor, leading, _CANCELLED)
+                cancel(row, factor, leading, CANCELLED)
 
 
 @inner
