@@ -15,7 +15,7 @@ import pandas as pd
 
 from benchmarks import panels
 from benchmarks.harness import real_file
-from statecast.compiled import cache_directory
+from statecast.compiling import cache_directory
 from statecast.samples import nile
 
 RELEASE = "0.1.0"

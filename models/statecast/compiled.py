@@ -17,10 +17,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core.caching import FunctionCache, NullCache, UserProvidedCacheLocator
+from llvmlite import binding
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache, UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
+
+from statecast.compiling import cache_directory
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "fastmath": {"contract"}}
@@ -73,13 +76,6 @@ def without_dispatch(function: _Function) -> _Function:
     return versions[0].entry_point if len(versions) == 1 else function
 
 
-def cache_directory() -> Path:
-    """`STATECAST_CACHE_DIR`, or else a folder in the user's cache."""
-    if chosen := os.environ.get("STATECAST_CACHE_DIR"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "statecast"
-
-
 class _InnerLibrary(JITCodeLibrary):
     """Callers compile their own copy of an inner kernel, so its own machine code would never run."""
 
@@ -120,6 +116,32 @@ class _InstallationLocator(_UserLocator):
         return Path(sys.prefix, "share", "statecast")
 
 
+class _Entry(CompileResultCacheImpl):
+    """numba keeps LLVM's form of a kernel beside the machine code, and reads it back for its list of names.
+
+    That is half the time of loading. Here the names are kept too, and it is read only to compile a caller.
+    """
+
+    def reduce(self, cres: Any) -> Any:
+        module = cres.library._get_module_for_linking()
+        defined = {
+            each.name for each in (*module.functions, *module.global_variables) if not each.is_declaration
+        }
+        return defined, super().reduce(cres)
+
+    def rebuild(self, target_context: Any, payload: Any) -> Any:
+        defined, ((name, kind, (code, bitcode)), *rest) = payload
+        target_context.codegen()._engine._defined_symbols |= defined
+        nothing = binding.parse_assembly("").as_bitcode()
+        cres = super().rebuild(target_context, ((name, kind, (code, nothing)), *rest))
+        cres.library._get_module_for_linking = cache(lambda: binding.parse_bitcode(bitcode))
+        return cres
+
+
+class _Cache(FunctionCache):
+    _impl_class = _Entry
+
+
 class _Caches(NullCache):
     """The user's folder, and then the installation's, which is where a container image has its kernels.
 
@@ -138,7 +160,7 @@ class _Caches(NullCache):
         for locator in (_UserLocator, _InstallationLocator):
             numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{locator.__name__}"
             with suppress(OSError, RuntimeError):  # There is no source file, or the user has no home.
-                caches.append(FunctionCache(self._function))
+                caches.append(_Cache(self._function))
         numba.config.CACHE_LOCATOR_CLASSES = others
         return caches
 

@@ -1,7 +1,9 @@
 """Hearing that a kernel compiles. Unless that is said, the first run on a machine looks like a hang."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 @contextmanager
@@ -24,3 +26,10 @@ def on_compiling(start: Callable[[], object], end: Callable[[], object] = lambda
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+def cache_directory() -> Path:
+    """`STATECAST_CACHE_DIR`, or else a folder in the user's cache."""
+    if chosen := os.environ.get("STATECAST_CACHE_DIR"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "statecast"

@@ -48,6 +48,13 @@ def test_the_installations_kernels_are_found_behind_an_empty_cache(start):
     assert start("volume")
 
 
+def test_a_new_kernel_can_call_one_that_was_loaded(start):
+    assert not start("cache")
+    double = import_module("doubling").double
+    del sys.modules["doubling"]
+    assert compiled.kernel(lambda x: double(x) + 1)(20) == 41 and double.stats.cache_hits
+
+
 def test_a_kernel_is_compiled_again_when_a_module_that_it_imports_changes(tmp_path, monkeypatch):
     monkeypatch.setattr(compiled, "_PACKAGE", tmp_path)
     (tmp_path / "core").mkdir()

@@ -8,6 +8,7 @@ import pytest
 
 from statecast.compiling import on_compiling
 from statecast.samples import sample_files
+from statecast_service.reports.templating import environment
 from statecast_service.worker.child import Board
 
 HEAVY = {
@@ -27,7 +28,10 @@ main()
 @pytest.mark.parametrize(
     ("command", "also_unneeded"),
     [
-        ("estimate local_level nile.csv", {"statecast.nowcasting", "statecast.factors"}),
+        (
+            "estimate local_level nile.csv",
+            {"statecast.nowcasting", "statecast.factors", "statecast.estimation.gibbs"},
+        ),
         ("nowcast us-late.csv --target realgdp", {"statecast.estimation", "scipy.optimize"}),
     ],
 )
@@ -44,6 +48,23 @@ def test_a_job_command_leaves_heavy_modules_alone(command, also_unneeded, tmp_pa
     assert "Compiling" not in done.stderr
     assert list(tmp_path.glob("*-report.html"))
     assert (HEAVY | also_unneeded) & set(done.stdout.splitlines()[-1].split()) == set()
+
+
+def test_templates_are_compiled_once_and_work_without_a_cache(tmp_path, monkeypatch):
+    def loaded(folder):
+        monkeypatch.setenv("STATECAST_CACHE_DIR", str(tmp_path / folder))
+        jinja, compiled = environment({}), []
+        monkeypatch.setattr(jinja, "compile", lambda *a, own=jinja.compile: compiled.append(1) or own(*a))
+        assert jinja.get_template("report.html").blocks
+        return not compiled
+
+    (tmp_path / "a file").touch()
+    assert [loaded("cache"), loaded("cache"), loaded("a file"), loaded("a file")] == [
+        False,
+        True,
+        False,
+        False,
+    ]
 
 
 def test_a_jobs_progress_says_that_kernels_compile_until_the_last_of_them_is_done():

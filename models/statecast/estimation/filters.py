@@ -11,10 +11,8 @@ from statecast.estimation.filter_choice import FilterChoice, default_filter, def
 from statecast.filtering.kalman import KalmanFilter
 from statecast.filtering.particle import ParticleFilter
 from statecast.filtering.protocol import Data, Filter, Filtered, Smoothed
-from statecast.filtering.unscented import UnscentedFilter
 from statecast.language.binding import Problem
 from statecast.language.columns.particles import particle_routines
-from statecast.language.columns.sigma import sigma_routines
 from statecast.language.lean import without_unread_states
 from statecast.language.systems import system_function
 from statecast.system.form import SystemFunction
@@ -62,6 +60,9 @@ def filter_for(problem: Problem, choice: FilterChoice | None = None) -> ModelFil
         count = choice.particles or default_particles(problem)
         method = ParticleFilter(particle_routines(model), count, choice.seed)
     elif choice.name == "unscented" and not model.linear:
+        from statecast.filtering.unscented import UnscentedFilter  # Few commands need its kernels.
+        from statecast.language.columns.sigma import sigma_routines
+
         method = UnscentedFilter(sigma_routines(model), problem.fading)
     lean = None
     if isinstance(method, KalmanFilter) and (smaller := without_unread_states(model)) is not model:

@@ -14,11 +14,9 @@ from statecast.estimation.estimates import Estimates
 from statecast.estimation.exactness import is_linear_given_the_past
 from statecast.estimation.filter_choice import FilterChoice
 from statecast.estimation.filters import ModelFilter, filter_for
-from statecast.estimation.gibbs import sample_posterior
 from statecast.estimation.likelihood import leading
 from statecast.estimation.mle import maximize_likelihood, maximize_posterior
 from statecast.estimation.parameters import parameter_table, weakly_identified
-from statecast.estimation.particle_gibbs import sample_with_particles
 from statecast.estimation.particle_results import check_particles, last_periods, pooled
 from statecast.estimation.planning import settle
 from statecast.estimation.preparation import Setup
@@ -136,6 +134,9 @@ def _estimate(
     if method != "gibbs":
         maximize = maximize_likelihood if method == "mle" else maximize_posterior
         return maximize(model_filter, unknowns, request, context.progress), None
+    from statecast.estimation.gibbs import sample_posterior  # Few commands need the samplers.
+    from statecast.estimation.particle_gibbs import sample_with_particles
+
     shown, seed = len(model.states) + len(model.tracked), context.resolved["seed"]
     sample = sample_with_particles if isinstance(model_filter.method, ParticleFilter) else sample_posterior
     return sample(model_filter, unknowns, shown, request, seed, context.progress)

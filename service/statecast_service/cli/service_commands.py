@@ -59,7 +59,7 @@ def openapi(output: Annotated[Path | None, Option(help="Write it to this file.")
 
 def compile_kernels() -> None:
     """Compile the numerical kernels now, not at first use."""
-    from statecast.compiled import cache_directory
+    from statecast.compiling import cache_directory
     from statecast.warmup import compile_all
 
     compile_all()

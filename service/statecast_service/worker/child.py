@@ -105,7 +105,7 @@ def _refuse_to_compile() -> None:
 @contextmanager
 def _compilers_lock() -> Iterator[None]:
     """Where there can be no lock, each process compiles for itself: slower, but as right."""
-    from statecast.compiled import cache_directory
+    from statecast.compiling import cache_directory
 
     with ExitStack() as stack:
         if sys.platform != "win32":
