@@ -142,6 +142,12 @@ def test_periods_are_read_as_written(written, meant):
     assert values(column_of(written.swapcase())) == expected
 
 
+def test_a_lone_fiscal_year_above_its_months_is_no_december():
+    text = "Year/Month,x\n2011-12,\nApril,1\nMay,2\n"
+    assert values(text) == {"x": {"2011-04": 1, "2011-05": 2}}
+    assert "fiscal_year_guessed" in codes(text)
+
+
 def test_a_spreadsheet_dropping_the_zero_of_october_does_not_make_it_january():
     assert list(values(column_of("1871.09|1871.1|1871.11"))["x"]) == ["1871-09", "1871-10", "1871-11"]
 

@@ -81,7 +81,7 @@ def read_stamps(cells: Sequence[Cell], unit: str) -> tuple[Stamps, bool]:
     stamps = {cell: parse_stamp(cell) for cell in dict.fromkeys(cells)}
     # In a line of its own, the word "Year" is a header and not the whole of the year above it.
     stamps |= {cell: None for cell, stamp in stamps.items() if stamp == WHOLE_YEAR}
-    stamps |= _as_a_line_shows({c: s for c, s in stamps.items() if s and s.year is not None}, unit)
+    stamps |= _as_a_line_shows({cell: stamp for cell, stamp in stamps.items() if stamp}, unit)
     spelt = sum(stamp is not None and stamp.style != "bare" for stamp in stamps.values())
     if 2 * spelt > len(stamps):
         return [stamps[cell] for cell in cells], False
@@ -98,14 +98,16 @@ def read_stamps(cells: Sequence[Cell], unit: str) -> tuple[Stamps, bool]:
 
 
 def _as_a_line_shows(stamps: dict[Cell, Stamp], unit: str) -> Mapping[Cell, Stamp | None]:
-    """Beside 2012-13, 2011-12 is a year and no month. Beside only T102 and T103, T101 is a code."""
+    """Beside 2012-13 or a bare Apr, 2011-12 is a year. Beside only T102 and T103, T101 is a code."""
+    has_years = unit == "year" or any(stamp.year is None for stamp in stamps.values())
+    stamps = {cell: stamp for cell, stamp in stamps.items() if stamp.year is not None}
     packed = {cell: stamp.number for cell, stamp in stamps.items() if stamp.style == "packed"}
     if packed and len(set(packed.values())) < (1 if unit else 3):
         return dict.fromkeys(packed)
     numbered = {cell: stamp for cell, stamp in stamps.items() if stamp.kind is Kind.NUMBERED}
     follow_on = all(stamp.number == ((stamp.year or 0) + 1) % 100 for stamp in numbered.values())
     numbers = {stamp.number for stamp in numbered.values()}
-    if follow_on and (len(numbers) > 1 or unit == "year" or max(numbers, default=0) > 12):
+    if follow_on and (len(numbers) > 1 or has_years or max(numbers, default=0) > 12):
         return {cell: Stamp(Kind.YEAR, stamp.year, fiscal="span") for cell, stamp in numbered.items()}
     return {}
 
