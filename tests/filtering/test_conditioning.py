@@ -189,7 +189,7 @@ def test_dying_effects_never_pass_for_a_direction_that_the_data_cannot_reveal(se
     rng, slopes = np.random.default_rng(seed), block_diag(trend(2), harmonics(1, 4.3), trend(2), 1)
     system = system_of(slopes, rng.normal(size=(1, 7)), np.diag(rng.random(7)), [1.0], np.diag([INF] * 7))
     filtered = KalmanFilter().filter(system, data_of(rng.normal(size=(400, 1))))
-    assert filtered.diffuse_count == 4
+    assert filtered.diffuse_cells.sum() == 4
     assert np.isinf(smooth(filtered).states.variance[:, [0, 1, 4, 5, 6]]).all()
 
 

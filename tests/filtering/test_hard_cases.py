@@ -184,7 +184,7 @@ def test_diffuse_lags_that_merge_leave_no_phantom_direction():
     }
     vague = {name: {"mean": 0, "variance": 1e11} for name in ("trend", "g", "z", "r", "gap", "pi")}
     exact, near = (filtered_of(definition | {"initial": i}, y=NOISE[0], pi=NOISE[1]) for i in ({}, vague))
-    assert exact.diffuse_count == 9
+    assert exact.diffuse_cells.sum() == 9
     assert_close(smooth(exact).states.mean[:, 4], smooth(near).states.mean[:, 4], 1e-2)
 
 

@@ -65,8 +65,8 @@ def test_an_exact_diffuse_start(seed, varying):
     # therefore the oracle for that case.
     linear.matrices["transition"] = np.broadcast_to(linear["transition"][0], linear["transition"].shape)
     filtered, theirs = linear.filtered(), peer_of(linear).smooth()
-    assert filtered.diffuse_count == len(linear.mean)
-    assert filtered.diffuse_periods == theirs.nobs_diffuse
+    assert filtered.diffuse_cells.sum() == len(linear.mean)
+    assert np.isinf(filtered.predicted.variance).any(axis=1).sum() == theirs.nobs_diffuse
     assert_matches(filtered, theirs, first=theirs.nobs_diffuse)
 
 
@@ -104,7 +104,7 @@ def test_unlisted_states_are_diffuse_only_where_they_must_be():
         use_exact_diffuse=True,
     )
     theirs, filtered = peer.smooth([0.3, 0.01, 0.5, 1.2, -0.4]), filtered_of(definition, y=y)
-    assert filtered.diffuse_count == 2
+    assert filtered.diffuse_cells.sum() == 2
     assert_close(filtered.loglikelihood, theirs.llf_obs.sum())
     assert_close(smooth(filtered).states.mean[:, :3], theirs.smoothed_state[:3].T)
     assert_close(smooth(filtered).states.variance[:, :3], theirs.smoothed_state_cov.diagonal()[:, :3])

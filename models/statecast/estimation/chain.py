@@ -10,12 +10,14 @@ leave a chain stuck wherever the approximation is too thin.
 A chain evaluates the density once at each point and remembers it, so an unbiased estimate of it serves too.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from statecast.arrays import Floats
+from statecast.jobs.contract import Progress
 
 # These affect how fast a chain mixes, not what it converges to. The best acceptance rate of a random walk
 # runs from 0.44 in one dimension to 0.23 in many, and this lies between. The others are round numbers.
@@ -57,7 +59,14 @@ class Chains:
             [height for _, height in starts],
         )
 
-    def burn_in(self, sweeps: int) -> Iterator[None]:
+    def run(self, burn_in: int, draws: int, progress: Progress) -> Iterator[int]:
+        """Yields after each sweep the number of its draw, which is negative during the burn-in."""
+        sweeps = itertools.chain(self._burn_in(burn_in), (self.sweep() for _ in range(draws)))
+        for done, _ in enumerate(sweeps, start=1):
+            yield done - 1 - burn_in
+            progress(done * len(self.points), (burn_in + draws) * len(self.points), "sweeps")
+
+    def _burn_in(self, sweeps: int) -> Iterator[None]:
         """Tune the proposal, yielding after each sweep. Tuning any later would bias the draws."""
         visited = []
         for sweep in range(1, sweeps + 1):

@@ -12,11 +12,13 @@ from statecast.estimation.stored import StoredEstimation, restore
 from statecast.jobs.contract import FinishedJob, Json, Sources
 from statecast.language.binding import Problem
 from statecast.language.model import Model
-from statecast.language.parts import Column
+from statecast.language.parts import Column, columns_of
 from statecast.language.resolution import compile_model, merge_patch, resolve_model
 from statecast.limits import Limits
 from statecast.specs.data import SeriesChoice
+from statecast.specs.estimation import EstimationRequest
 from statecast.specs.model import ModelRequest
+from statecast.specs.simulation import SimulationRequest
 
 _INHERITED = ("start", "frequency", "fading", "presample", "parameter_uncertainty", "filter", "particles")
 
@@ -84,6 +86,16 @@ class Earlier:
             values[names.index(name)] = old.values[self.stored.model.parameters.index(name)]
         draws = old.draws[:, kept] if old.draws is not None and uncertainty else None
         return replace(old, values=values, uncertainty=uncertainty, draws=draws)
+
+
+def requested_model(
+    request: EstimationRequest | SimulationRequest, sources: Sources, limits: Limits
+) -> tuple[Model, Earlier | None]:
+    """That of `from_job`, with that job, or else the request's own."""
+    if earlier := Earlier.of(request, sources, limits):
+        return earlier.model, earlier
+    columns = columns_of(request, sources, limits)
+    return resolve_model(request.model or "", request.overrides, sources, limits, columns), None
 
 
 def _columns(stored: StoredEstimation) -> dict[str, Column]:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from statecast.arrays import Bools, Floats
+from statecast.arrays import Floats
 from statecast.errors import ComputationFailed, listing
 from statecast.estimation.chain import Chains
 from statecast.estimation.coordinates import Coordinates
@@ -24,7 +24,7 @@ from statecast.estimation.invertibility import invertible_region
 from statecast.estimation.mixing import effective_sample_size, split_r_hat
 from statecast.estimation.mle import find_mode, log_marginal_likelihood
 from statecast.estimation.peak import against_stationarity
-from statecast.estimation.posterior import Posterior
+from statecast.estimation.posterior import RUNAWAY, Posterior
 from statecast.estimation.search import local_search
 from statecast.estimation.sizes import MOST_DRAWS
 from statecast.estimation.unknowns import Unknowns
@@ -38,8 +38,6 @@ _LARGEST_R_HAT = 1.05
 _SMALLEST_ESS = 100
 # A prediction sd under this share of the data, some fifty roundings of a double, is a perfect fit.
 _ROUNDING = 1e-14
-# As a multiple of the mode's size and error. A posterior with a mean has under a millionth of its mass there.
-_RUNAWAY = 1e7
 # An sd of this many interquartile ranges is made by a few draws. A normal's is 0.74, and a t(3)'s 1.1.
 _HEAVY_TAIL = 4
 
@@ -60,20 +58,17 @@ def sample_posterior(
     generators = np.random.default_rng(seed).spawn(request.chains)
     chains = Chains(target, *target.approximation(request.max_iterations), generators, target.allows)
     kept = -(-request.draws_or_default // request.chains)
-    sweeps = request.chains * (request.burn_in + kept)
-    for sweep, _ in enumerate(chains.burn_in(request.burn_in), start=1):
-        target.points(chains.points)
-        progress(sweep * request.chains, sweeps, "sweeps")
     points = np.empty((kept, request.chains, len(unknowns.names)))
     paths = np.empty((kept, request.chains, len(model_filter.data.periods), shown))
-    for draw in range(kept):
-        chains.sweep()
-        points[draw] = target.points(chains.points)
+    for draw in chains.run(request.burn_in, kept, progress):
+        reached = target.points(chains.points)
+        if draw < 0:
+            continue
+        points[draw] = reached
         for chain, generator in enumerate(generators):
             filtered = model_filter.filter(unknowns.values_at(points[draw, chain]))
             drawn = model_filter.method.draw_paths(filtered, 1, generator, shocks=False)
             paths[draw, chain] = drawn.states[0, :, :shown]
-        progress((request.burn_in + draw + 1) * request.chains, sweeps, "sweeps")
     estimates = summarise(posterior, points, request.level)
     return replace(
         estimates,
@@ -89,9 +84,7 @@ class _Target:
     def __init__(self, posterior: Posterior, mode: Peak) -> None:
         self._posterior, self._mode, self._space = posterior, mode, posterior.unknowns.space
         self._coordinates = Coordinates.around(mode, self._space)
-        self._is_flat = np.array([prior is None for prior in posterior.priors])
-        self._flat_in_root = self._is_flat & (self._space.power == 1)
-        self._reach = _RUNAWAY * np.fmax(np.maximum(np.abs(mode.point), mode.steps), mode.sds)
+        self._reach = RUNAWAY * np.fmax(np.maximum(np.abs(mode.point), mode.steps), mode.sds)
         self._region = invertible_region(posterior.likelihood.model_filter, posterior.unknowns, mode)
 
     def allows(self, at: Floats) -> bool:
@@ -101,13 +94,13 @@ class _Target:
         return self._at_point(self._coordinates.point(at))
 
     def _at_point(self, point: Floats) -> float:
-        extra = np.log(self._coordinates.slopes(point)).sum() - np.log(point[self._flat_in_root]).sum() / 2
+        extra = self._posterior.log_stretch(point, self._coordinates.slopes(point))
         return self._posterior(point) + extra if np.isfinite(extra) and self._space.holds(point) else -np.inf
 
     def points(self, at: Floats) -> Floats:
         """(chain, parameter), unless a chain has run off."""
         points = self._coordinates.point(at)
-        self._refuse_improper(np.abs(points - self._mode.point).max(axis=0) > self._reach)
+        self._posterior.refuse_improper(np.abs(points - self._mode.point).max(axis=0) > self._reach)
         return points
 
     def approximation(self, max_iterations: int) -> tuple[Floats, Floats]:
@@ -119,19 +112,12 @@ class _Target:
         start = start if np.isfinite(self._at_point(start)) else mode.point + (start - mode.point) * 1e-3
         peak = examine(self._at_point, space, local_search(self._at_point, space, start, max_iterations))
         self._refuse_perfect_fit(peak.point)
-        self._refuse_improper(np.abs(peak.point - mode.point) > self._reach)
-        self._refuse_improper(peak.flat & peak.converged & np.isinf(space.upper - space.lower))
+        self._posterior.refuse_improper(np.abs(peak.point - mode.point) > self._reach)
+        self._posterior.refuse_improper(peak.flat & peak.converged)
         # Where the curvature gives no answer, the natural steps do.
         axes = np.vstack([peak.axes, np.diag(peak.steps * np.where(np.isnan(peak.sds), 1.0, 1e-6))])
         _, square = np.linalg.qr(axes / self._coordinates.slopes(peak.point))
         return self._coordinates.of(peak.point), square
-
-    def _refuse_improper(self, suspects: Bools) -> None:
-        if (suspects := suspects & self._is_flat & np.isinf(self._space.upper - self._space.lower)).any():
-            raise ComputationFailed(
-                "The posterior is improper or has no mean: the data alone do not hold in "
-                f"{listing(np.compress(suspects, self._posterior.unknowns.names))}. Give a `prior` or bounds."
-            )
 
     def _refuse_perfect_fit(self, point: Floats) -> None:
         """The density then has no bound as the variances vanish, and a chain would wander in the rounding."""

@@ -11,13 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.errors import ComputationFailed, listing
 from statecast.estimation.chain import NoisyChains
 from statecast.estimation.coordinates import Coordinates
 from statecast.estimation.estimates import Estimates
 from statecast.estimation.filters import ModelFilter
 from statecast.estimation.gibbs import summarise
-from statecast.estimation.posterior import Posterior
+from statecast.estimation.posterior import RUNAWAY, Posterior
 from statecast.estimation.unknowns import Unknowns
 from statecast.filtering.kalman import KalmanFilter
 from statecast.filtering.particle import ParticleFilter
@@ -32,8 +31,6 @@ _FEWEST, _TRIAL, _FEWER = 100, 1000, 5
 # The first search is for a step in each coordinate that lowers the log density by well over its noise.
 _MOST_ROUNDS, _MOST_TRIES, _LEAST_FALL, _MOST_FALL = 8, 8, 1.5, 10.0
 _FIRST_STEP = 0.3
-# In first steps. A chain that gets this far from its start is held by nothing.
-_RUNAWAY = 1e7
 
 
 @np.errstate(all="ignore")
@@ -52,15 +49,11 @@ def sample_with_particles(
     target.tune(centre)
     chains = NoisyChains(target, centre, np.diag(steps), generators)
     kept = -(-request.draws_or_default // request.chains)
-    sweeps = request.chains * (request.burn_in + kept)
-    for sweep, _ in enumerate(chains.burn_in(request.burn_in), start=1):
-        progress(sweep * request.chains, sweeps, "sweeps")
     points = np.empty((kept, request.chains, len(unknowns.names)))
     paths = np.empty((kept, request.chains, len(model_filter.data.periods), shown))
-    for draw in range(kept):
-        chains.sweep()
-        points[draw] = chains.points
-        progress((request.burn_in + draw + 1) * request.chains, sweeps, "sweeps")
+    for draw in chains.run(request.burn_in, kept, progress):
+        if draw >= 0:
+            points[draw] = chains.points
     target.refuse_runaways(points)
     for chain, generator in enumerate(generators):
         # A chain stays put for several sweeps, and one pass gives the paths of them all.
@@ -86,7 +79,6 @@ class _Target:
         self._most = model_filter.method.count
         self._method = replace(model_filter.method, count=min(self._most, _TRIAL))
         self.coordinates = Coordinates(self._space.lower, self._space.upper)
-        self._is_flat = np.array([prior is None for prior in self.posterior.priors])
         self._seeds: dict[bytes, int] = {}
 
     def start(self) -> tuple[Floats, Floats]:
@@ -106,8 +98,7 @@ class _Target:
 
     def _height(self, at: Floats, method: ParticleFilter) -> float:
         point, likelihood = self.coordinates.point(at), self.posterior.likelihood
-        in_roots = point[self._is_flat & (self._space.power == 1)]
-        extra = np.log(self.coordinates.slopes(point)).sum() - np.log(in_roots).sum() / 2
+        extra = self.posterior.log_stretch(point, self.coordinates.slopes(point))
         given = likelihood.presample and replace(likelihood.presample, method=method)
         likelihood = replace(
             likelihood, model_filter=replace(self._model_filter, method=method), presample=given
@@ -136,13 +127,9 @@ class _Target:
         self._method = replace(self._method, count=int(count))
 
     def refuse_runaways(self, visited: Floats) -> None:
-        start, unknowns = self.posterior.unknowns.start, self.posterior.unknowns
         distances = np.abs(self.coordinates.point(visited)).max(axis=(0, 1))
-        if (is_loose := self._is_flat & (distances > _RUNAWAY * np.maximum(np.abs(start), 1))).any():
-            raise ComputationFailed(
-                "The posterior is improper or has no mean: the data alone do not hold in "
-                f"{listing(np.compress(is_loose, unknowns.names))}. Give a `prior` or bounds."
-            )
+        sizes = np.maximum(np.abs(self.posterior.unknowns.start), 1)
+        self.posterior.refuse_improper(distances > RUNAWAY * sizes)
 
 
 def _climb(target: _Target, progress: Progress) -> tuple[Floats, Floats]:

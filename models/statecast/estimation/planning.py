@@ -7,7 +7,7 @@ import numpy as np
 from statecast.data.dataset import Dataset
 from statecast.errors import InvalidInput, listing
 from statecast.estimation.chain import most_steps
-from statecast.estimation.earlier import Earlier, settings_of
+from statecast.estimation.earlier import Earlier, requested_model, settings_of
 from statecast.estimation.filter_choice import (
     FilterChoice,
     check_filter,
@@ -22,8 +22,6 @@ from statecast.jobs.contract import Json, Plan, Sources, settle_seed
 from statecast.jobs.datasets import load_data
 from statecast.language.binding import Problem
 from statecast.language.model import Model, Written
-from statecast.language.parts import columns_of
-from statecast.language.resolution import resolve_model
 from statecast.language.settings import Parameter
 from statecast.language.terms import terms_of
 from statecast.limits import Limits
@@ -52,13 +50,7 @@ class Settled:
 
 def plan(request: EstimationRequest, sources: Sources, limits: Limits) -> Plan:
     """Refuse what cannot run, and settle the model, the method and the seed."""
-    earlier = Earlier.of(request, sources, limits)
-    columns = columns_of(request, sources, limits)
-    model = (
-        earlier.model
-        if earlier
-        else resolve_model(request.model or "", request.overrides, sources, limits, columns)
-    )
+    model, earlier = requested_model(request, sources, limits)
     settled = settle(request, model, earlier, sources, limits)
     request, problem = settled.request, settled.setup.problem
     unknowns = [parameter for parameter in problem.parameters if parameter.role == "estimated"]

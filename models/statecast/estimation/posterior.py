@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from statecast.arrays import Floats
-from statecast.errors import InvalidInput, quote
+from statecast.arrays import Bools, Floats
+from statecast.errors import ComputationFailed, InvalidInput, listing, quote
 from statecast.estimation.filters import ModelFilter
 from statecast.estimation.likelihood import Likelihood
 from statecast.estimation.unknowns import Unknowns
@@ -17,6 +17,8 @@ from statecast.language.priors import Prior
 # Most densities are zero or infinite at the ends of their support, so a search keeps this share of the
 # prior's size away from them. Dynare's margin is of the same order.
 _MARGIN = 1e-10
+RUNAWAY = 1e7
+"""In a parameter's own sizes. A posterior with a mean has under a millionth of its mass so far out."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,27 @@ class Posterior:
         pairs = zip(self.priors, point.tolist(), strict=True)
         log_prior = sum(prior.log_density(value) for prior, value in pairs if prior)
         return log_prior + self.likelihood(point) if log_prior > -math.inf else -math.inf
+
+    def log_stretch(self, point: Floats, slopes: Floats) -> float:
+        """What the log density gains in a sampler's coordinates, in which the point has these `slopes`.
+
+        A sampler also takes a variance with no prior as flat in its square root.
+        """
+        in_roots = point[self._is_flat & (self.unknowns.space.power == 1)]
+        return float(np.log(slopes).sum() - np.log(in_roots).sum() / 2)
+
+    def refuse_improper(self, suspects: Bools) -> None:
+        """Of the parameters that a sampler suspects, those with no prior and no bounds have run away."""
+        space = self.unknowns.space
+        if (loose := suspects & self._is_flat & np.isinf(space.upper - space.lower)).any():
+            raise ComputationFailed(
+                "The posterior is improper or has no mean: the data alone do not hold in "
+                f"{listing(np.compress(loose, self.unknowns.names))}. Give a `prior` or bounds."
+            )
+
+    @cached_property
+    def _is_flat(self) -> Bools:
+        return np.array([prior is None for prior in self.priors])
 
     def learned(self, sds: Floats) -> Floats:
         """The share of each prior's variance that the data removed. NaN where it has none."""

@@ -35,15 +35,6 @@ class KalmanPass:
         return self.trace.spent != 0
 
     @cached_property
-    def diffuse_count(self) -> int:
-        return int(np.count_nonzero(self.diffuse_cells))
-
-    @cached_property
-    def diffuse_periods(self) -> int:
-        """The first periods, in which some prediction had an infinite variance."""
-        return int(np.isinf(self.predicted.variance).any(axis=1).sum())
-
-    @cached_property
     def predicted(self) -> Moments:
         return self._with_start(
             self.trace.predicted_mean, self.trace.predicted_variance, self._slopes, ahead=True

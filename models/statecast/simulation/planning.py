@@ -1,9 +1,7 @@
 """Checks and sizes a simulation at submission."""
 
-from statecast.estimation.earlier import Earlier
+from statecast.estimation.earlier import requested_model
 from statecast.jobs.contract import Plan, Sources, settle_seed
-from statecast.language.parts import columns_of
-from statecast.language.resolution import resolve_model
 from statecast.limits import Limits
 from statecast.simulation.continuation import continue_from
 from statecast.simulation.scenario import prepare
@@ -17,13 +15,7 @@ def plan(request: SimulationRequest, sources: Sources, limits: Limits) -> Plan:
     limits.check("max_periods", request.periods, "`periods`")
     limits.check("max_periods", request.impulse_periods, "`impulse_periods`")
     limits.check("max_paths", request.paths, "`paths`")
-    earlier = Earlier.of(request, sources, limits)
-    columns = columns_of(request, sources, limits)
-    model = (
-        earlier.model
-        if earlier
-        else resolve_model(request.model or "", request.overrides, sources, limits, columns)
-    )
+    model, earlier = requested_model(request, sources, limits)
 
     names = len(model.shown)
     responses = len(model.shocks) * (request.impulse_periods + 1) if request.impulse_periods else 0
