@@ -121,3 +121,16 @@ def test_a_bound_stops_the_news_only_if_it_binds():
     assert news_with(upper=100) == news_with()
     with pytest.raises(ComputationFailed, match="bounds of 'mu' bind"):
         news_with(upper=0.1)
+
+
+def test_a_later_vintage_that_skips_weeks_of_trading_days_is_warned_of():
+    days = pd.bdate_range("2024-01-01", periods=60).strftime("%Y-%m-%d").tolist()
+    old = {"date": days[:30], "y": VALUES[:, 0].tolist()}
+    desk = Desk()
+    job = desk.run("estimation", model="local_level", data=old)
+
+    def news(day):
+        return desk.run("news", job=job.id, data={"date": [*old["date"], day], "y": [*old["y"], 1.0]})
+
+    assert not news(days[30]).warnings
+    assert f"from {days[29]} straight to {days[59]}" in news(days[59]).warnings["long_gap"]

@@ -48,7 +48,14 @@ def align(
     return (
         Subject(name, period, choice),
         comparison,
-        replace(earlier, ordinals=ordinals[:stop], values=new[:stop], first=first, stop=stop),
+        replace(
+            earlier,
+            ordinals=ordinals[:stop],
+            values=new[:stop],
+            first=first,
+            stop=stop,
+            warnings=fresh.warnings,
+        ),
         row,
     )
 

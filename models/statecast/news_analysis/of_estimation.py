@@ -60,8 +60,8 @@ class EstimationNews:
         return fitting + _PASSES * problem.seconds
 
     def warnings(self) -> list[Notice]:
-        """It reads only the columns that the model names, and refuses a value that it cannot."""
-        return []
+        """Those that an estimation would give of the later vintage's data."""
+        return list(self._frame.warnings)
 
     def decompose(self) -> Decomposition:
         """Inputs move the model itself, so their revisions are taken first, one input at a time."""

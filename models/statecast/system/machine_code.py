@@ -28,7 +28,7 @@ def number(value: float) -> Value:
 ZERO, ONE = number(0.0), number(1.0)
 _ARITHMETIC = {op.ADD: "fadd", op.SUBTRACT: "fsub", op.MULTIPLY: "fmul", op.DIVIDE: "fdiv"}
 _LIBRARY = {op.EXP: "exp", op.LOG: "log", op.TANH: "tanh", op.SQRT: "llvm.sqrt.f64", op.ABS: "llvm.fabs.f64"}
-# As in `rows`. A wider load would stall on entries that a kernel has just stored in fours.
+# As in `rows`, so that its loads line up with the stores that a kernel has just made.
 _FOUR_AT_A_TIME = '"min-legal-vector-width"="0" "prefer-vector-width"="256"'
 
 
