@@ -125,6 +125,51 @@ def test_series_that_go_and_come_back_are_explained_and_warned_of(desk):
     assert "2025-02-01" in job.warnings["no_news"]
 
 
+@pytest.mark.parametrize(("horizon", "last"), [(0, "2025Q2"), (3, "2025Q4")])
+def test_a_new_horizon_closes_no_period_and_explains_no_move_that_was_not_made(desk, january, horizon, last):
+    job = desk.run("tracker", from_job=january.id, vintages=DAYS[2:4], horizon=horizon)
+    assert_explained(job)
+    assert job.table("evolution", vintage=DAYS[3]).period.max() == last
+
+
+def test_a_period_stays_open_when_a_vintage_loses_the_series_that_opened_it(desk):
+    without = altered(desk, DAYS[4], lambda series: None if series.name == "business" else series)
+    vintages = [DAYS[4], {"data": without, "vintage": "2025-04-26"}, DAYS[5]]
+    whole = desk.run("tracker", vintages=vintages, **FIELDS)
+    assert_explained(whole)
+    assert len(whole.table("evolution", period="2025Q3")) == 3
+    first = desk.run("tracker", vintages=vintages[:2], **FIELDS)
+    extended = desk.run("tracker", vintages=vintages[2:], from_job=first.id)
+    assert extended.result["tables"] == whole.result["tables"]
+
+
+def test_a_series_that_a_refit_went_without_is_not_ignored_in_silence(desk, january):
+    without = altered(desk, DAYS[2], lambda series: None if series.name == "retail" else series)
+    refitted = desk.run("tracker", from_job=january.id, vintages=[without])
+    assert "series_ignored" not in refitted.warnings
+    assert (
+        "'retail'" in desk.run("tracker", from_job=refitted.id, vintages=DAYS[3:4]).warnings["series_ignored"]
+    )
+    again = desk.run("tracker", from_job=refitted.id, vintages=DAYS[3:4], refit="always")
+    assert again.table("series", name="retail").used.item()
+
+
+def test_a_tracker_keeps_the_series_that_it_does_not_name(desk):
+    fields = {"target": "gdp", "series": {"retail": {"category": "Spending"}}, "other_series": "keep"}
+    first = desk.run("tracker", vintages=DAYS[:2], **fields)
+    refitted = desk.run("tracker", vintages=DAYS[2:3], from_job=first.id)
+    plain = desk.run("tracker", vintages=DAYS[:3], target="gdp")
+    assert refitted.result["tables"]["evolution"] == plain.result["tables"]["evolution"]
+    assert set(refitted.table("impacts").category) == {"Spending", "Other", "Re-estimation"}
+
+
+def test_a_trackers_fit_gives_growth_rates_that_agree_with_it(desk, january):
+    annual = desk.run("nowcast", from_job=january.id, data=DAYS[1]).table("growth", measure="annualized")
+    path = january.table("evolution", vintage=DAYS[1])
+    columns = ["mean", "lower", "upper"]
+    np.testing.assert_allclose(annual[columns][: len(path)], path[columns], atol=1e-6)
+
+
 def test_a_typo_in_an_earlier_vintage_is_warned_of(desk):
     def mistyped(series):
         last = series.ordinals == series.present[-1]

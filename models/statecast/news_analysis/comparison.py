@@ -93,7 +93,10 @@ def vintage_warnings(sides: Comparison) -> Iterator[Notice]:
         )
         yield Notice(code="values_withdrawn", message=message)
     if np.array_equal(sides.old, sides.new, equal_nan=True):
-        yield Notice(code="no_news", message="The two vintages hold the same values.")
+        yield Notice(
+            code="no_news",
+            message="The two vintages hold the same values of every series that the model uses.",
+        )
 
 
 def target_cell(

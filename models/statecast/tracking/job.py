@@ -72,6 +72,8 @@ def _track(request: TrackerRequest, start: Start, vintages: list[Vintage], conte
         tracker = Tracker(request, context.limits, history, reading)
         if start.history is None:
             tracker.begin()
+        else:
+            tracker.resume()
     for done, vintage in enumerate(vintages):
         context.progress(done, len(vintages), "vintages")
         with vintage.named_in_faults():
@@ -135,4 +137,18 @@ def _warnings(tracker: Tracker) -> Iterator[Notice]:
     said = {notice.code for day, notice in tracker.warnings if day == latest.day}
     of_latest = [*warnings.of_vintage(*given, tracker.forecast), *warnings.changed_vintage(*given)]
     yield from (notice for notice in of_latest if notice.code not in said)
+    yield from _returned(latest)
     yield from latest.fitted.warnings
+
+
+def _returned(latest: Reading) -> Iterator[Notice]:
+    """Series that are in the data again, after a fit was made on a vintage that had none of their values."""
+    choices, data = latest.fitted.settings.series or {}, latest.vintage.data.by_name
+    empty = [row["name"] for row in latest.fitted.recipe.report if row["reason"] == "empty"]
+    columns = {name: (name in choices and choices[name].column) or name for name in empty}
+    if names := [name for name, column in columns.items() if column in data and len(data[column].present)]:
+        message = (
+            f"The model was last fitted on a vintage with no values of {listing(names)}, so it ignores those "
+            "in this one. The next fit takes them in, and `refit` can be set to always to have it sooner."
+        )
+        yield Notice(code="series_ignored", message=message)

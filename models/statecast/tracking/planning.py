@@ -93,7 +93,7 @@ def _continued(request: TrackerRequest, job_id: str, sources: Sources) -> tuple[
             f"`level` is {request.level}, but the tracker's intervals so far are at {earlier['level']}. "
             "Leave out `level`, or start a new tracker."
         )
-    day = _day_of(data, request.from_vintage, job_id)
+    day = _day_of(data, request.from_vintage)
     inherited = TrackerRequest.model_validate({"vintages": [{}], "from_job": job_id, **earlier})
     request = request.model_copy(
         update={name: getattr(inherited, name) for name in earlier if name not in given}
@@ -102,12 +102,13 @@ def _continued(request: TrackerRequest, job_id: str, sources: Sources) -> tuple[
     return request, Start(fitted, Vintage(replace(data, vintage=day), day, "the earlier job's"), history)
 
 
-def _day_of(data: Dataset, given: date | None, job_id: str) -> date:
+def _day_of(data: Dataset, given: date | None) -> date:
     if data.vintage and given not in (None, data.vintage):
         raise InvalidInput(f"`from_vintage` is {given}, but the earlier job's data are of {data.vintage}.")
     if (day := data.vintage or given) is None:
+        files = f", {quote(data.name)}" if data.name else ""
         raise InvalidInput(
-            f"There is no date for the data of the nowcast {quote(job_id)}. Give it as `from_vintage`."
+            f"There is no date for the earlier nowcast's data{files}. Give it as `from_vintage`."
         )
     return day
 

@@ -5,7 +5,7 @@ due, what it changes on the later vintage is re-estimation. So the impacts sum t
 what a fit stores, so extending a tracker gives the same numbers as making it in one go.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -58,6 +58,13 @@ class Reading:
         window = forecast_window(fitted.recipe, vintage.data, horizon, limits)
         return cls(fitted, vintage, window, beliefs or Beliefs(fitted, fitted.recipe.target_column))
 
+    def open_through(self, last: int) -> Self:
+        """The same, with the periods up to this one open, whatever its horizon."""
+        periods = np.arange(self.window.periods[0], last + 1)
+        rows, panel = [self.fitted.row(period) for period in periods], self.window.panel
+        panel = panel.through(max(self.fitted.recipe.start + rows[-1], int(panel.ordinals[-1])))
+        return replace(self, window=replace(self.window, panel=panel, periods=periods, rows=rows))
+
     @property
     def day(self) -> str:
         return self.vintage.day.isoformat()
@@ -90,17 +97,22 @@ class Tracker:
         self._add_predictions()
         self.history.add("vintages", vintage=self.latest.day, released=0, revised=0, fitted=True)
 
+    def resume(self) -> None:
+        """Take up a history. Its open periods are those that it predicted, even if `horizon` is now another."""
+        predicted = self.history.tables["evolution"]["vintage"].count(self.latest.day)
+        self.latest = self.latest.open_through(int(self.latest.window.periods[0]) + predicted - 1)
+
     def advance(self, vintage: Vintage, *, is_last: bool) -> None:
         """Only the last vintage's releases are listed one by one, with their weights."""
-        before, horizon, refit = self.latest, self._request.horizon, self._request.refit
+        before, refit = self.latest, self._request.refit
         fitted, was_open = before.fitted, before.window.periods
-        self.latest = after = Reading.of(fitted, vintage, horizon, self._limits, before.beliefs)
+        self.latest = after = self._read(fitted, vintage, before.beliefs)
         published = was_open[was_open < after.window.periods[0]].tolist()
         is_refit = refit == "always" or (refit == "on_release" and bool(published))
         if is_refit:
             data = with_named_columns(fitted.settings, vintage.data)
             fresh = fit(fitted.settings, data, limits=self._limits, target=fitted.target)
-            self.latest = Reading.of(fresh, vintage, horizon, self._limits)
+            self.latest = self._read(fresh, vintage)
         means = self._add_predictions()
 
         old, new = before.window.panel, after.window.panel
@@ -139,6 +151,12 @@ class Tracker:
             for period, found in by_period.items():
                 releases.add("releases", predicted=self._label(period), **release_columns(sides, found))
         return releases.tables["releases"]
+
+    def _read(self, fitted: FittedNowcast, vintage: Vintage, beliefs: Beliefs | None = None) -> Reading:
+        """A period stays open until it is published. One that left and came back would move unexplained."""
+        reading = Reading.of(fitted, vintage, self._request.horizon, self._limits, beliefs)
+        last = int(self.latest.window.periods[-1])
+        return reading.open_through(last) if last > reading.window.periods[-1] else reading
 
     def _add_predictions(self) -> dict[int, float]:
         window, frequency = self.latest.window, self.latest.fitted.target.frequency
