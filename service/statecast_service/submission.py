@@ -5,7 +5,6 @@ import logging
 from typing import Any, NamedTuple
 
 import orjson
-from pydantic_core import to_json
 
 from statecast.errors import InvalidInput, quote
 from statecast.jobs.registry import JobKind
@@ -38,16 +37,16 @@ def submit(store: Store, settings: Settings, kind: JobKind, document: Any, origi
     fingerprint = None if key is None else _fingerprint(kind, document)
     # A replay is not planned again: the dataset that it names may have been deleted since.
     if key is not None and (first := jobs.by_idempotency_key(key)):
-        return jobs.full(_replayed(first, origin, fingerprint))
+        _require_same_request(first, origin, fingerprint)
+        return jobs.full(first.id)
 
     checked = validate(kind.request_type, document)
     webhook = checked.webhook and allowed_address(checked.webhook, settings.webhook_addresses)
     sources = store.sources()
     plan = kind.plan(checked, sources, settings.limits)
-    request = orjson.dumps(document)
     job, is_new = jobs.submit(
         kind.name,
-        request,
+        orjson.dumps(document),
         plan,
         sources,
         fingerprint=fingerprint,
@@ -56,11 +55,11 @@ def submit(store: Store, settings: Settings, kind: JobKind, document: Any, origi
         target=getattr(checked, "target", None),
         **origin._asdict(),
     )
-    if not is_new:
-        return jobs.full(_replayed(job, origin, fingerprint))
-    logger.info("job accepted", extra={"job_id": job.id, "kind": kind.name})
-    resolved = to_json(plan.resolved, inf_nan_mode="null")
-    return FullJob(**vars(job), request=request, resolved=resolved, result=None)
+    if is_new:
+        logger.info("job accepted", extra={"job_id": job.id, "kind": kind.name})
+    else:
+        _require_same_request(job, origin, fingerprint)
+    return job
 
 
 def _fingerprint(kind: JobKind, document: Any) -> str:
@@ -68,11 +67,10 @@ def _fingerprint(kind: JobKind, document: Any) -> str:
     return hashlib.sha256(orjson.dumps([kind.name, document], option=orjson.OPT_SORT_KEYS)).hexdigest()
 
 
-def _replayed(first: JobRecord, origin: Origin, fingerprint: str | None) -> str:
+def _require_same_request(first: JobRecord, origin: Origin, fingerprint: str | None) -> None:
     if first.fingerprint != fingerprint:
         as_sent = str(origin.idempotency_key).removeprefix(f"{origin.owner}\n")
         raise IdempotencyKeyReused(
             f"The `Idempotency-Key` {quote(as_sent)} was first sent with another request, "
             f"which started the job {first.id}. Use a new key for a new request."
         )
-    return first.id

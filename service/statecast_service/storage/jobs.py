@@ -97,7 +97,7 @@ class Jobs(Rows[JobRecord]):
         label: str | None = None,
         webhook: str | None = None,
         target: str | None = None,
-    ) -> tuple[JobRecord, bool]:
+    ) -> tuple[FullJob, bool]:
         """Store and queue a job, and pin what its plan read, in one transaction.
 
         Returns the job, and whether it is new. If the key is taken, it is the job that has it.
@@ -107,27 +107,25 @@ class Jobs(Rows[JobRecord]):
         row["headline"] = headline_at_first(target, sources.datasets.values())
         row["delivery"] = Delivery(status="pending", attempts=0, detail=None) if webhook else None
         row["key_digest"] = None if idempotency_key is None else _digest(idempotency_key)
-        documents = {
-            "job_id": row["id"],
-            "request": request,
-            "resolved": to_json(plan.resolved, inf_nan_mode="null"),
-        }
+        resolved = to_json(plan.resolved, inf_nan_mode="null")
         first_parts = min(plan.parts, _MOST_QUEUED_PARTS, self._max_queue_depth)
         try:
             with self._database.writing() as connection:
                 self._require_room(connection, max(1, first_parts))
                 job = JobRecord(*connection.execute(self._insert, row).one())
-                connection.execute(_INSERT_REQUEST, documents)
+                connection.execute(
+                    _INSERT_REQUEST, {"job_id": job.id, "request": request, "resolved": resolved}
+                )
                 _insert_pins(connection, job.id, sources)
                 _insert_parts(connection, job.id, first_parts)
                 self._queue.enqueue(connection, job.id, plan, first_parts)
         except (sa.exc.IntegrityError, QueueFull):
             if idempotency_key is not None and (first := self.by_idempotency_key(idempotency_key)):
-                return first, False
+                return self.full(first.id), False
             sources.require_still_stored()
             raise
         self.submitted.announce(Lane.of(plan))
-        return job, True
+        return FullJob(**vars(job), request=request, resolved=resolved, result=None), True
 
     def by_idempotency_key(self, key: str) -> JobRecord | None:
         """A key lasts as long as its job."""

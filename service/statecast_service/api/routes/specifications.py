@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from statecast.specs.data import Specification
 from statecast_service.api.bodies import read_body
 from statecast_service.api.descriptions import media_type
+from statecast_service.api.documents import json_response
 from statecast_service.api.parameters import ReadQuery, StrictRoute
 from statecast_service.api.problems import problems
 from statecast_service.api.service import service_of
@@ -44,6 +45,6 @@ async def read_specification(request: Request, query: Annotated[ReadQuery, Query
         from statecast.data import specification  # slow to import
 
         found = specification.read_specification(body.upload().content, query, service.limits)
-        return Response(found.model_dump_json(exclude_none=True), media_type="application/json")
+        return json_response(found.model_dump_json(exclude_none=True).encode())
 
     return await service.convert(read)
