@@ -82,7 +82,9 @@ def test_a_fans_bands_hold_the_probabilities_that_its_legend_gives(level, drawn)
 
 def test_the_ragged_edge_puts_a_quarter_through_its_last_month():
     ends = {"name": ["gdp", "jobs", "old"], "frequency": ["quarterly", "monthly", "monthly"]}
-    figure = ragged_edge(Table(ends | {"end": ["2016Q3", "2016-11", "1999-01"]}), "2016-11", "2016Q4").figure
+    figure = ragged_edge(
+        Table(ends | {"end": ["2016Q3", "2016-11", "1999-01"]}), "2016-11", "2016Q4", str
+    ).figure
     months, names = (figure["layout"][axis]["ticktext"] for axis in ("xaxis", "yaxis"))
     published = {
         name: months[: sum(row)][-1:] for name, row in zip(names, figure["data"][0]["z"], strict=True)

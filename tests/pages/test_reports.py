@@ -3,6 +3,7 @@
 import base64
 import copy
 import gzip
+import json
 import subprocess
 import sys
 
@@ -121,6 +122,7 @@ def test_the_truth_is_drawn_for_simulated_data():
 def test_news_in_words():
     assert headlines(news()) == [
         "The prediction of GDP for 2016Q4 rose from 2.00% to 2.25%.",
+        "That is the per cent change on the previous quarter.",
         "New releases added 0.20 percentage points and revisions added 0.05 percentage points.",
         "The series that counted most was s0, which added 0.30 percentage points.",
     ]
@@ -138,10 +140,46 @@ def test_news_leads_with_the_largest_net_effect_and_quotes_growth_in_per_cent():
         "label": [None, "Retail sales", "Retail sales"],
         "actual_pct": [None, 1.234, 0.5],
     }
-    first, _, largest = headlines(job)
+    first, units, _, largest = headlines(job)
+    assert units == "That is the log change on the previous quarter, times 100."
     assert first.endswith("fell from 2.00% to 1.90% between 16 Dec 2016 and latest.csv.")
     assert largest.endswith("was Retail sales, which took off 0.40 percentage points.")
     assert "1.23%" in served(job).text
+
+
+def test_a_trackers_headline_says_what_its_figures_measure():
+    job = copy.deepcopy(every_kind()["tracker"])
+    job["result"]["summary"]["transform"] = "pct_annualized"
+    assert headlines(job)[1] == "That is the per cent change on the previous quarter, at an annual rate."
+
+
+def test_a_period_with_no_moves_yet_has_no_room_kept_for_bars():
+    first = document(Desk(), "tracker", vintages=[{"data": panel(), "vintage": "2018-01-05"}], target="gdp")
+    assert "domain" not in served(first).charts[0]["layout"]["yaxis"]
+    assert "domain" in served(every_kind()["tracker"]).charts[0]["layout"]["yaxis"]
+
+
+@pytest.mark.parametrize("kind", ["nowcast", "backtest", "factor_analysis"])
+def test_charts_call_series_by_their_labels_and_tell_namesakes_apart(kind):
+    series = {"gdp": {"label": "Real output"}, "orders": {"label": "Orders"}}
+    series |= {f"indicator {number}": {"label": "Survey"} for number in (1, 2)}
+    fields = {
+        "nowcast": {"target": "gdp"},
+        "backtest": {"target": "gdp", "first": "2017Q1", "origins": [0], "benchmark": "ar1"},
+        "factor_analysis": {"factors": 1, "series": {name: series[name] for name in list(series)[1:]}},
+    }[kind]
+    page = served(document(Desk(), kind, data=panel(), **{"series": series} | fields))
+    titles = [json.loads(caption)["title"] for caption in page.values("data-caption")]
+    ticks = {tick for chart in page.charts for tick in chart["layout"]["yaxis"].get("ticktext", ())}
+    assert not set(series) & {*titles, *ticks}
+    assert ("Real output" in titles) == (kind != "factor_analysis")
+    assert ({"Orders", "Survey (indicator 1)", "Survey (indicator 2)"} <= ticks) == (kind != "backtest")
+
+
+@pytest.mark.parametrize("kind", ["nowcast", "news", "tracker", "backtest", "factor_analysis"])
+def test_each_chart_of_figures_says_their_units(kind):
+    captions = map(json.loads, served(every_kind()[kind]).values("data-caption"))
+    assert {caption["title"] for caption in captions if not caption["subtitle"]} <= {"The ragged edge"}
 
 
 def test_a_trackers_bars_stack_to_the_moves_of_its_line():

@@ -1,9 +1,10 @@
 """Reading a job's JSON document. What is absent reads as empty, so a report shows what there is."""
 
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -86,11 +87,19 @@ class Table:
         return self[name]
 
 
+def labels_in(*tables: Table) -> dict[str, str]:
+    """What to call each series. Publishers give several one description, so those keep their names too."""
+    labels = {name: label or name for t in tables for name, label in zip(t["name"], t["label"], strict=True)}
+    uses = Counter(labels.values())
+    return {name: f"{own} ({name})" if uses[own] > 1 and own != name else own for name, own in labels.items()}
+
+
 @dataclass(frozen=True)
 class Job:
     """A job that succeeded."""
 
     document: Mapping[str, Any]
+    _selections: dict[tuple[object, ...], Table] = field(default_factory=dict, init=False)
 
     @property
     def request(self) -> Json:
@@ -114,6 +123,32 @@ class Job:
 
     def table(self, name: str) -> Table:
         return self.tables.get(name, Table({}))
+
+    def selection(self, table: str, **wanted: object) -> Table:
+        """The rows with these values. It is kept, as finding it reads a whole column of a stored table."""
+        key = (table, *wanted.items())
+        if key not in self._selections:
+            rows = self.table(table)
+            for name, value in wanted.items():
+                rows = rows.only(name, value)
+            self._selections[key] = rows
+        return self._selections[key]
+
+    def called(self, name: str) -> str:
+        """A series' name for people."""
+        return self._labels.get(name, name)
+
+    @property
+    def target(self) -> str:
+        """The target's name for people."""
+        return self.called(self.summary["target"])
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        """The results of backtests and factor analyses hold no labels, so the request is read too."""
+        named = self.request.get("series") or {}
+        asked = Table({"name": list(named), "label": [(own or {}).get("label") for own in named.values()]})
+        return labels_in(self.table("series"), asked.present("label"))
 
     @property
     def level(self) -> float:

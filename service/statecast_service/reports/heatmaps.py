@@ -1,14 +1,14 @@
 """Charts with a row for each series: the loadings, and the ragged edge of a panel."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from statecast.data.periods import labels, parse_period, span
 from statecast_service.reports import figures, wording
 from statecast_service.reports.blocks import Block, Chart, Fold, Json, LegendKey
-from statecast_service.reports.document import Table
+from statecast_service.reports.document import Job, Table
 
 _ROWS_OPEN = 32
 _MOST_ROWS = 400
@@ -35,21 +35,22 @@ def by_series(table: Table) -> Loadings:
     return loadings
 
 
-def loadings_blocks(table: Table, first: str | None = None) -> list[Block]:
+def loadings_blocks(job: Job, units: str) -> list[Block]:
     """A heat map. That of a large panel shows each factor's strongest series, with the whole folded away."""
+    table = job.table("loadings")
     loadings = by_series(table)
     if not loadings:
         return []
     factors = list(dict.fromkeys(map(factor_name, table["factor"])))
     if len(loadings) <= _ROWS_OPEN + 8:
-        return [_heat_map("Loadings", "", loadings, list(loadings), factors, first)]
-    ranked = _strongest_first(loadings, factors, first)
-    subtitle = f"the {_ROWS_OPEN} strongest of {wording.series_count(len(loadings))}"
+        return [_heat_map(job, units, loadings, list(loadings), factors)]
+    ranked = _strongest_first(loadings, factors, job.summary["target"])
+    subtitle = f"the {_ROWS_OPEN} strongest of {wording.series_count(len(loadings))}; {units}"
     more = ranked[:_MOST_ROWS]
     fold_title = f"{'All' if len(more) == len(ranked) else 'The strongest'} {wording.series_count(len(more))}"
     return [
-        _heat_map("Loadings", subtitle, loadings, ranked[:_ROWS_OPEN], factors, first),
-        Fold(fold_title, [_heat_map("Loadings", "", loadings, more, factors, first)]),
+        _heat_map(job, subtitle, loadings, ranked[:_ROWS_OPEN], factors),
+        Fold(fold_title, [_heat_map(job, units, loadings, more, factors)]),
     ]
 
 
@@ -60,9 +61,9 @@ def _strongest_first(loadings: Loadings, factors: Sequence[str], first: str | No
     return list(dict.fromkeys([first, *picks] if first and first in loadings else picks))
 
 
-def _heat_map(
-    title: str, subtitle: str, loadings: Loadings, names: list[str], factors: list[str], first: str | None
-) -> Chart:
+def _heat_map(job: Job, subtitle: str, loadings: Loadings, names: list[str], factors: list[str]) -> Chart:
+    first = job.summary["target"]
+
     def place(name: str) -> tuple[bool, int, float]:
         own = loadings[name]
         strongest = max(own, key=lambda factor: abs(own[factor]))
@@ -70,6 +71,7 @@ def _heat_map(
 
     names = sorted(names, key=place)
     values = [[loadings[name].get(factor) for factor in factors] for name in names]
+    names = [*map(job.called, names)]
     largest = max(abs(value or 0) for row in values for value in row) or 1
     decimals = max(wording.decimals_for([largest], 2), 2)
     cells = [[wording.fixed(value, decimals) if value is not None else "" for value in row] for row in values]
@@ -89,10 +91,10 @@ def _heat_map(
     note = (
         "Blue series rise with the factor and orange ones fall. Each is grouped under its strongest factor."
     )
-    return _grid_chart(title, trace, names, factors, subtitle=subtitle, note=note)
+    return _grid_chart("Loadings", trace, names, factors, subtitle=subtitle, note=note)
 
 
-def ragged_edge(series: Table, end: str, predicted: str) -> Chart:
+def ragged_edge(series: Table, end: str, predicted: str, called: Callable[[str], str]) -> Chart:
     """How far each series goes towards the panel's `end` and the `predicted` period.
 
     The series of a large panel go in groups.
@@ -104,7 +106,7 @@ def ragged_edge(series: Table, end: str, predicted: str) -> Chart:
     for row in series.present("end").rows():
         alone = row["name"] if len(series) <= _ROWS_OPEN + 8 else ""
         through = max(span(row["end"], grid, "end")[1], int(ordinals[0]) - 1)
-        groups[through, row["frequency"], alone].append(row["name"])
+        groups[through, row["frequency"], alone].append(called(row["name"]))
     keys = sorted(groups, key=lambda key: -key[0])
     names = [
         groups[key][0] if len(groups[key]) == 1 else f"{len(groups[key])} {key[1]} series" for key in keys

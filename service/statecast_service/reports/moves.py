@@ -8,7 +8,7 @@ from functools import cached_property
 
 from statecast_service.reports import columns, wording
 from statecast_service.reports.blocks import Block, Column, Json, KeyFigure, Listing
-from statecast_service.reports.document import Table
+from statecast_service.reports.document import Table, labels_in
 from statecast_service.reports.units import Units, transform_name
 
 CAUSES = {"releases": "New releases", "revisions": "Revisions", "reestimation": "Re-estimation"}
@@ -93,10 +93,10 @@ class Move:
             series_names(table),
             self.column("Impact", table["impact"]),
             columns.words("Period", table["period"]),
-            Column("Actual", [_quoted(row, "actual") for row in rows], numeric=True),
-            Column("Expected", [_quoted(row, "expected") for row in rows], numeric=True),
+            Column("Actual", [quoted(row, "actual") for row in rows], numeric=True),
+            Column("Expected", [quoted(row, "expected") for row in rows], numeric=True),
             *([columns.words("Category", table["category"])] if has_categories(table) else []),
-            *([columns.words("Units", map(_units, rows))] if table.has("transform") else []),
+            *([columns.words("Units", map(units_of, rows))] if table.has("transform") else []),
         ]
         note = "Impacts are in percentage points." if self.units.is_percent else ""
         return [Listing("", shown, note)] if table else []
@@ -125,11 +125,6 @@ def by_impact(table: Table) -> Table:
     return table.sorted_by("impact", lambda impact: -abs(impact or 0))
 
 
-def labels_in(*tables: Table) -> dict[str, str]:
-    """What to call each series."""
-    return {name: label or name for t in tables for name, label in zip(t["name"], t["label"], strict=True)}
-
-
 def series_names(table: Table) -> Column:
     return columns.words("Series", map(labels_in(table).get, table["name"]))
 
@@ -147,7 +142,7 @@ def vintage_name(text: str) -> str:
     return f"{day.day} {day:%b %Y}"
 
 
-def _quoted(row: Json, key: str) -> str:
+def quoted(row: Json, key: str) -> str:
     """Growth rates in per cent, and their changes in percentage points."""
     if row[f"{key}_pct"] is not None:
         return f"{wording.fixed(row[f'{key}_pct'], 2)}%"
@@ -156,7 +151,8 @@ def _quoted(row: Json, key: str) -> str:
     return wording.number(row[key])
 
 
-def _units(row: Json) -> str:
+def units_of(row: Json) -> str:
+    """Those of a release, as `quoted` gives it."""
     if row["transform"] in ("log_diff2", "pct_diff"):
         return transform_name("pct_diff", 1 if row["transform"] == "log_diff2" else row["scale"])
     if row["actual_pct"] is not None:

@@ -60,7 +60,7 @@ def scenarios(job: Job, units: Units, decimals: int) -> Section:
         return Section("", "", [])
     (_, baseline), *others = table.split("scenario").items()
     history = job.table("history").present("value").tail(max(units.per_year, 4))
-    chart = TimeChart(job.summary["target"], units.meaning)
+    chart = TimeChart(job.target, units.meaning)
     periods, start = [*history["period"][-1:], *baseline["period"]], history["value"][-1:]
     lower, upper = ([*start, *baseline[end]] for end in ("lower", "upper"))
     chart.band(f"Baseline's {job.interval}", periods, lower, upper, GREY)
@@ -80,15 +80,16 @@ def scenarios(job: Job, units: Units, decimals: int) -> Section:
     lead = "The same model, had these values been published. The series that a scenario leaves open respond."
     if len(others) > len(_COLORS):
         lead += f" The chart has the first {len(_COLORS)} scenarios."
-    blocks: list[Block] = [chart.chart(300), Listing("", results), _assumptions(job.table("assumptions"))]
+    blocks: list[Block] = [chart.chart(300), Listing("", results), _assumptions(job)]
     return Section("What if", lead, blocks, ["scenarios", "assumptions"])
 
 
-def _assumptions(table: Table) -> Listing:
+def _assumptions(job: Job) -> Listing:
+    table = job.table("assumptions")
     filled = [source == "forecast" for source in table["source"]]
     shown = [
         columns.words("Scenario", table["scenario"]),
-        columns.words("Series", table["name"]),
+        columns.words("Series", map(job.called, table["name"])),
         columns.words("Period", [p + "*" * own for p, own in zip(table["period"], filled, strict=True)]),
         columns.unaligned("Value", table["value"], 5),
         columns.aligned("Change, %", table["pct"], 2, signed=True),
@@ -112,7 +113,7 @@ def _monthly_path(job: Job, units: Units) -> list[Block]:
     ahead = step * len(job.table("forecasts"))
     path = path.tail(ahead + max(_PATH_YEARS * finer.per_year, 6 * step))
     periods, rolling, past = path["period"], path["rolling"], len(path) - ahead
-    chart = TimeChart(f"{job.summary['target']} by {finer.period_name}", units.meaning)
+    chart = TimeChart(f"{job.target} by {finer.period_name}", units.meaning)
     chart.line(f"Over the latest {step} {finer.period_name}s", periods, rolling, GREY)
     ends = periods[(past - 1) % step : past : step]
     chart.dots("Published", ends, job.table("history").tail(len(ends))["value"], BLUE, 8)
@@ -131,7 +132,7 @@ def _indicators(job: Job) -> list[Block]:
         [forecasts[row["name"]][key][0] for row in rows] for key in ("period", "mean", "level")
     )
     shown = [
-        columns.words("Series", [row["label"] or row["name"] for row in rows]),
+        columns.words("Series", [job.called(row["name"]) for row in rows]),
         columns.words("Period", period),
         columns.unaligned("Forecast", mean),
         columns.words("Transform", [transform_name(row["transform"], row["scale"]) for row in rows]),

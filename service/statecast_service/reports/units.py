@@ -74,6 +74,11 @@ class Units:
         meaning = _MEANINGS.get(self.transform or "", "").format(period=self.period_name)
         return f"{meaning}, times {self.scale:g}" if meaning and self.scale not in (None, 1) else meaning
 
+    @property
+    def sentences(self) -> list[str]:
+        """What follows a figure in a headline, so that nobody takes a change for a level."""
+        return [f"That is the {self.meaning}."] if self.meaning and self.transform != "level" else []
+
     def amount(self, value: float | None, decimals: int) -> str:
         return wording.fixed(value, decimals) + ("%" if self.is_percent and value is not None else "")
 

@@ -16,7 +16,7 @@ _SIGNIFICANCE = 0.05
 
 
 def title(job: Job) -> str:
-    return f"{job.summary['target']} out of sample, {job.summary['first']} to {job.summary['last']}"
+    return f"{job.target} out of sample, {job.summary['first']} to {job.summary['last']}"
 
 
 def headlines(job: Job) -> list[str]:
@@ -132,7 +132,7 @@ def _predictions(job: Job, origin: int, table: Table, height: int) -> Chart:
     models = table.split("model")
     ours, benchmark = models[_OURS], models[job.summary["benchmark"]]
     chart = TimeChart(
-        job.summary["target"], "; ".join(filter(None, [_units(job).meaning, f"predicted {_when(origin)}"]))
+        job.target, "; ".join(filter(None, [_units(job).meaning, f"predicted {_when(origin)}"]))
     )
     chart.band(job.interval, ours["period"], ours["lower"], ours["upper"], BLUE, 0.13)
     color = _COLORS[job.summary["benchmark"]]

@@ -23,7 +23,9 @@ def headlines(job: Job) -> list[str]:
     sentences = [f"{factors} {share} of the variance of {wording.series_count(summary['series'])}."]
     for factor, loadings in list(job.table("loadings").split("factor").items())[:_FACTORS_DESCRIBED]:
         strongest = loadings.sorted_by("loading", lambda value: -abs(value or 0))["name"][:3]
-        sentences.append(f"{heatmaps.factor_name(factor)} is closest to {wording.join(strongest)}.")
+        sentences.append(
+            f"{heatmaps.factor_name(factor)} is closest to {wording.join([*map(job.called, strongest)])}."
+        )
     if summary["pvalue"] is not None:
         verdict = "rejects" if summary["pvalue"] < 0.05 else "does not reject"
         sentences.append(
@@ -48,7 +50,7 @@ def key_figures(job: Job) -> list[KeyFigure]:
 def sections(job: Job) -> list[Section]:
     lead = "Each loading is the correlation of a series with a factor."
     loadings = Section(
-        "What the factors stand for", lead, heatmaps.loadings_blocks(job.table("loadings")), ["loadings"]
+        "What the factors stand for", lead, heatmaps.loadings_blocks(job, "correlation"), ["loadings"]
     )
     return [_number_of_factors(job), loadings, _scores(job), _series(job)]
 
@@ -120,7 +122,7 @@ def _scores(job: Job) -> Section:
     paths = job.table("scores").split("factor")
     charts = []
     for factor, path in list(paths.items())[:MOST_PANELS]:
-        chart = TimeChart(heatmaps.factor_name(factor), among=len(paths))
+        chart = TimeChart(heatmaps.factor_name(factor), "standard deviations from its mean", among=len(paths))
         chart.line("Score", path["period"], path["score"], BLUE, width=1.3)
         charts.append(chart.chart(y_range=chart.range_without_spikes(path["period"], path["score"])))
     return Section("How the factors moved", "", panels(charts, len(paths), "factors"), ["scores"])

@@ -4,7 +4,7 @@ from itertools import accumulate
 
 from statecast_service.reports import columns, figures, moves, wording
 from statecast_service.reports.blocks import Block, Chart, KeyFigure, LegendKey, Listing, Section
-from statecast_service.reports.document import Job
+from statecast_service.reports.document import Job, labels_in
 from statecast_service.reports.figures import BLUE, GREEN, GREY, RED
 from statecast_service.reports.moves import CAUSES, Move, vintage_name
 
@@ -20,7 +20,7 @@ def headlines(job: Job) -> list[str]:
     releases, revisions = job.table("releases"), job.table("revisions")
     between = " between {} and {}".format(*_vintages(job)) if summary["vintage"] else ""
     subject = f"The prediction of {move.target} for {summary['period']}"
-    sentences = [f"{subject} {move.change()}{between}.", *move.causes()]
+    sentences = [f"{subject} {move.change()}{between}.", *move.units.sentences, *move.causes()]
     if releases.only("name", summary["target"]).only("period", summary["period"]):
         return [*sentences, "The later vintage has the figure itself, so it is no longer a prediction."]
     if not releases and not revisions:
@@ -28,7 +28,7 @@ def headlines(job: Job) -> list[str]:
     impacts = zip(
         [*releases["name"], *revisions["name"]], [*releases["impact"], *revisions["impact"]], strict=True
     )
-    return sentences + move.largest(impacts, moves.labels_in(releases, revisions))
+    return sentences + move.largest(impacts, labels_in(releases, revisions))
 
 
 def key_figures(job: Job) -> list[KeyFigure]:
@@ -71,7 +71,7 @@ def _vintages(job: Job) -> tuple[str, str]:
 def _steps(job: Job) -> list[tuple[str, float]]:
     """Moves that add up to the whole change: the series with the largest net effects, then all the rest."""
     move, tables = _move(job), (job.table("releases"), job.table("revisions"))
-    labels = moves.labels_in(*tables)
+    labels = labels_in(*tables)
     net = moves.summed(pair for t in tables for pair in zip(t["name"], t["impact"], strict=True))
     ranked = [(labels[name], impact) for name, impact in net if move.matters(impact)]
     shown = len(ranked) if len(ranked) <= _MOST_STEPS + 1 else _MOST_STEPS

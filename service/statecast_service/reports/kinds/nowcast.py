@@ -15,16 +15,16 @@ _METHODS = {"em": "fitted by EM", "two_step": "fitted by the two-step method"}
 
 
 def title(job: Job) -> str:
-    return f"{job.summary['target']}, {job.summary['period']}"
+    return f"{job.target}, {job.summary['period']}"
 
 
 def headlines(job: Job) -> list[str]:
     summary, units = job.summary, _units(job)
     nowcast, lower, upper = (_amount(job, summary[key]) for key in ("nowcast", "lower", "upper"))
     sentences = [
-        f"The nowcast of {summary['target']} for {summary['period']} is {nowcast}, "
+        f"The nowcast of {job.target} for {summary['period']} is {nowcast}, "
         f"with a {job.interval} of {lower} to {upper}.",
-        f"That is the {units.meaning}." if units.meaning and summary["transform"] != "level" else "",
+        *units.sentences,
     ]
     if latest := _latest(job):
         sentences.append(f"The last published figure, for {latest[0]}, was {_amount(job, latest[1])}.")
@@ -42,7 +42,7 @@ def headlines(job: Job) -> list[str]:
         f"The nowcast comes from {model.strip()}, on {wording.series_count(summary['series'])} "
         f"with data through {summary['end']}."
     )
-    return list(filter(None, sentences))
+    return sentences
 
 
 def key_figures(job: Job) -> list[KeyFigure]:
@@ -134,7 +134,7 @@ def _fan(job: Job, subtitle: str, published: str, predicted: tuple[str, str, str
     history, forecasts = job.table("history").present(published).tail(recent), job.table("forecasts")
     periods = [*history["period"][-1:], *forecasts["period"]]
     mean, lower, upper = ([*history[published][-1:], *forecasts[name]] for name in predicted)
-    chart = TimeChart(job.summary["target"], subtitle)
+    chart = TimeChart(job.target, subtitle)
     chart.fan(periods, mean, lower, upper, job.level, ORANGE)
     chart.line("Forecast", periods, mean, ORANGE, dash=True)
     chart.dots("Nowcast", forecasts["period"][:1], forecasts[predicted[0]][:1], ORANGE, 10)
@@ -152,7 +152,7 @@ def _drivers(job: Job) -> Section:
     shown = {
         name: totals[name] for name in sorted(totals, key=lambda name: -abs(totals[name]))[:_MOST_DRIVERS]
     }
-    bars = list(shown.items())
+    bars = [(job.called(name), total) for name, total in shown.items()]
     if rest := len(totals) - len(shown):
         bars.append((f"{rest:,} more", sum(totals.values()) - sum(shown.values())))
     own = dict(zip(*(parts.only("name", target)[key] for key in ("term", "contribution")), strict=True))
@@ -173,7 +173,7 @@ def _drivers(job: Job) -> Section:
         f"The bridge regression predicts {_amount(job, sum(parts['contribution']))}. With every series at "
         f"its average it would predict {_amount(job, own['constant'])}. The bars sum to the difference."
     )
-    unit = "percentage points" if _units(job).is_percent else ""
+    unit = "percentage points" if _units(job).is_percent else _units(job).meaning
     chart = Chart(f"Contributions for {job.summary['period']}", figure, 50 + 20 * len(bars), unit)
     return Section("What carries the nowcast", lead, [chart], ["contributions", "parameters"])
 
@@ -188,7 +188,7 @@ def _edge(job: Job) -> Section:
     return Section(
         "What has been published",
         lead,
-        [heatmaps.ragged_edge(used, job.summary["end"], job.summary["period"])],
+        [heatmaps.ragged_edge(used, job.summary["end"], job.summary["period"], job.called)],
     )
 
 
@@ -240,14 +240,14 @@ def _factors(job: Job) -> Section:
         return Section("", "", [])
     charts = []
     for name, path in list(paths.items())[:MOST_PANELS]:
-        chart = TimeChart(heatmaps.factor_name(name), among=len(paths))
+        chart = TimeChart(heatmaps.factor_name(name), "index, with 0 as normal", among=len(paths))
         chart.band(job.interval, path["period"], path["lower"], path["upper"], BLUE)
         chart.line("Factor", path["period"], path["value"], BLUE, width=1.3)
         charts.append(chart.chart(y_range=chart.range_without_spikes(path["period"], path["value"])))
     lead = "The common movements behind the panel, and how each standardised series moves with them."
     if job.summary["shown_member"]:
         lead += f" These are from one model of the combination ({job.summary['shown_member']})."
-    loadings = heatmaps.loadings_blocks(job.table("loadings"), job.summary["target"])
+    loadings = heatmaps.loadings_blocks(job, "change in each standardised series for a unit of the factor")
     blocks = [*panels(charts, len(paths), "factors"), *loadings]
     return Section("Factors and loadings", lead, blocks, ["factors", "loadings", "likelihood"])
 

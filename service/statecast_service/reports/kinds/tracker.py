@@ -6,7 +6,7 @@ from itertools import cycle
 
 from statecast_service.reports import columns, figures, moves, preparation, wording
 from statecast_service.reports.blocks import Block, Chart, Fold, Json, KeyFigure, LegendKey, Listing, Section
-from statecast_service.reports.document import Job, Table
+from statecast_service.reports.document import Job, Table, labels_in
 from statecast_service.reports.figures import BLUE, GREEN, INK, ORANGE, PURPLE, RED
 from statecast_service.reports.moves import Move, vintage_name
 
@@ -32,8 +32,8 @@ def headlines(job: Job) -> list[str]:
         sentences = [
             f"{subject} {move.change()} between {vintage_name(summary['previous_vintage'])} and {today}."
         ]
-    latest = _latest(job, "impacts").only("period", summary["period"]).present("name")
-    labels = moves.labels_in(job.table("series"))
+    sentences += move.units.sentences
+    latest, labels = _latest_impacts(job), labels_in(job.table("series"))
     sentences += [*move.causes(), *move.largest(zip(latest["name"], latest["impact"], strict=True), labels)]
     for outcome in _latest(job, "outcomes").present("first").rows():
         last = job.table("evolution").only("period", outcome["period"]).row(-1)
@@ -107,7 +107,14 @@ def _interval(job: Job) -> str:
 
 
 def _latest(job: Job, table: str) -> Table:
-    return job.table(table).only("vintage", job.summary["vintage"])
+    return job.selection(table, vintage=job.summary["vintage"])
+
+
+def _latest_impacts(job: Job) -> Table:
+    """Those of the series, on the period of the summary."""
+    return job.selection("impacts", vintage=job.summary["vintage"], period=job.summary["period"]).present(
+        "name"
+    )
 
 
 def _first_open(charts: list[Block], rest: str) -> list[Block]:
@@ -115,8 +122,8 @@ def _first_open(charts: list[Block], rest: str) -> list[Block]:
 
 
 def _sums(job: Job) -> list[Block]:
-    move, labels = _move(job), moves.labels_in(job.table("series"))
-    impacts = _latest(job, "impacts").only("period", job.summary["period"]).present("name")
+    move, labels = _move(job), labels_in(job.table("series"))
+    impacts = _latest_impacts(job)
     keys = ["category", "name"] if moves.has_categories(impacts) else ["name"]
     listings = []
     for key in keys if impacts else ():
@@ -164,7 +171,7 @@ class _Paths:
         if moves.has_categories(series):
             groups, most, order = list(impacts["category"]), len(_COLOURS), list(series["category"])
         else:
-            labels = moves.labels_in(series)
+            labels = labels_in(series)
             groups, most, order = (
                 [labels.get(name, name) for name in impacts["name"]],
                 _MOST_SERIES_STACKED,
@@ -215,18 +222,22 @@ class _Paths:
             "type": "category",
             "categoryarray": list(ticks.values()),
             "range": [-0.6, len(days) - 0.4],
-            "anchor": "y2",
             "tickangle": 0,
             "nticks": 6,
         }
-        unit = "Impact, points" if move.units.is_percent else "Impact"
-        impact_axis = figures.y_axis(
-            domain=[0, 0.36], title={"text": unit, "standoff": 6}, nticks=6, zeroline=True
-        )
-        level_axis = {"domain": [0.42, 1], "ticksuffix": "%" if move.units.is_percent else "", "nticks": 7}
-        layout = {"barmode": "relative", "bargap": 0.35, "hovermode": "x unified", "hoversubplots": "axis"}
-        figure = figures.figure(traces, xaxis, level_axis, yaxis2=impact_axis, **layout)
-        return Chart(f"{move.target}, {period}", figure, 480, move.units.meaning, legend=legend)
+        level_axis: Json = {"ticksuffix": "%" if move.units.is_percent else "", "nticks": 7}
+        layout: Json = {
+            "barmode": "relative",
+            "bargap": 0.35,
+            "hovermode": "x unified",
+            "hoversubplots": "axis",
+        }
+        if has_bars := any(trace.get("type") == "bar" for trace in traces):
+            heading = {"text": "Impact, points" if move.units.is_percent else "Impact", "standoff": 6}
+            layout["yaxis2"] = figures.y_axis(domain=[0, 0.36], title=heading, nticks=6, zeroline=True)
+            xaxis["anchor"], level_axis["domain"] = "y2", [0.42, 1]
+        figure, height = figures.figure(traces, xaxis, level_axis, **layout), 480 if has_bars else 280
+        return Chart(f"{move.target}, {period}", figure, height, move.units.meaning, legend=legend)
 
 
 def _line(move: Move, path: Table, ticks: list[str], interval: str, *, label_below: bool) -> list[Json]:
