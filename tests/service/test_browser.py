@@ -1,5 +1,6 @@
 """The pages in headless Chromium, against a running service."""
 
+import io
 import re
 from xml.etree import ElementTree
 
@@ -10,6 +11,7 @@ from statecast.data.export import to_csv
 from statecast.data.workbook import workbook
 from statecast.jobs.registry import KINDS
 from statecast.samples import sample_files
+from statecast_client import Client
 from statecast_service.reports import render_report
 from statecast_service.settings import Settings
 from statecast_service.storage.records import Task
@@ -64,6 +66,7 @@ def week(day, name=None):
 
 
 def update(page, file):
+    drawn_charts(page)  # A page that is still loading and drawing can keep a click waiting.
     page.get_by_role("link", name="Update with new data").click()
     page.locator("form[data-from-job]").wait_for()
     page.wait_for_load_state()
@@ -103,6 +106,22 @@ def test_a_nowcast_with_no_date_is_updated_on_a_phone(page):
     drawn_charts(page)
     assert "between 17 Jan 2025 and 24 Jan 2025" in page.inner_text(".answer")
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+def test_an_update_keeps_the_label_and_takes_a_file_chosen_before_the_script_came(page, sqlite_service):
+    label, held = '=friday "us" <b>', []
+    with Client(sqlite_service.url) as client:
+        data = pd.read_csv(io.StringIO(sample_files("weekly")["weekly/2025-01-17.csv"]))
+        first = client.track(vintages=[{"data": data, "vintage": "2025-01-17"}], target="gdp", label=label)
+        page.route("**/home.js*", lambda route: held.append(route))
+        page.goto(f"/update/{first.id}", wait_until="commit")
+        page.set_input_files("#files", week("2025-01-24"))
+        while not held:
+            page.wait_for_timeout(50)
+        held[0].continue_()
+        page.click("#start")
+        drawn_charts(page)
+        assert next(client.jobs(label=label)).summary["vintage"] == "2025-01-24"
 
 
 @pytest.mark.parametrize("field", ["#files", "#sheet"])

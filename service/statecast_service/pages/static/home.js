@@ -7,7 +7,7 @@ const SERVICE = location.origin + new URL("..", import.meta.url).pathname.slice(
 const [form, files, sheet, list, target, start, refusal, reading] = [
   "nowcast", "files", "sheet", "chosen", "target", "start", "refusal", "reading",
 ].map((id) => document.getElementById(id));
-const { fromJob } = form.dataset;
+const { fromJob, label } = form.dataset;
 
 /** By card: the dataset or specification that it stands for, or null while its file is on the way. */
 const chosen = new Map();
@@ -24,13 +24,13 @@ const isTracking = () =>
 
 /** The one date in a file's name, by the rule of statecast_shared/dated_files.py. A month is its last day. */
 function dateInName(name) {
-  const year = String.raw`(?<!\d|\d\d-\d\d-|\d\d\.\d\d\.)((?:19|20)\d\d)`;
+  const year = String.raw`(?<!\d|\d\d-\d\d-|\d\d\.\d\d\.|\d\d_\d\d_)((?:19|20)\d\d)`;
   const all = (rest) => [...name.matchAll(new RegExp(year + rest, "g"))];
   const text = (...parts) => new Date(Date.UTC(...parts)).toISOString().slice(0, 10);
   const days = all(String.raw`([-_.]?)(\d\d)\2(\d\d)(?!\d)`).map(([, y, , m, d]) =>
     text(y, m - 1, d) === `${y}-${m}-${d}` ? `${y}-${m}-${d}` : null,
   );
-  const months = all(String.raw`[-_.mM](0[1-9]|1[0-2])(?![-_.]?\d)`).map(([, y, m]) => text(y, m, 0));
+  const months = all(String.raw`[-_.mM](0[1-9]|1[0-2])(?![-_. ]?\d)`).map(([, y, m]) => text(y, m, 0));
   const found = [...new Set(days.length ? days : months)];
   return found.length === 1 ? found[0] : null;
 }
@@ -51,7 +51,8 @@ function vintages() {
 function order() {
   const series = specified();
   if (!isTracking()) return ["nowcasts", { data: datasets().map((each) => each.id), series, target: target.value }];
-  const earlier = { from_job: fromJob, from_vintage: document.getElementById("from-vintage")?.value };
+  // The label carries over, so that it still finds the latest of a series of runs.
+  const earlier = { from_job: fromJob, label, from_vintage: document.getElementById("from-vintage")?.value };
   return ["trackers", { vintages: vintages(), series, ...(fromJob ? earlier : { target: target.value }) }];
 }
 
@@ -182,15 +183,17 @@ function refresh() {
   refusal.hidden = true;
 }
 
-files.addEventListener("change", () => {
-  for (const file of files.files) add(file.name, () => upload(file));
-  files.value = "";
-});
+function watch(input, read) {
+  const take = () => {
+    for (const file of input.files) add(file.name, () => read(file));
+    input.value = "";
+  };
+  input.addEventListener("change", take);
+  take(); // On a slow line, files can be chosen before this script has arrived.
+}
 
-sheet?.addEventListener("change", () => {
-  for (const file of sheet.files) add(file.name, () => readSpecification(file));
-  sheet.value = "";
-});
+watch(files, upload);
+if (sheet) watch(sheet, readSpecification);
 
 for (const button of document.querySelectorAll("[data-dataset]")) {
   button.addEventListener("click", () => {
