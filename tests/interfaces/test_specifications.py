@@ -49,6 +49,13 @@ def test_options_are_laid_over_the_sheet(command, files, url):
     assert result_of(command(*arguments, "--other-series=keep"))["summary"]["series"] == 4
 
 
+def test_the_command_line_says_what_it_did_not_take_from_the_sheet(command, files, tmp_path):
+    (tmp_path / "spec.csv").write_text(SHEET.replace("Transformation", "Transfrom"))
+    notes = command("nowcast", files[1], "--target=gdp", "--spec=spec.csv", "--no-report").err
+    assert "spec.csv: These columns of the sheet were not used: 'Transfrom'." in notes
+    assert "'sales'" in notes
+
+
 def test_a_tracker_and_a_backtest_take_it_on_the_command_line(command, files):
     shared = ["--target=gdp", "--spec=spec.csv", "--json", "--no-report"]
     for file in files:

@@ -34,6 +34,11 @@ def weeks(tmp_path, monkeypatch):
         ("2024-02-MD.csv", date(2024, 2, 29)),
         ("FRED-MD_2024m03.csv.gz", date(2024, 3, 31)),
         ("2016-12-23/gdp.csv", date(2016, 12, 23)),
+        ("2016-12/GDPC1.csv", date(2016, 12, 31)),
+        ("2016-12/23.csv", None),
+        ("2016-12/23Dec2016.csv", None),
+        ("2016-12 23.csv", None),
+        ("23_12_2016_10.csv", None),
         ("23-12-2016.csv", None),
         ("01.02.2016.10.csv", None),
         ("2016-02-30.csv", None),
@@ -69,6 +74,26 @@ def test_the_command_joins_a_dates_files_and_takes_dates_for_the_rest(weeks, com
     assert "comes twice" in command(*start, "--date", "2025-01-17").err
     summary = json.loads(command(*start, "--date", "2025-01-24").out)["result"]["summary"]
     assert (summary["vintages"], summary["vintage"]) == (2, "2025-01-24")
+
+
+def test_a_refusal_names_the_state_file_and_no_id(weeks, command):
+    assert command("track", FILES[0], "--target", "gdp", *QUIET).code == 0
+    refused = command("track", FILES[1], "--target", "retail", *QUIET)
+    assert (refused.code, "differs from that of the job in tracker.state" in refused.err) == (2, True)
+
+
+@pytest.mark.parametrize("kind", ["track", "news"])
+def test_printed_tables_are_in_the_units_and_names_of_the_sentences(weeks, command, kind):
+    Path("spec.csv").write_text("series,label,transform\ngdp,Output,log_diff\nstarts,Housing,log_diff\n")
+    given = FILES[:2] if kind == "track" else ["--old", FILES[0], "--new", FILES[1]]
+    ended = command(kind, *given, "--target=gdp", "--spec=spec.csv", "--no-report")
+    summary = statecast.track(vintages=FILES[:2], target="gdp", series="spec.csv").summary
+    rows = [line.split() for line in ended.out.splitlines() if line.startswith("Housing ")]
+    assert float(rows[0][4]) == pytest.approx(100 * summary["releases"], rel=0.05)
+    if kind == "track":
+        assert f"2024Q4   {100 * summary['nowcast']:.3f}" in ended.out
+    else:
+        assert float(rows[1][3]) == pytest.approx(100 * summary["revisions"], rel=0.05)
 
 
 def test_the_client_dates_paths_too(weeks, client):

@@ -63,7 +63,10 @@ def read_specification(
     if not series:
         raise InvalidInput("The specification sheet has no series in the model.")
     if off:
-        reading.warn("rows_skipped", f"The sheet switches these off, so they are left out: {listing(off)}.")
+        reading.warn(
+            "rows_skipped",
+            f"The sheet switches these off, so they count as series that it does not name: {listing(off)}.",
+        )
     if unread := sheet.unread:
         reading.warn("columns_skipped", f"These columns of the sheet were not used: {listing(unread)}.")
     return Specification(series=series, warnings=list(reading.warnings()))

@@ -60,9 +60,14 @@ def load(path: str | os.PathLike[str]) -> Job:
 @typed.shows(typed.ReadOptions)
 def read_specification(path: str | os.PathLike[str], **options: Unpack[typed.ReadOptions]) -> dict[str, Any]:
     """A specification sheet's labels, categories, transforms and blocks, as a request's `series`."""
+    return whole_specification(path, **options)["series"]
+
+
+def whole_specification(path: str | os.PathLike[str], **options: Unpack[typed.ReadOptions]) -> dict[str, Any]:
+    """Its `series` and its `warnings`."""
     content = Path(path).expanduser().read_bytes()
     found = specification.read_specification(content, validate(ReadOptions, options), _limits())
-    return found.model_dump(exclude_none=True)["series"]
+    return found.model_dump(exclude_none=True)
 
 
 def run(kind: str, /, *, progress: bool | Progress = False, **fields: Any) -> Job:

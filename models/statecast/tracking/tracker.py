@@ -98,7 +98,7 @@ class Tracker:
         self.history.add("vintages", vintage=self.latest.day, released=0, revised=0, fitted=True)
 
     def resume(self) -> None:
-        """Take up a history. Its open periods are those that it predicted, even if `horizon` is now another."""
+        """Take up a history. What it last predicted is open, even if `horizon` is now another."""
         predicted = self.history.tables["evolution"]["vintage"].count(self.latest.day)
         self.latest = self.latest.open_through(int(self.latest.window.periods[0]) + predicted - 1)
 

@@ -1,6 +1,7 @@
 """A finished job on the terminal."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from statecast_service.cli.options import Output
@@ -11,6 +12,7 @@ Row = dict[str, Any]
 Excerpt = tuple[str, list[Row], str]
 """A title, rows, and the columns to print."""
 _MOST_ROWS = 20
+_OF_THE_TARGET = ("mean", "lower", "upper", "impact", "releases", "revisions")
 
 
 def deliver(job: dict[str, Any], output: Output) -> None:
@@ -28,10 +30,7 @@ def show_job(job: dict[str, Any]) -> None:
 
     for line in headlines(job):
         show(line)
-    tables = job["result"]["tables"]
-    for title, rows, columns in _EXCERPTS.get(job["kind"], _nothing)(
-        lambda name: _rows(tables.get(name, {}))
-    ):
+    for title, rows, columns in _EXCERPTS.get(job["kind"], _nothing)(partial(_rows, job)):
         cut = f" (the first {_MOST_ROWS} of {len(rows)})" if len(rows) > _MOST_ROWS else ""
         show_rows(title + cut, rows[:_MOST_ROWS], columns.split())
     if warnings := job["result"]["warnings"]:
@@ -43,8 +42,19 @@ def show_job(job: dict[str, Any]) -> None:
 Tables = Callable[[str], list[Row]]
 
 
-def _rows(table: dict[str, list[Any]]) -> list[Row]:
-    return [dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True)]
+def _rows(document: dict[str, Any], name: str) -> list[Row]:
+    """A move's tables are put in the units and the names of the sentences above them."""
+    from statecast_service.reports.document import Job, Table, labels_in
+    from statecast_service.reports.moves import Move
+
+    job = Job(document)
+    table = job.table(name)
+    if document["kind"] not in ("news", "tracker"):
+        return table.rows()
+    move = Move(job.summary, 0)
+    shown: dict[str, list[Any]] = {key: move.shown(table[key]) for key in _OF_THE_TARGET if table.has(key)}
+    shown["name"] = [*map(labels_in(table).get, table["name"])]
+    return Table({**table.columns, **shown}).rows()
 
 
 def _last_period(rows: list[Row]) -> list[Row]:
@@ -98,16 +108,12 @@ def _tracker(table: Tables) -> Iterator[Excerpt]:
 
 
 def _releases(rows: list[Row]) -> Excerpt:
-    def plain(row: Row) -> Row:
-        rates = {key: row.get(f"{key}_pct") for key in ("actual", "expected")}
-        shown = {
-            key: f"{row[key]:.4g}" if rate is None else f"{rate:.2f}%"
-            for key, rate in rates.items()
-            if row[key] is not None
-        }
-        return row | shown | {"name": row.get("label") or row["name"]}
+    from statecast_service.reports.moves import quoted, units_of
 
-    return "Releases", _by_impact([plain(row) for row in rows]), "name period actual expected impact"
+    for row in rows:
+        row |= {key: quoted(row, key) for key in ("actual", "expected")}
+        row["units"] = row["transform"] and units_of(row)
+    return "Releases", _by_impact(rows), "name period actual expected impact units"
 
 
 def _backtest(table: Tables) -> Iterator[Excerpt]:

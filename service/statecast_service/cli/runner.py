@@ -93,10 +93,15 @@ class Runner:
 
     def read_specification(self, path: Path) -> dict[str, Any]:
         """A specification sheet, as a request's `series`. The reading options are for the data alone."""
+        from statecast.library.calls import whole_specification
+
         try:
-            return (self._client or statecast).read_specification(path)
-        except self._refusals as error:
+            sheet = whole_specification(path)
+        except InvalidInput as error:
             raise InvalidInput(f"{path}: {error}") from None
+        for warning in sheet["warnings"]:
+            say(f"note: {path}: {warning['message']}")
+        return sheet["series"]
 
     def read_all(self, files: list[Path]) -> list[str]:
         """The ids of these files."""

@@ -45,19 +45,23 @@ def track(
     """
     check_destinations(output)
     days, earlier = _dates(files, date or []), _read_state(state, service, target)
+    earlier_id = earlier.id if isinstance(earlier, statecast.Job) else earlier
     runner = Runner(service, reading)
     datasets = [runner.read(file) for file in files]
     request = build_request(
         settings,
         vintages=_vintages(datasets, days),
-        from_job=earlier.id if isinstance(earlier, statecast.Job) else earlier,
+        from_job=earlier_id,
         target=target,
         refit=refit,
         **panel_choices(runner, fields),
     )
     if earlier:
         say(f"Extending the tracker in {state}. To start another, name a new file with --state.")
-    job = runner.run("tracker", request)
+    try:
+        job = runner.run("tracker", request)
+    except InvalidInput as error:  # The user knows the earlier job only by its file.
+        raise type(error)(str(error).replace(f"the job {quote(earlier_id)}", f"the job in {state}")) from None
     # The state comes last: if a report cannot be saved, the same command can be run again.
     deliver(job.document, output)
     _write_state(state, job)
