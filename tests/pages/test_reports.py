@@ -138,13 +138,14 @@ def test_news_leads_with_the_largest_net_effect_and_quotes_growth_in_per_cent():
     job["result"]["tables"]["releases"] |= {
         "name": ["a", "b", "b"],
         "label": [None, "Retail sales", "Retail sales"],
+        "actual": [102.34, 0.01226, 0.005],
         "actual_pct": [None, 1.234, 0.5],
     }
     first, units, _, largest = headlines(job)
     assert units == "That is the log change on the previous quarter, times 100."
     assert first.endswith("fell from 2.00% to 1.90% between 16 Dec 2016 and latest.csv.")
     assert largest.endswith("was Retail sales, which took off 0.40 percentage points.")
-    assert "1.23%" in served(job).text
+    assert all(figure in served(job).text for figure in ("1.23%", "102.3"))
 
 
 def test_a_trackers_headline_says_what_its_figures_measure():

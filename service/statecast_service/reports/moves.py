@@ -148,7 +148,7 @@ def quoted(row: Json, key: str) -> str:
         return f"{wording.fixed(row[f'{key}_pct'], 2)}%"
     if row["transform"] == "log_diff2" and row[key] is not None:
         return wording.fixed(100 * row[key] / row["scale"], 2)
-    return wording.number(row[key])
+    return wording.number(row[key], 4)
 
 
 def units_of(row: Json) -> str:

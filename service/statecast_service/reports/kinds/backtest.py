@@ -250,7 +250,9 @@ def _delays(job: Job) -> Section:
     groups = job.table("delays").sorted_by("months", int).split("months")
     shown = [
         columns.words("Delay", [wording.count(months, "month") for months in groups]),
-        columns.words("Series", [wording.join(group["name"], 15) for group in groups.values()]),
+        columns.words(
+            "Series", [wording.join([*map(job.called, group["name"])], 15) for group in groups.values()]
+        ),
     ]
     lead = (
         "The replay cut the latest data by these publication delays. "
