@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from statecast.errors import InvalidInput
@@ -38,3 +41,21 @@ def test_other_jobs_keep_or_count_them_too(kind, fields):
     assert "'orders'" in DESK.run(kind, data=DATA, series=NAMED, **fields).warnings["columns_left_out"]
     kept = DESK.run(kind, data=DATA, series=NAMED, other_series="keep", **fields)
     assert kept.summary == DESK.run(kind, data=DATA, **fields).summary
+
+
+def test_a_tracker_counts_them_in_each_weeks_result():
+    first, second = ({"data": DATA, "vintage": day} for day in ("2024-01-05", "2024-01-12"))
+    begun = DESK.run("tracker", vintages=[first], target="gdp", series=NAMED)
+    extended = DESK.run("tracker", vintages=[second], from_job=begun.id)
+    assert begun.summary["columns_left_out"] == extended.summary["columns_left_out"] == 4
+
+
+@pytest.mark.parametrize("series", [None, NAMED | {"orders": {}}])
+def test_a_series_that_was_empty_at_the_fit_is_not_ignored_in_silence(series):
+    whole = DESK.sources.datasets[DATA]
+    emptied = [replace(s, values=s.values * np.nan) if s.name == "orders" else s for s in whole.series]
+    without = DESK.add(replace(whole, series=tuple(emptied)))
+    job = DESK.run("nowcast", data=without, target="gdp", series=series)
+    assert "series_ignored" not in DESK.run("nowcast", data=without, from_job=job.id).warnings
+    assert "'orders'" in DESK.run("nowcast", data=DATA, from_job=job.id).warnings["series_ignored"]
+    assert "'orders'" in DESK.run("news", data=DATA, job=job.id).warnings["series_ignored"]

@@ -116,10 +116,7 @@ def misfits(fitted: FittedNowcast, dataset: Dataset, window: ForecastWindow) -> 
     """A later vintage's series that are new or in new units, and values that their transform cannot take."""
     recipe = fitted.recipe
     yield from changed_units(recipe, window.panel)
-    known = {row["name"] for row in recipe.report} | {definition.column for definition in recipe.definitions}
-    if takes_every_column(fitted.settings) and (
-        new := [name for name in dataset.by_name if name not in known]
-    ):
+    if new := _new_series(fitted, dataset):
         message = f"The model was fitted without {listing(new)}. Only a fresh fit takes in a new series."
         yield Notice(code="series_ignored", message=message)
     for definition in recipe.definitions:
@@ -133,6 +130,18 @@ def misfits(fitted: FittedNowcast, dataset: Dataset, window: ForecastWindow) -> 
                 crossing := sign_change(definition.levels(dataset), transform, start)
             ):
                 yield Notice(code="sign_change", message=crossing)
+
+
+def _new_series(fitted: FittedNowcast, dataset: Dataset) -> list[str]:
+    """Those that a fresh fit would be offered, and of which this one saw no value."""
+    recipe, choices, data = fitted.recipe, fitted.settings.series or {}, dataset.by_name
+    known = {row["name"] for row in recipe.report} | {definition.column for definition in recipe.definitions}
+    unknown = [name for name in data if name not in known and takes_every_column(fitted.settings)]
+    empty = [row["name"] for row in recipe.report if row["reason"] == "empty"]
+    columns = {name: (name in choices and choices[name].column) or name for name in empty}
+    return unknown + [
+        name for name, column in columns.items() if column in data and len(data[column].present)
+    ]
 
 
 def extremes(fitted: FittedNowcast, window: ForecastWindow, forecast: Mixture | None) -> Iterator[Notice]:

@@ -76,6 +76,8 @@ class TrackerSummary(Record):
     refit: str
     fitted_on: str
     """The date of the vintage on which the model was last fitted."""
+    columns_left_out: int = 0
+    """How many of the latest vintage's columns `series` does not name, unless `other_series` keeps them."""
 
 
 class Evolution(Table):

@@ -13,6 +13,7 @@ from statecast.jobs.contract import Context, Fit, Json, Outcome
 from statecast.nowcasting import warnings
 from statecast.nowcasting.fitting import fit
 from statecast.nowcasting.preparation.candidates import with_named_columns
+from statecast.nowcasting.preparation.choices import columns_left_out
 from statecast.specs.base import Notice, Table
 from statecast.specs.tracker import (
     Evolution,
@@ -119,6 +120,7 @@ def _summary(request: TrackerRequest, latest: Reading, tables: TrackerTables) ->
         vintages=len(days),
         refit=request.refit,
         fitted_on=max(compress(days, tables.vintages.fitted)),
+        columns_left_out=len(columns_left_out(latest.fitted.settings, latest.vintage.data, target.name)),
     )
 
 
@@ -137,18 +139,4 @@ def _warnings(tracker: Tracker) -> Iterator[Notice]:
     said = {notice.code for day, notice in tracker.warnings if day == latest.day}
     of_latest = [*warnings.of_vintage(*given, tracker.forecast), *warnings.changed_vintage(*given)]
     yield from (notice for notice in of_latest if notice.code not in said)
-    yield from _returned(latest)
     yield from latest.fitted.warnings
-
-
-def _returned(latest: Reading) -> Iterator[Notice]:
-    """Series that are in the data again, after a fit was made on a vintage that had none of their values."""
-    choices, data = latest.fitted.settings.series or {}, latest.vintage.data.by_name
-    empty = [row["name"] for row in latest.fitted.recipe.report if row["reason"] == "empty"]
-    columns = {name: (name in choices and choices[name].column) or name for name in empty}
-    if names := [name for name, column in columns.items() if column in data and len(data[column].present)]:
-        message = (
-            f"The model was last fitted on a vintage with no values of {listing(names)}, so it ignores those "
-            "in this one. The next fit takes them in, and `refit` can be set to always to have it sooner."
-        )
-        yield Notice(code="series_ignored", message=message)
