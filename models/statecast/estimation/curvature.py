@@ -56,7 +56,7 @@ def examine(objective: Objective, space: Space, optimum: Optimum, *, climb: bool
     """The inverse of the observed information at the optimum, which it first finishes if it may `climb`."""
 
     def inside(at: Floats) -> float:
-        return objective(at) if space.holds(at) else -np.inf
+        return -np.inf if np.count_nonzero(space.clip(at) != at) else objective(at)
 
     point, height, on_bound = _settle_on_bounds(objective, space, optimum)
     steps, flat = optimum.steps, []
@@ -136,5 +136,7 @@ def _step(objective: Objective, point: Floats, height: float, step: Floats) -> t
 
 
 def _involved(directions: list[Floats], steps: Floats) -> Bools:
+    if not directions:
+        return np.zeros(len(steps), dtype=bool)
     basis, _ = np.linalg.qr((np.reshape(directions, (-1, len(steps))) / steps).T)
     return (basis**2).sum(axis=1) > _SHARE_OF_FLAT_DIRECTION

@@ -9,6 +9,7 @@ least squares finds the parameters that have them, if any do.
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -39,13 +40,10 @@ def invertible_twin(model_filter: ModelFilter, unknowns: Unknowns, optimum: Opti
     # Variances alone only scale the responses, which inverts nothing.
     if not (system.program.linear and system.slots) or unknowns.space.is_scale.all():
         return None
-
-    def slopes_at(point: Floats) -> Slopes:
-        return first_slopes(model_filter.system_at(unknowns.values_at(point)), model_filter.data)
-
-    for groups, target in _inverted(slopes_at(optimum.point)):
+    slopes = partial(_slopes_at, model_filter, unknowns)
+    for groups, target in _inverted(slopes(optimum.point)):
         with suppress(ComputationFailed):
-            if (twin := _match(slopes_at, groups, target, unknowns.space, optimum)) is not None:
+            if (twin := _match(slopes, groups, target, unknowns.space, optimum)) is not None:
                 return twin
     return None
 
@@ -55,7 +53,7 @@ def invertible_region(model_filter: ModelFilter, unknowns: Unknowns, mode: Peak)
 
     def hidden(point: Floats) -> int:
         try:
-            slopes = first_slopes(model_filter.system_at(unknowns.values_at(point)), model_filter.data)
+            slopes = _slopes_at(model_filter, unknowns, point)
         except ComputationFailed:
             return 0
         return sum(_hidden_covariance(slopes, group) is not None for group in _groups(slopes))
@@ -74,6 +72,10 @@ def invertible_region(model_filter: ModelFilter, unknowns: Unknowns, mode: Peak)
     return lambda point: True
 
 
+def _slopes_at(model_filter: ModelFilter, unknowns: Unknowns, point: Floats) -> Slopes:
+    return first_slopes(model_filter.system_at(unknowns.values_at(point)), model_filter.data)
+
+
 def _groups(slopes: Slopes) -> Groups:
     active = np.flatnonzero(slopes.selection.any(axis=0) | slopes.noise.any(axis=0)).tolist()
     return [[shock] for shock in active] + [active] * (1 < len(active) <= len(slopes.design))
@@ -90,16 +92,16 @@ def _inverted(slopes: Slopes) -> Iterator[tuple[Groups, Floats]]:
 
 
 def _match(
-    slopes_at: Callable[[Floats], Slopes], groups: Groups, target: Floats, space: Space, optimum: Optimum
+    slopes: Callable[[Floats], Slopes], groups: Groups, target: Floats, space: Space, optimum: Optimum
 ) -> Floats | None:
     """The point at which the responses to the groups are `target`, if there is one."""
 
     def impact(point: Floats) -> float:
-        return float(np.trace(_responses(slopes_at(point), groups[0])[0]))
+        return float(np.trace(_responses(slopes(point), groups[0])[0]))
 
     def misses(shift: Floats) -> Floats:
         try:
-            trial = slopes_at(space.clip(origin + shift * units))
+            trial = slopes(space.clip(origin + shift * units))
         except ComputationFailed:
             return np.full(target.size, 1e3)
         return (

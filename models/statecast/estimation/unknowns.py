@@ -85,19 +85,21 @@ def find_unknowns(
     own = [parameters[position] for position in positions.tolist()]
     probe = values.copy()
     probe[positions] = np.where(probe[positions] == 0, 1.0, probe[positions])
-    powers = [_power(shock_variances, probe, position) for position in positions.tolist()]
-    is_structural = np.array([parameter.name in structural for parameter in own])
-    power = np.where(is_structural, 0.0, powers)
+    is_structural = np.array([parameter.name in structural for parameter in own], dtype=bool)
+    power, before = np.zeros(len(own)), shock_variances(probe)
+    power[~is_structural] = [_power(shock_variances, probe, before, k) for k in positions[~is_structural]]
     lower, upper = np.array([p.lower for p in own]), np.array([p.upper for p in own])
     space = Space(np.where(power > 0, np.maximum(lower, 0), lower), upper, power, np.full(len(own), np.nan))
     return Unknowns(own, positions, space, values, bool(is_structural.any()))
 
 
-def _power(shock_variances: Callable[[Floats], Floats], values: Floats, position: int) -> float:
+def _power(
+    shock_variances: Callable[[Floats], Floats], values: Floats, before: Floats, position: int
+) -> float:
     """Double a parameter. It is a variance if all that it enters then double, and an sd if they quadruple."""
     doubled = values.copy()
     doubled[position] *= 2
-    before, after = shock_variances(values), shock_variances(doubled)
+    after = shock_variances(doubled)
     cells = before != after
     if cells.any() and values[position] > 0:
         for power in (1.0, 2.0):

@@ -35,7 +35,7 @@ class LaneFilter:
         spans = list(zip(edges, edges[1:], shapes, strict=False))
         # The Kalman filter writes each system to a row, and the lanes are those rows transposed.
         self._rows, self._columns = np.zeros((count, edges[-1])), np.zeros((edges[-1], count))
-        self._lanes = Lanes._make(self._columns[a:b].reshape(*shape, count) for a, b, shape in spans)
+        lanes = Lanes._make(self._columns[a:b].reshape(*shape, count) for a, b, shape in spans)
         self._trace = new_trace(system, 1, system.initialization.flat)
         space, self._homes = new_workspace(system, system.initialization.flat), []
         for row in self._rows:
@@ -43,11 +43,16 @@ class LaneFilter:
             matrices = Matrices._make([*parts, *system.matrices[len(parts) :]])
             self._homes.append((space._replace(mean=mean, covariance=covariance), matrices))
         series, self._origin = len(system.observations), np.zeros(slots)
-        self._links, self._loads = np.zeros((slots, width), bool), np.zeros((series, slots), bool)
+        self._used = np.zeros(edges[-1], bool)
+        used = Lanes._make(self._used[a:b].reshape(shape) for a, b, shape in spans)
         sizes = (series, slots), (series,), (slots, width), (4,)
-        self._scratch = [np.zeros((*size, count)) for size in sizes]
+        scratch = [np.zeros((*size, count)) for size in sizes]
+        owners = system.matrices.noise_owners
+        self._arguments: list[Any] = [lanes, owners, used.transition, used.design, *scratch]
         self._head = 0
-        self._direct: dict[Any, Any] = {}
+        self._varies = system.program.transition.varies or system.program.measurement.varies
+        self._run_filter, self._write_periods = run_filter, write_periods
+        self._filter_lanes: Callable[..., float] = filter_lanes
 
     @staticmethod
     def suits(system: System, data: Data, count: int) -> bool:
@@ -68,55 +73,38 @@ class LaneFilter:
         """
         head = max(self._head, systems[0].initialization.flat)
         while 2 * head <= len(self._observed):
-            heights = np.array([self._start(*pair, head) for pair in zip(systems, self._homes, strict=True)])
-            rest, products = self._filter(systems[0], head)
-            if abs(heights[0] + rest - loglikelihood) <= _AGREES + 1e-9 * abs(loglikelihood):
+            first, *others = self._start(systems, head)
+            rest, products = self._filter(head)
+            if abs(first + rest - loglikelihood) <= _AGREES + 1e-9 * abs(loglikelihood):
                 self._head = head
-                return heights[1:] - heights[0] + products[0, 1:], products[1:, 1:]
+                return products[0, 1:] + [other - first for other in others], products[1:, 1:]
             head = 1 << head.bit_length()
         return None
 
-    def _start(self, system: System, home: tuple[Any, Matrices], head: int) -> float:
-        """Write a system's matrices, and its state after the head. Returns the head's log-likelihood."""
-        (space, matrices), program = home, system.program
-        height = self._call(
-            run_filter,
-            system.values,
-            system.initialization,
-            program,
-            system.constants,
-            system.bounds,
-            _NO_FADING,
-            self._observed[:head],
-            self._inputs,
-            space,
-            matrices,
-            self._trace,
-            False,
-            head,
-            0,
-        )
-        if program.transition.varies or program.measurement.varies:
-            self._call(
-                write_periods, program, space.registers, self._inputs, self._origin, matrices, space.solver
+    def _start(self, systems: Sequence[System], head: int) -> list[float]:
+        """Write the systems' matrices and states after the head. Returns their log-likelihoods in it."""
+        program, inputs, heights = systems[0].program, self._inputs, []
+        shared = program, systems[0].constants, systems[0].bounds, _NO_FADING, self._observed[:head], inputs
+        for system, (space, matrices) in zip(systems, self._homes, strict=True):
+            height = self._run_filter(
+                system.values, system.initialization, *shared, space, matrices, self._trace, False, head, 0
             )
-        return height if height > -math.inf else math.nan
+            heights.append(height if height > -math.inf else math.nan)
+            if self._varies:
+                self._write_periods(program, space.registers, inputs, self._origin, matrices, space.solver)
+            if self._run_filter is run_filter:
+                self._run_filter = without_dispatch(run_filter)
+                self._write_periods = without_dispatch(write_periods)
+        return heights
 
-    def _filter(self, system: System, head: int) -> tuple[float, Floats]:
-        lanes, products = self._lanes, np.empty((len(self._rows), len(self._rows)))
+    def _filter(self, head: int) -> tuple[float, Floats]:
+        products = np.empty((len(self._rows), len(self._rows)))
         self._columns[:] = self._rows.T
-        lanes.transition.any(axis=(0, 3), out=self._links)
-        lanes.design.any(axis=(0, 3), out=self._loads)
-        owners = system.matrices.noise_owners
-        marks = self._links, self._loads
-        rest = self._call(filter_lanes, self._observed, head, lanes, owners, *marks, *self._scratch, products)
+        np.logical_or.reduce(self._rows, out=self._used)
+        rest = self._filter_lanes(self._observed, head, *self._arguments, products)
+        if self._filter_lanes is filter_lanes:
+            self._filter_lanes = without_dispatch(filter_lanes)
         return rest, products
-
-    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        result = self._direct.get(function, function)(*arguments)
-        if function not in self._direct:
-            self._direct[function] = without_dispatch(function)
-        return result
 
 
 _NO_FADING = Fading(1.0, 0, 0)

@@ -52,7 +52,7 @@ def filter_lanes(  # noqa: C901
 ) -> float:
     """Filter from period `first`, and return lane 0's log-likelihood.
 
-    `links` and `loads` mark the entries of the transition and the design that are not zero throughout.
+    `links` and `loads` mark the entries of the transition and the design that are not zero in every lane.
     `products` gets the score in the rest of its first row, and the information in the rest of the matrix.
     """
     mean, covariance, ahead = lanes.mean, lanes.covariance, square[0, : len(lanes.mean)]
@@ -62,17 +62,18 @@ def filter_lanes(  # noqa: C901
     fill(products, 0.0)
     for t in range(first, len(observed)):
         transition, design = at(lanes.transition, t), at(lanes.design, t)
+        moves, sees = links[min(t, len(links) - 1)], loads[min(t, len(loads) - 1)]
         is_complete = not math.isnan(_sum(observed[t]))
         is_steady &= is_complete
         copy(ahead, at(lanes.state_intercept, t))
         for i in range(size):
             for j in range(size):
-                if links[i, j]:
+                if moves[i, j]:
                     _add_product(ahead[i], 1.0, transition[i, j], mean[j])
         copy(mean, ahead)
         settles = may_be_steady and is_complete and was_complete
         if not is_steady:
-            _predict_covariance(covariance, transition, at(lanes.shock_variances, t), links, square)
+            _predict_covariance(covariance, transition, at(lanes.shock_variances, t), moves, square)
             fill(by_mean, 0.0)
             for i in range(size):
                 for lane in range(len(by_mean)):
@@ -89,14 +90,14 @@ def filter_lanes(  # noqa: C901
                 for k in range(len(owners)):
                     for lane in range(len(variance) if owners[k] == i else 0):
                         by_variance[lane] += loadings[k, lane] ** 2 * noises[k, lane]
-                _update_covariance(covariance, design[i], loads[i], by_variance, gain, ahead)
+                _update_covariance(covariance, design[i], sees[i], by_variance, gain, ahead)
                 settles &= _renew(variance, by_variance)
                 logs += math.log(2 * math.pi * variance[0])
             intercept = at(lanes.observation_intercept, t)[i]
             for lane in range(len(innovation)):
                 innovation[lane] = observed[t, i] - intercept[lane]
             for j in range(size):
-                if loads[i, j]:
+                if sees[i, j]:
                     _add_product(innovation, -1.0, design[i, j], mean[j])
             for j in range(size):
                 _add_product(mean[j], 1.0, gain[j], innovation)
