@@ -7,7 +7,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from statecast.estimation.score import Score
-from tests.estimation.samples import arma, autoregression, unknown, us_table
+from tests.estimation.samples import arma, autoregression, noise, unknown, us_table
 from tests.support import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -39,6 +39,28 @@ CLARK_HEIGHTS = {
     "INDPRO": -424.6455,
     "PAYEMS": -62.2967,
     "IMPGSC1": -619.9051,
+}
+WINDOWS = {"first": slice(241), "last": slice(-241, None)}
+# Those of 0.1.0 again. The moving average's root is near the unit circle, or between two other peaks.
+HIDDEN_PEAKS = {
+    ("TLBSHNOx", (2, 1), "last"): -328.6172,
+    ("HOUSTW", (2, 1), "first"): -918.9194,
+    ("RSAFSx", (2, 1), "first"): -430.1071,
+    ("CLAIMSx", (2, 1), "first"): -802.2611,
+    ("CPIULFSL", (2, 1), "first"): -183.9760,
+    ("USEHS", (2, 1), "first"): -31.1147,
+    ("USSTHPI", (2, 1), "last"): -299.6445,
+    ("TFAABSHNOx", (3, 1), "last"): -534.5714,
+    ("AMDMNOx", (1, 2), "last"): -695.1821,
+    ("CPIAPPSL", (2, 2), "last"): -261.8909,
+    ("IPB51220SQ", (2, 2), "last"): -528.4397,
+}
+FAINT_CYCLES = {
+    ("CES2000000008x", "last"): -164.0851,
+    ("UEMP15T26", "last"): -1005.6513,
+    ("PAYEMS", "last"): -345.6852,
+    ("SPCS20RSA", "last"): -152.2907,
+    ("GDPCTPI", "first"): -1.8477,
 }
 CLARK = {
     "equations": ["n = n[-1] + g[-1] + v", "g = g[-1] + w", "x = p1*x[-1] + p2*x[-2] + e"],
@@ -91,12 +113,31 @@ def test_arma_fits_to_fred_series(real_data, name, order):
     )
 
 
-@pytest.mark.parametrize(
-    "starts", [8, pytest.param(None, marks=pytest.mark.xfail(reason="the default starts end early"))]
-)
-def test_a_peak_that_the_first_starts_all_miss(real_data, starts):
-    y = np.diff(fred(real_data, "TLBSHNOx")[-241:])
-    assert fitted(arma(2, 1), y, starts=starts).summary["loglikelihood"] > -328.6173
+@pytest.mark.parametrize(("name", "order", "quarters"), HIDDEN_PEAKS, ids=str)
+def test_a_peak_that_scattered_starts_miss(real_data, name, order, quarters):
+    y = np.diff(fred(real_data, name)[WINDOWS[quarters]])
+    assert_arma_is_highest(y, order, HIDDEN_PEAKS[name, order, quarters])
+
+
+def test_the_scan_finds_its_peak_however_the_model_is_written(real_data):
+    y, height = np.diff(fred(real_data, "TLBSHNOx")[-241:]), HIDDEN_PEAKS["TLBSHNOx", (2, 1), "last"]
+    model = arma(2, 1) | {
+        "equations": ["x = a1*x[-1] + a2*x[-2] + e"],
+        "observations": ["y = c*one + x - b1*x[-1]/2"],
+        "inputs": ["one"],
+    }
+    job = run("estimation", model=model, data={"y": y.tolist(), "one": [1.0] * len(y)})
+    assert job.summary["loglikelihood"] > height - 1e-4
+
+
+def test_a_scan_does_not_end_the_search_for_another_parameters_peaks():
+    t = np.arange(1.0, 41)
+    y = 3 * np.sin(0.8 * t) + noise(40)
+    model = arma(0, 1) | {"equations": ["x = c + e + b1*e[-1]"], "inputs": ["t"]}
+    model |= {"observations": ["y = x + 3*sin(frequency*t)"]}
+    model["parameters"]["frequency"] = unknown(0.2, lower=0.1, upper=1)
+    found = run("estimation", model=model, data={"y": y.tolist(), "t": t.tolist()}).table("parameters")
+    assert found.set_index("name").estimate["frequency"] == pytest.approx(0.8, abs=0.02)
 
 
 @pytest.mark.parametrize("name", CLARK_HEIGHTS)
@@ -104,8 +145,43 @@ def test_clarks_trend_and_cycle_in_fred_series(real_data, name):
     assert_clark_is_highest(fred(real_data, name)[:240], CLARK_HEIGHTS[name])
 
 
-def test_a_cycle_with_almost_no_shocks_is_found(real_data):
-    assert_clark_is_highest(fred(real_data, "CES2000000008x")[-241:], -164.0851)
+@pytest.mark.parametrize(("name", "quarters"), FAINT_CYCLES)
+def test_a_cycle_with_almost_no_shocks_is_found(real_data, name, quarters):
+    assert_clark_is_highest(fred(real_data, name)[WINDOWS[quarters]], FAINT_CYCLES[name, quarters])
+
+
+def test_a_peak_without_noise_at_the_end_of_a_flat_ridge(real_data):
+    model = {
+        "equations": ["x = c + a*x[-1] + b*x[-2] + e"],
+        "observations": ["y = x + v"],
+        "shocks": {name: {"variance": f"s{name}"} for name in "ev"},
+        "parameters": {
+            "c": unknown(0),
+            "a": unknown(0.3),
+            "b": unknown(0),
+            "se": unknown(1),
+            "sv": unknown(1),
+        },
+    }
+    y = np.diff(fred(real_data, "BOGMBASEREALx")[-241:])
+    assert fitted(model, y).summary["loglikelihood"] > -706.3406 - 1e-4
+
+
+def test_a_likelihood_that_rises_up_to_a_double_unit_root(real_data):
+    model = {
+        "equations": ["n = n[-1] + d + w", "x = p*x[-1] + q*x[-2] + e"],
+        "observations": ["y = n + x"],
+        "shocks": {name: {"variance": f"s{name}"} for name in "we"},
+        "parameters": {
+            "d": unknown(0),
+            "p": unknown(1.2),
+            "q": unknown(-0.4),
+            "sw": unknown(1),
+            "se": unknown(1),
+        },
+    }
+    y = fred(real_data, "IPNCONGD")[-241:]
+    assert fitted(model, y).summary["loglikelihood"] > -317.44877 - 1e-4
 
 
 @pytest.mark.parametrize("name", ["realgdp", "unemp", "cpi", "realint"])
@@ -132,6 +208,13 @@ def test_a_plain_peak_takes_a_few_dozen_scores(monkeypatch):
     shocks = np.random.default_rng(0).normal(size=241)
     y = np.convolve(shocks, 0.7 ** np.arange(30) * np.cos(np.arange(30)))[:240]
     assert fitted(arma(2, 1), y).summary["converged"] and 0 < len(calls) < 50
+
+
+def test_rival_peaks_of_one_moving_average_take_no_more(monkeypatch, real_data):
+    calls, score = [], Score.__call__
+    monkeypatch.setattr(Score, "__call__", lambda *arguments: calls.append(1) or score(*arguments))
+    fitted(arma(2, 1), np.diff(fred(real_data, "CPIULFSL")[:241]))
+    assert 0 < len(calls) < 70
 
 
 def test_scoring_that_is_cut_short_says_so():

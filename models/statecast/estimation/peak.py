@@ -3,7 +3,6 @@
 import numpy as np
 
 from statecast.arrays import Floats
-from statecast.dynamics.linearisation import first_slopes
 from statecast.errors import ComputationFailed, listing
 from statecast.estimation.curvature import Peak, examine
 from statecast.estimation.invertibility import invertible_twin
@@ -11,6 +10,7 @@ from statecast.estimation.likelihood import Likelihood
 from statecast.estimation.score import Score
 from statecast.estimation.search import Objective
 from statecast.estimation.survey import SAME_HEIGHT, Effort, Survey
+from statecast.filtering.initialization import initialized
 from statecast.jobs.contract import Progress
 from statecast.specs.base import Notice
 
@@ -24,7 +24,7 @@ def find_peak(
 ) -> Peak:
     """The best of several searches over the unknowns of `likelihood`. Of equal maxima, the invertible one."""
     model_filter, unknowns = likelihood.model_filter, likelihood.unknowns
-    survey = Survey(objective, score, unknowns.space, effort)
+    survey = Survey(objective, score, likelihood, effort)
     if (best := survey.best_of_starts(unknowns.start, progress)) is None:
         # Fails with the period and the equation, if it is at fault.
         model_filter.filter(unknowns.values_at(unknowns.start))
@@ -78,13 +78,16 @@ def against_stationarity(peak: Peak, likelihood: Likelihood, *, by_priors: bool)
     """
     model_filter, unknowns = likelihood.model_filter, likelihood.unknowns
     stable = model_filter.system_at(unknowns.values_at(peak.point)).initialization.stable
+    inputs = np.array(model_filter.data.inputs[0], dtype=np.float64)
 
     def largest_root(point: Floats) -> float:
         try:
-            slopes = first_slopes(model_filter.system_at(unknowns.values_at(point)), model_filter.data)
+            matrices, _ = initialized(model_filter.system_at(unknowns.values_at(point)), inputs)
         except ComputationFailed:
             return 1.0
-        return float(np.abs(np.linalg.eigvals(slopes.transition[np.ix_(stable, stable)])).max())
+        return float(
+            np.abs(np.linalg.eigvals(np.nan_to_num(matrices.transition[0][stable][:, stable]))).max()
+        )
 
     if not len(stable) or (1 - (root := largest_root(peak.point))) * len(model_filter.data.periods) > 1:
         return []

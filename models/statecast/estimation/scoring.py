@@ -25,7 +25,7 @@ _SHORTEST, _LONGEST = 1e-8, 1e-2
 _MOST_GROWTH, _ROUNDING = 1e4, 1e-13
 _MOST_MEASUREMENTS = 6
 # The rest shape a climb's path, but not the peak's place. They were tuned on ARMA and trend-cycle models.
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e-12, 1e3
+_FIRST_DAMPING, _HELD_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e-6, 1e-12, 1e3
 # A step that gained less than this was near a peak.
 _NEAR_A_PEAK = 0.3
 # The least share of a variance that one step leaves, and the share of a step at which it counts as blocked.
@@ -45,6 +45,7 @@ class Stage(NamedTuple):
     """Where that step leads."""
     steps: Floats
     """The natural steps at the point, roughly."""
+    slopes: Floats
     curvature: Floats
     """In the parameters as they are written."""
 
@@ -63,17 +64,26 @@ class _Squares:
     def point(self, at: Floats) -> Floats:
         return self._space.clip(np.where(self._squared, np.sqrt(np.abs(at)), at) if self._any else at)
 
-    def written(self, at: Floats, lengths: Floats, curvature: Floats) -> tuple[Floats, Floats]:
-        """Natural steps and a curvature, for the parameters as they are written."""
+    def written(
+        self, at: Floats, lengths: Floats, slopes: Floats, curvature: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Natural steps, slopes and a curvature, for the parameters as they are written."""
         if not self._any:
-            return lengths, curvature
+            return lengths, slopes, curvature
         units = np.where(self._squared, np.sqrt(np.abs(at + lengths)) + np.sqrt(np.abs(at)), 1.0)
-        return lengths / units, curvature * units * units[:, None]
+        return lengths / units, slopes * units, curvature * units * units[:, None]
 
 
-def climb(objective: Objective, score: Score, space: Space, point: Floats) -> Iterator[Stage]:
-    """Yields before each step. It ends only when no step rises: the caller decides what is high enough."""
-    chart, damping, is_scale = _Squares(space), _FIRST_DAMPING, space.is_scale
+def climb(
+    objective: Objective, score: Score, space: Space, point: Floats, freedom: Floats | None = None
+) -> Iterator[Stage]:
+    """Yields before each step. It ends only when no step rises: the caller decides what is high enough.
+
+    `freedom` projects onto the only directions that it may take. Holding the others is meant to leave little
+    more than a regression, so such a climb starts all but undamped.
+    """
+    chart, is_scale = _Squares(space), space.is_scale
+    damping = _FIRST_DAMPING if freedom is None else _HELD_DAMPING
     at, height = chart.of(point), objective(point)
     shifts = _SHIFT * 0.1 * np.where(at == 0, 1.0, np.abs(at))
     curvature, moved, before, gained = np.zeros((0, 0)), at, at, np.inf
@@ -87,15 +97,18 @@ def climb(objective: Objective, score: Score, space: Space, point: Floats) -> It
         lowest = -np.where(is_scale & (room > lengths), (1 - _DEEPEST_CUT) * room, room)
         highest = chart.upper - at
         while True:
-            step = _step(slopes, curvature, damping, lowest, highest)
-            promise = float(slopes @ step)
-            gain = (1 + damping) * (promise - float(step @ curvature @ step) / 2)
-            yield Stage(point, height, gain, chart.point(at + step), *chart.written(at, lengths, curvature))
+            step = _step(slopes, curvature, damping, freedom, lowest, highest)
+            promise = float(slopes.dot(step))
+            gain = (1 + damping) * (promise - float(curvature.dot(step).dot(step)) / 2)
+            aim = chart.point(at + step)
+            yield Stage(point, height, gain, aim, *chart.written(at, lengths, slopes, curvature))
             share, there = _line_search(objective, chart, at, height, step, promise)
             moved = share * step
             if share < _BLOCKED:
                 # A wall, such as the limit of stationarity, blocks the coefficients but not the variances.
-                step = _step(slopes, information, damping, *np.where(is_scale, (lowest, highest), 0.0))
+                step = _step(
+                    slopes, information, damping, freedom, *np.where(is_scale, (lowest, highest), 0.0)
+                )
                 other, higher = _line_search(objective, chart, at, height, step, float(slopes @ step))
                 moved, there = (other * step, higher) if higher > there else (moved, there)
             if there > height:
@@ -120,7 +133,7 @@ def _measure(
         if np.count_nonzero(taken) < len(at) or (found := score(point, height, shifted)) is None:
             return None
         rises, products = found
-        if not math.isfinite(rises @ rises):
+        if not math.isfinite(rises.dot(rises)):
             signs, shifts = np.where(np.isfinite(rises), signs, -signs), shifts / 2
             continue
         # A parameter that has no effect here keeps its shift.
@@ -146,17 +159,23 @@ def _corrected(curvature: Floats, step: Floats, fall: Floats) -> Floats:
     return curvature + fall * (fall / found)[:, None] - pushed * (pushed / expected)[:, None]
 
 
-def _step(slopes: Floats, curvature: Floats, damping: float, lowest: Floats, highest: Floats) -> Floats:
+def _step(
+    slopes: Floats, curvature: Floats, damping: float, freedom: Floats | None, lowest: Floats, highest: Floats
+) -> Floats:
     """Newton's damped step. Whatever passes one of its limits is held there, and the rest solved again."""
+    if freedom is not None:
+        slopes, curvature = freedom.dot(slopes), freedom.dot(curvature).dot(freedom)
+        return np.asarray(freedom.dot(_step(slopes, curvature, damping, None, lowest, highest)))
     diagonal = curvature.diagonal()
-    matrix = curvature + np.diag(damping * diagonal)
+    matrix = curvature.copy()
+    matrix.flat[:: len(slopes) + 1] += damping * diagonal
     held = (diagonal <= 0) | (np.where(slopes < 0, lowest, highest) == 0)
     step = np.zeros(len(slopes))
     while (count := np.count_nonzero(held)) < len(held):
         if count:
-            free = ~held
-            rows = matrix[free]
-            _, step[free], failed = dposv(rows[:, free], slopes[free] - rows @ (step * held))
+            free = (~held).nonzero()[0]
+            rows = matrix.take(free, 0)
+            _, step[free], failed = dposv(rows.take(free, 1), slopes[free] - rows.dot(step * held))
         else:
             _, step, failed = dposv(matrix, slopes)
         if failed:

@@ -1,7 +1,6 @@
-"""Where searches start: at the given values, scattered around them, along a peak's ridges, and at walls."""
+"""Where searches start: at the given values, scattered around them, and along a peak's ridges."""
 
 from collections.abc import Iterator
-from operator import itemgetter
 
 import numpy as np
 
@@ -22,12 +21,6 @@ _HIGH = 10.0
 _BISECTIONS = 9
 # A ridge counts as no flatter than this, so that a start along it is a finite one.
 _FLAT = 1e-8
-# The rays that scan a wall, and the starts taken from them. These were tuned on Clark's model of two series.
-_RAYS, _WALL_STARTS = 300, 4
-# A change that takes an autoregressive coefficient past its wall. Among more than `_MOST_WALLED` of them,
-# the rays are too sparse to find anything.
-_PAST_A_WALL = 10.0
-_MOST_WALLED = 4
 
 
 def scattered_starts(objective: Objective, space: Space, start: Floats) -> Iterator[Floats | None]:
@@ -59,30 +52,6 @@ def distant_starts(objective: Objective, space: Space, peak: Floats, curvature: 
     while len(axes):
         shift = _AT_RANDOM * generator.standard_normal(len(axes)) @ axes
         yield peak + _NEAR_A_WALL * _to_a_wall(objective, space, peak, shift)
-
-
-def wall_starts(objective: Objective, space: Space, start: Floats, peak: Floats) -> list[Floats]:
-    """The highest points of a scan along the limit of stationarity, with one shock nearly gone.
-
-    A cycle without shocks is a sine wave, so there the likelihood has a narrow peak at each frequency that
-    stands out in the data. It takes two coefficients to make a cycle, and another shock to explain the rest.
-    """
-    centre, scales = _rescale_variances(objective, space, space.clip(start)), np.flatnonzero(space.is_scale)
-    origin = np.where(space.is_scale, peak, centre)
-    reaches = _PAST_A_WALL * np.eye(len(origin))[~space.is_scale]
-    walled = [reach for reach in reaches if objective(space.clip(origin + reach)) == -np.inf]
-    if len(scales) < 2 or not 2 <= len(walled) <= _MOST_WALLED:
-        return []
-    # A variance that shrinks with the distance to the wall leaves its state's variance about the same.
-    faint = space.clip(centre * (1 - _AGAINST_A_WALL) ** (1 / np.maximum(space.power, 1)))
-    points = []
-    for ray in np.random.default_rng(0).standard_normal((_RAYS, len(walled))):
-        shift = _to_a_wall(objective, space, origin, ray / np.linalg.norm(ray) @ walled)
-        trials = np.tile(origin + _AGAINST_A_WALL * shift, (len(scales), 1))
-        trials[np.arange(len(scales)), scales] = faint[scales]
-        points.append(max(((objective(trial), trial) for trial in trials), key=itemgetter(0)))
-    highest = sorted(points, key=itemgetter(0), reverse=True)[:_WALL_STARTS]
-    return [point for height, point in highest if height > -np.inf]
 
 
 def _axes(space: Space, curvature: Floats) -> Floats:

@@ -1,21 +1,26 @@
 """Search from many starts, at little more than the cost of a few.
 
 A climb ends as soon as it is entering a peak that is already known, or is sure to stay below the best. The
-starts end early if the first few all return to one well-determined peak, and go on longer if it has a rival.
-A rival also calls for a second look, by other means, for the narrow peaks that scoring passes by.
+starts end early if a scan has covered the model, or if the first few all return to one well-determined peak.
+They go on longer if that has a rival, which also calls for a second look by other means.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain, islice
 
 import numpy as np
 
-from statecast.arrays import Floats
+from statecast.arrays import Bools, Floats
+from statecast.errors import ComputationFailed
+from statecast.estimation.likelihood import Likelihood
+from statecast.estimation.scans import Scans
 from statecast.estimation.score import Score
 from statecast.estimation.scoring import Stage, climb
 from statecast.estimation.search import NEGLIGIBLE_GAIN, Objective, Optimum, finish_search, local_search
-from statecast.estimation.starts import distant_starts, ridge_starts, scattered_starts, wall_starts
+from statecast.estimation.starts import distant_starts, ridge_starts, scattered_starts
 from statecast.estimation.unknowns import Space
 from statecast.jobs.contract import Progress
 
@@ -52,7 +57,7 @@ class Effort:
     spare: int = 0
     """Further starts, while the best search has not converged."""
     looks_again: bool = False
-    """Whether a rival peak calls for a second look, which takes several times as long as the first."""
+    """Whether to look by other means too, for the narrow peaks that scoring passes by."""
 
 
 @dataclass(eq=False)
@@ -76,27 +81,80 @@ class _Found:
 class Survey:
     """The peaks of one objective. Without a `score`, each scattered start gets a whole `local_search`."""
 
-    def __init__(self, objective: Objective, score: Score | None, space: Space, effort: Effort) -> None:
-        self._objective, self._score, self._space, self._effort = objective, score, space, effort
+    def __init__(
+        self, objective: Objective, score: Score | None, likelihood: Likelihood, effort: Effort
+    ) -> None:
+        self._objective, self._score, self._likelihood = _remembering(objective), score, likelihood
+        self._space, self._effort = likelihood.unknowns.space, effort
         self._found: list[_Found] = []
 
     def best_of_starts(self, start: Floats, progress: Progress) -> Optimum | None:
-        """Each round has a start far from the best peak, and a scattered one. None if no start is usable."""
+        """None if no start is usable."""
+        effort, scattered = self._effort, scattered_starts(self._objective, self._space, start)
+        progress(0, effort.starts, "searches")
+        scans = None if (centre := next(scattered)) is None else self._begin(centre)
+        # A scan takes the other parameters to have one peak. A scattered start puts that to the test.
+        is_covered = scans is not None and scans.is_complete
+        if not (is_covered and effort.adapts and self._finds_nothing_new(next(scattered))):
+            self._go_on(scattered, progress)
+            if scans and effort.looks_again:
+                self._look_at_edges(scans)
+        if effort.looks_again and self._score and self._found:
+            # A long crawl is toward a wall, and may have stopped short of it.
+            has_crawled = effort.starts > 1 and self._best().optimum.iterations >= _LONGEST_CRAWL
+            if has_crawled or (not is_covered and self._has_rival(self._best())):
+                self._try_other_paths(start, progress)
+        progress(effort.starts, effort.starts, "searches")
+        return self._finished(self._best()) if self._found else None
+
+    def search(self, point: Floats) -> Optimum:
+        """One whole search, whatever is known."""
+        return self._finished(self._climb(point, []))
+
+    def _begin(self, centre: Floats) -> Scans | None:
+        """The first climb, and those from a scan of the moving average, if the model can be scanned."""
+        first, scans = self._visit(centre), None
+        if self._score and self._effort.starts > 1 and not self._space.is_scale.all():
+            with suppress(ComputationFailed):
+                scans = Scans(self._objective, self._score, self._likelihood, centre)
+        for point in scans.real_starts(first.point, first.height) if scans else ():
+            self._visit(point)
+        return scans
+
+    def _look_at_edges(self, scans: Scans) -> None:
+        """Starts with a cycle beside the unit circle, and with each doubtful variance on its bound."""
+        best, space = self._best(), self._space
+        for point in scans.faint_cycle_starts() + scans.cancelled_cycle_starts(best.point, best.height):
+            self._visit(point)
+        best = self._best()
+        doubtful = space.is_scale & ~space.on_bound(best.point) & ~_clear_of_bounds(best, space, 0.0)
+        for point in np.where(np.diag(doubtful)[doubtful], space.lower, best.point):
+            # These climb to the end, as a peak on the bound may be well within a standard error of the best.
+            if self._objective(point) > -np.inf:
+                self._found.append(self._climb(point, []))
+
+    def _try_other_paths(self, start: Floats, progress: Progress) -> None:
+        """L-BFGS-B from the scattered starts, which reaches other peaks from them than scoring does."""
+        effort, surface = self._effort, (self._objective, self._space)
+        for point in islice(scattered_starts(*surface, start), effort.starts):
+            progress(effort.starts - 1, effort.starts, "searches")
+            if point is not None:
+                optimum = local_search(*surface, point, effort.max_iterations)
+                self._found.append(_Found(optimum, None, is_finished=True))
+
+    def _finds_nothing_new(self, point: Floats | None) -> bool:
+        known = list(self._found)
+        return point is not None and self._visit(point) in known
+
+    def _go_on(self, scattered: Iterator[Floats | None], progress: Progress) -> None:
+        """Each round has a start far from the best peak, and a scattered one."""
         effort, found, surface = self._effort, self._found, (self._objective, self._space)
-        scattered = scattered_starts(*surface, start)
         ridges: Iterator[Floats] = iter(())
         distant: Iterator[Floats] = iter(())
-        best, needed, agreeing = None, effort.starts, 0
-        enough = _AGREEING + (len(start) > _FEW_PARAMETERS)
+        best, needed, agreeing = None, effort.starts, min(len(found), 1)
+        enough = _AGREEING + (len(self._space.lower) > _FEW_PARAMETERS)
         may_end_early = effort.adapts and effort.starts > _CHEAP_STARTS
-        for done in range(1, _MOST_EXTENSION * effort.starts + effort.spare + 1):
-            progress(min(done, effort.starts) - 1, effort.starts, "searches")
-            if (point := next(chain(ridges, distant), None)) is not None:
-                self._visit(point)
-            if may_end_early and done - 1 == agreeing == enough and self._is_settled():
-                break
-            if (point := next(scattered)) is not None:
-                agreeing += self._visit(point) is found[0]
+        for done in range(1, _MOST_EXTENSION * effort.starts + effort.spare):
             if found and (top := self._best()) is not best and top.curvature is not None:
                 ridges = chain(ridges, ridge_starts(*surface, top.point, top.curvature))
                 distant = distant_starts(*surface, top.point, top.curvature)
@@ -105,25 +163,13 @@ class Survey:
                 needed = _MOST_EXTENSION * effort.starts
             if done >= needed + effort.spare or (done >= needed and best and self._finished(best).converged):
                 break
-        if effort.looks_again and self._score and found and self._has_rival(self._best()):
-            self._look_again(start, progress)
-        progress(effort.starts, effort.starts, "searches")
-        return self._finished(self._best()) if found else None
-
-    def search(self, point: Floats) -> Optimum:
-        """One whole search, whatever is known."""
-        return self._finished(self._climb(point, []))
-
-    def _look_again(self, start: Floats, progress: Progress) -> None:
-        """Starts at the walls, and then the scattered ones by L-BFGS-B, which takes other paths from them."""
-        effort, surface = self._effort, (self._objective, self._space)
-        for wall in wall_starts(*surface, start, self._best().point):
-            self._visit(wall)
-        for point in islice(scattered_starts(*surface, start), effort.starts):
-            progress(effort.starts - 1, effort.starts, "searches")
-            if point is not None:
-                optimum = local_search(*surface, point, effort.max_iterations)
-                self._found.append(_Found(optimum, None, is_finished=True))
+            progress(min(done, effort.starts - 1), effort.starts, "searches")
+            if (point := next(chain(ridges, distant), None)) is not None:
+                self._visit(point)
+            if may_end_early and done == agreeing == enough and self._is_settled():
+                break
+            if (point := next(scattered)) is not None:
+                agreeing += self._visit(point) is found[0]
 
     def _visit(self, point: Floats) -> _Found:
         found = self._climb(point, self._found)
@@ -170,17 +216,29 @@ class Survey:
         return any(SAME_HEIGHT < best.height - found.height < _RIVAL for found in self._found)
 
 
+def _remembering(objective: Objective) -> Objective:
+    """A start is evaluated by whatever chooses it, and again by its climb."""
+    of_bytes = lru_cache(maxsize=16)(lambda point: objective(np.frombuffer(point)))
+    return lambda point: of_bytes(point.tobytes())
+
+
 def _is_firm(peak: _Found, space: Space) -> bool:
     """Whether it is clear of the bounds, where variances have other peaks, and of unexplored ridges."""
+    return bool(_clear_of_bounds(peak, space, _RIDGE if len(peak.point) > _FEW_PARAMETERS else 0.0).all())
+
+
+def _clear_of_bounds(peak: _Found, space: Space, least_curvature: float) -> Bools:
+    """For each estimate. None is, unless the peak has that curvature in every direction."""
+    none = np.zeros(len(peak.point), dtype=bool)
     if peak.curvature is None or not peak.optimum.converged or not peak.curvature.diagonal().min() > 0:
-        return False
+        return none
     sizes = np.sqrt(peak.curvature.diagonal())
     values, vectors = np.linalg.eigh(peak.curvature / sizes / sizes[:, None])
-    if not values[0] > (_RIDGE if len(values) > _FEW_PARAMETERS else 0):
-        return False
+    if not values[0] > least_curvature:
+        return none
     sds = np.sqrt(vectors**2 @ (1 / values)) / sizes
     room = np.minimum(peak.point - space.lower, space.upper - peak.point) / np.maximum(space.power, 1)
-    return bool((room > _FIRM * sds).all())
+    return room > _FIRM * sds
 
 
 def _is_entering(stage: Stage, peak: _Found) -> bool:
