@@ -3,13 +3,16 @@
 Each side builds its model from the data, and ends with estimates, standard errors and smoothed states.
 """
 
+import statistics
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
@@ -17,13 +20,15 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 import statecast
-from benchmarks.harness import Row, medians, require_agreement
+from benchmarks.harness import Row, medians, real_file, require_agreement
 from statecast.arrays import Floats
 
 _QUARTERS = 240
 # The months and maturities of Diebold, Rudebusch and Aruoba (2006).
 _MONTHS = 348
 _MATURITIES = np.array([3, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120])
+# Every so many of FRED-QD's series are timed.
+_EVERY = 5
 _THREE = range(3)
 _LOWER = np.tril_indices(3)
 
@@ -50,14 +55,25 @@ class Case:
 
 def measure() -> Iterator[Row]:
     for case in (arma(), local_linear_trend(), vector_autoregression(), nelson_siegel()):
-        job, theirs = case.ours(), case.theirs()
-        estimates = job.tables["parameters"].set_index("name").estimate.to_dict()
-        height = theirs.model.loglike(np.array(case.in_peers_terms(estimates)))
-        require_agreement(f"{case.work}: the likelihood", job.summary["loglikelihood"], height, 1e-7)
-        if height < theirs.llf - 1e-5:
-            raise AssertionError(f"{case.work}: the fit ends at {height}, below the peer's {theirs.llf}")
-        seconds = medians(case.ours, case.theirs, rounds=3 if case.peers_iterations > 50 else 9)
+        seconds = _checked_seconds(case, rounds=3 if case.peers_iterations > 50 else 9)
         yield Row.against(f"Whole fit, {case.work}", seconds[0], case.peer, seconds[1], case.at_least)
+    if path := real_file("fred/2026-02-QD.csv"):
+        cases = list(real_armas(path))
+        ours, theirs = map(
+            statistics.median, zip(*(_checked_seconds(case, 3) for case in cases), strict=True)
+        )
+        work = f"Whole fit, ARMA(2,1), the median of {len(cases)} series of FRED-QD"
+        yield Row.against(work, ours, cases[0].peer, theirs, at_least=1)
+
+
+def _checked_seconds(case: Case, rounds: int) -> list[float]:
+    job, theirs = case.ours(), case.theirs()
+    estimates = job.tables["parameters"].set_index("name").estimate.to_dict()
+    height = theirs.model.loglike(np.array(case.in_peers_terms(estimates)))
+    require_agreement(f"{case.work}: the likelihood", job.summary["loglikelihood"], height, 1e-7)
+    if height < theirs.llf - 1e-5:
+        raise AssertionError(f"{case.work}: the fit ends at {height}, below the peer's {theirs.llf}")
+    return medians(case.ours, case.theirs, rounds=rounds)
 
 
 def _unknown(value: float | str, **bounds: float) -> dict[str, Any]:
@@ -66,6 +82,19 @@ def _unknown(value: float | str, **bounds: float) -> dict[str, Any]:
 
 def arma(seed: int = 0) -> Case:
     y = 0.8 + lfilter([1, 0.4], [1, -0.6, 0.2], np.random.default_rng(seed).normal(size=_QUARTERS))
+    return _arma("ARMA(2,1), 240 quarters", y)
+
+
+def real_armas(path: Path) -> Iterator[Case]:
+    """Of the last changes in each series, in per cent where FRED's code for it takes logs."""
+    frame = pd.read_csv(path, index_col=0)
+    for name in frame.columns[::_EVERY]:
+        levels = frame[name].iloc[2:].dropna().to_numpy()[-_QUARTERS - 1 :]
+        takes_logs = frame[name].iloc[1] >= 4 and (levels > 0).all()
+        yield _arma(f"ARMA(2,1) of {name}", np.diff(100 * np.log(levels) if takes_logs else levels))
+
+
+def _arma(work: str, y: Floats) -> Case:
     model = {
         "equations": ["y = c + a1*y[-1] + a2*y[-2] + e + b*e[-1]"],
         "observations": ["y"],
@@ -73,7 +102,7 @@ def arma(seed: int = 0) -> Case:
         "parameters": {name: _unknown(0) for name in ("c", "a1", "a2", "b")} | {"s": _unknown(1)},
     }
     return Case(
-        "ARMA(2,1), 240 quarters",
+        work,
         model,
         {"y": y},
         "statsmodels' SARIMAX",
