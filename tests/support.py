@@ -3,12 +3,13 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 
 from statecast.data.dataset import Dataset
 from statecast.data.readers import read_dataset, read_table
-from statecast.jobs.contract import Outcome
+from statecast.jobs.contract import Context, Outcome
 from statecast.jobs.local import MemorySources, run_here
 from statecast.jobs.registry import KINDS
 from statecast.limits import Limits
@@ -61,8 +62,14 @@ class Desk:
         return KINDS[kind].plan(validate(KINDS[kind].request_type, request), self.sources, self.limits)
 
     def run(self, kind, /, **request):
-        job_id, outcome = run_here(kind, request, self.sources, limits=self.limits)
-        return Finished(job_id, json.loads(outcome.result.to_json()), outcome)
+        """As a worker would, which has only what the plan stored. The library has to read the same result."""
+        with patch(
+            "statecast.jobs.local.Context", lambda *given, prepared, **named: Context(*given, **named)
+        ):
+            job_id, outcome = run_here(kind, request, self.sources, limits=self.limits)
+        result = json.loads(outcome.result.to_json())
+        assert outcome.result.to_document() == result
+        return Finished(job_id, result, outcome)
 
 
 def run(kind, /, **request):

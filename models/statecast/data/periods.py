@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +77,8 @@ def label(frequency: Frequency, ordinal: int) -> str:
 
 def labels(frequency: Frequency, ordinals: Iterable[int]) -> list[str]:
     """`label` for each ordinal."""
-    return [label(frequency, int(ordinal)) for ordinal in ordinals]
+    whole = ordinals.tolist() if isinstance(ordinals, np.ndarray) else map(int, ordinals)
+    return [*map(str if frequency is Frequency.UNDATED else partial(label, frequency), whole)]
 
 
 def last_months(frequency: Frequency, ordinals: Ints) -> Ints:

@@ -18,7 +18,7 @@ from statecast.estimation.likelihood import leading
 from statecast.estimation.mle import maximize_likelihood, maximize_posterior
 from statecast.estimation.parameters import parameter_table, weakly_identified
 from statecast.estimation.particle_results import check_particles, last_periods, pooled
-from statecast.estimation.planning import settle
+from statecast.estimation.planning import Settled, settle
 from statecast.estimation.preparation import Setup
 from statecast.estimation.split import parts_table
 from statecast.estimation.stored import store
@@ -27,7 +27,7 @@ from statecast.estimation.unknowns import find_unknowns
 from statecast.filtering.particle import ParticleFilter
 from statecast.filtering.particle_pass import ParticlePass
 from statecast.filtering.protocol import Filter
-from statecast.jobs.contract import Context, Outcome, Progress
+from statecast.jobs.contract import Context, Json, Outcome, Progress
 from statecast.language.binding import Problem
 from statecast.language.resolution import compile_model
 from statecast.specs.base import Notice
@@ -55,13 +55,9 @@ _LINEARISED_FORECASTS = Notice(
 @np.errstate(all="ignore")
 def run(request: EstimationRequest, context: Context) -> Outcome:
     """Estimate by the method that the plan settled."""
-    model, progress = compile_model(context.resolved["model"], context.limits), context.progress
-    earlier, resolved = Earlier.of(request, context.sources, context.limits), context.resolved
-    request = request.model_copy(
-        update={key: resolved[key] for key in ("method", "filter", "particles") if key in resolved}
-    )
-    settled = settle(request, model, earlier, context.sources, context.limits)
-    request, setup = settled.request, settled.setup
+    settled: Settled = context.prepared or _settled_again(request, context)
+    request, setup, earlier = settled.request, settled.setup, settled.earlier
+    model, progress, resolved = setup.problem.model, context.progress, context.resolved
     choice = FilterChoice(request.filter or "extended", request.particles, resolved.get("seed", 0))
     problem, model_filter = setup.problem, filter_for(setup.problem, choice)
     estimates, sampled = (
@@ -121,6 +117,14 @@ def run(request: EstimationRequest, context: Context) -> Outcome:
     )
     result = EstimationResult(summary=summary, tables=tables, warnings=warnings)
     return Outcome(result, fit=store(setup, estimates, request.fading, choice))
+
+
+def _settled_again(request: EstimationRequest, context: Context) -> Settled:
+    """From what the plan stored."""
+    resolved, sources, limits = context.resolved, context.sources, context.limits
+    model, earlier = compile_model(resolved["model"], limits), Earlier.of(request, sources, limits)
+    chosen: Json = {key: resolved[key] for key in ("method", "filter", "particles") if key in resolved}
+    return settle(request.model_copy(update=chosen), model, earlier, sources, limits)
 
 
 def _estimate(

@@ -46,6 +46,7 @@ class Settled:
     """With its method, and whatever else it left to the model or to an earlier job."""
     dataset: Dataset
     setup: Setup
+    earlier: Earlier | None
 
 
 def plan(request: EstimationRequest, sources: Sources, limits: Limits) -> Plan:
@@ -65,7 +66,7 @@ def plan(request: EstimationRequest, sources: Sources, limits: Limits) -> Plan:
         resolved["settings"] = {name: getattr(request, name) for name in settings_of(earlier.job)}
     if request.draws_or_default or request.particles:
         resolved["seed"] = settle_seed(request.seed)
-    return Plan(seconds, resolved)
+    return Plan(seconds, resolved, prepared=settled)
 
 
 def settle(
@@ -96,7 +97,7 @@ def settle(
     presample = model.definition.get("presample") if request.presample is None else request.presample
     update = {"method": method, "parameter_uncertainty": uncertain, "presample": presample}
     update |= {"filter": name, "particles": particles}
-    return Settled(request.model_copy(update=update), dataset, setup)
+    return Settled(request.model_copy(update=update), dataset, setup, earlier)
 
 
 def _default_method(parameters: tuple[Parameter, ...]) -> Method:

@@ -64,6 +64,8 @@ class Plan:
     resolved: Json = field(default_factory=dict)
     """What was settled at submission, such as `model` and `seed`. It is shown with the job."""
     parts: int = 0
+    prepared: Any = None
+    """Work that `run` need not repeat if it follows in the same process. It is never stored."""
 
 
 def ignore_progress(done: int, total: int, step: str) -> None:
@@ -81,6 +83,8 @@ class Context:
     dataset_id: str = ""
     """The id that `Outcome.dataset` will be stored under."""
     parts: Sequence[Json] = ()
+    prepared: Any = None
+    """The plan's, or None in a worker."""
 
 
 @dataclass(frozen=True)

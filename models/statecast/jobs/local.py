@@ -49,7 +49,7 @@ def run_here(
             "Leave it out, or send the job to a service with the client or with --url."
         )
     plan = kind.plan(request, sources, limits)
-    context = Context(sources, plan.resolved, limits, dataset_id=uuid4().hex)
+    context = Context(sources, plan.resolved, limits, dataset_id=uuid4().hex, prepared=plan.prepared)
     parts = []
     for index in range(plan.parts):
         progress(index, plan.parts, "refit")

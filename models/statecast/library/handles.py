@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakValueDictionary
 
-import orjson
-
 from statecast.data import dataset as plain
 from statecast.data.export import describe_series, long_table
 from statecast.data.workbook import workbook
@@ -85,7 +83,7 @@ class Job:
             "version": __version__,
             "request": finished.request,
             "resolved": finished.resolved,
-            "result": orjson.loads(outcome.result.to_json()),
+            "result": outcome.result.to_document(),
         }
         return cls(document, outcome.fit, outcome.dataset)
 

@@ -2,6 +2,8 @@
 
 import ast
 import inspect
+import json
+import math
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -146,6 +148,16 @@ class Table(Record):
         """Build a long table from (period, name) arrays."""
         return cls.of(period=[p for p in periods for _ in names], name=names * len(periods), **columns)
 
+    def to_columns(self) -> dict[str, list[Any]]:
+        """As its JSON would read back."""
+        columns = {}
+        for name, field in type(self).model_fields.items():
+            column = getattr(self, name)
+            if field.annotation == Numbers and not math.isfinite(sum(filter(None, column))):
+                column = [value if value is not None and math.isfinite(value) else None for value in column]
+            columns[field.serialization_alias or name] = column
+        return columns
+
 
 class Tables(Record):
     """A result's tables by name. One that a job did not produce is left out."""
@@ -162,6 +174,12 @@ class Result(Record):
         """The document that is stored and served."""
         absent = {name for name, table in self.tables if table is None}
         return self.__pydantic_serializer__.to_json(self, exclude={"tables": absent}, by_alias=True)
+
+    def to_document(self) -> dict[str, Any]:
+        """As Python's objects. Writing the tables out and reading them back would slow a small job."""
+        rest = json.loads(self.__pydantic_serializer__.to_json(self, exclude={"tables"}, by_alias=True))
+        tables = {name: table.to_columns() for name, table in self.tables if table is not None}
+        return {"summary": rest["summary"], "tables": tables} | rest
 
 
 def _as_list(column: Any) -> list[Any]:
