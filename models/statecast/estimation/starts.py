@@ -21,6 +21,8 @@ _HIGH = 10.0
 _BISECTIONS = 9
 # A ridge counts as no flatter than this, so that a start along it is a finite one.
 _FLAT = 1e-8
+# More would leave no starts to scatter. Their rule was tuned on trends and seasonals of 711 series.
+_FEW_SHOCKS = range(2, 5)
 
 
 def scattered_starts(objective: Objective, space: Space, start: Floats) -> Iterator[Floats | None]:
@@ -29,6 +31,8 @@ def scattered_starts(objective: Objective, space: Space, start: Floats) -> Itera
     generator = np.random.default_rng(0)
     if np.isfinite(objective(centre)):
         yield centre
+        if space.is_scale.all() and len(centre) in _FEW_SHOCKS:
+            yield from _lone_shocks(objective, space, centre)
     while True:
         candidates = (_scatter(space, centre, generator) for _ in range(_MOST_SCATTERS))
         yield next((point for point in candidates if np.isfinite(objective(point))), None)
@@ -52,6 +56,23 @@ def distant_starts(objective: Objective, space: Space, peak: Floats, curvature: 
     while len(axes):
         shift = _AT_RANDOM * generator.standard_normal(len(axes)) @ axes
         yield peak + _NEAR_A_WALL * _to_a_wall(objective, space, peak, shift)
+
+
+def _lone_shocks(objective: Objective, space: Space, centre: Floats) -> Iterator[Floats | None]:
+    """Where only variances are estimated, rival peaks differ in which are zero. So each starts alone.
+
+    One fails if it fits worse than the centre would with all its variances ten times as large.
+    """
+    floor = objective(space.clip(centre * _decade(space)))
+    for alone in np.eye(len(centre), dtype=bool):
+        point = _rescale_variances(objective, space, np.where(alone, centre, space.lower))
+        if (height := objective(point)) > -np.inf:
+            yield point if height > floor else None
+
+
+def _decade(space: Space) -> Floats:
+    """The factors that make each variance ten times as large."""
+    return np.where(space.is_scale, 10 ** (1 / np.maximum(space.power, 1)), 1.0)
 
 
 def _axes(space: Space, curvature: Floats) -> Floats:
@@ -84,8 +105,7 @@ def _rescale_variances(objective: Objective, space: Space, point: Floats) -> Flo
     """Move all the variances together by powers of ten while that helps, to suit the data's units."""
     if not space.is_scale.any():
         return point
-    decade = np.where(space.is_scale, 10 ** (1 / np.maximum(space.power, 1)), 1.0)
-    height = objective(point)
+    decade, height = _decade(space), objective(point)
     for factor in (decade, 1 / decade):
         for _ in range(_MOST_DECADES):
             moved = space.clip(point * factor)
