@@ -38,6 +38,11 @@ def add_product(_typing: Any, target: Any, left: Any, right: Any) -> Any:
     return _overwrite(lambda own, left, right: own + left * right, target, left, right)
 
 
+@intrinsic
+def subtract_product(_typing: Any, target: Any, left: Any, right: Any) -> Any:
+    return _overwrite(lambda own, left, right: own - left * right, target, left, right)
+
+
 @inlined
 def add_scaled(target: Floats, weight: float, source: Floats) -> None:
     """A weight of zero costs nothing, and adds nothing even of an infinite source."""

@@ -63,6 +63,8 @@ def is_file_or_frame(data: Any) -> bool:
 
 def without_nan(column: Any) -> Any:
     """A column with None for each missing value. Anything else is left for the request's checks to refuse."""
+    if isinstance(column, np.ndarray) and column.dtype == np.float64 and not np.isnan(column).any():
+        return column.tolist()
     import pandas as pd
 
     if not pd.api.types.is_list_like(column):

@@ -17,6 +17,7 @@ def overwrite_each(targets, a, b, matrix):
     rows.copy(targets[1, :size], a)
     rows.scale(targets[2, :size], 0.3)
     rows.add_product(targets[3, :size], a, b)
+    rows.subtract_product(targets[3, :size], 3.0, a)
     rows.add_scaled(targets[4, :size], -2.0, b)
     rows.subtract_outer(targets[5, :size], 0.7, a, 1.5)
     rows.cancel(targets[6, :size], 0.2, a, 0.5)
@@ -35,7 +36,7 @@ def test_each_operation_writes_its_row_and_nothing_beyond(size):
         np.full(size, 3),
         a,
         0.3 * old[2],
-        old[3] + a * b,
+        old[3] + a * b - 3 * a,
         old[4] - 2 * b,
         old[5] - 1.05 * a,
         np.where(abs(cancelled) < 0.5 * abs(old[6]), 0, cancelled),

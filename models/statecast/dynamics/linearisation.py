@@ -26,9 +26,10 @@ def slopes_in(matrices: Matrices, period: int) -> Slopes:
         for part in (matrices.transition, matrices.design, matrices.noise_loadings)
     )
     slots, moving = len(whole), whole.shape[1] - len(whole)
-    noise = np.zeros((len(design), moving + len(loadings)))
+    selection, noise = (np.zeros((rows, moving + len(loadings))) for rows in (slots, len(design)))
+    selection[:, :moving] = whole[:, slots:]
     noise[matrices.noise_owners, moving + np.arange(len(loadings))] = loadings
-    return Slopes(whole[:, :slots], np.pad(whole[:, slots:], ((0, 0), (0, len(loadings)))), design, noise)
+    return Slopes(whole[:, :slots], selection, design, noise)
 
 
 def first_slopes(system: System, data: Data) -> Slopes:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from statecast.arrays import Bools, Floats, Ints
 from statecast.compiled import inlined, inner, kernel
 from statecast.filtering.algebra import at
-from statecast.rows import copy, fill
+from statecast.rows import add_product, copy, fill, subtract_product
 
 # The covariance is steady when a period changes no F, nor the trace of P, by more than this share.
 _STEADY = 1e-13
@@ -69,15 +69,14 @@ def filter_lanes(  # noqa: C901
         for i in range(size):
             for j in range(size):
                 if moves[i, j]:
-                    _add_product(ahead[i], 1.0, transition[i, j], mean[j])
+                    add_product(ahead[i], transition[i, j], mean[j])
         copy(mean, ahead)
         settles = may_be_steady and is_complete and was_complete
         if not is_steady:
             _predict_covariance(covariance, transition, at(lanes.shock_variances, t), moves, square)
             fill(by_mean, 0.0)
             for i in range(size):
-                for lane in range(len(by_mean)):
-                    by_mean[lane] += covariance[i, i, lane]
+                add_product(by_mean, 1.0, covariance[i, i])
             settles &= _renew(trace, by_mean)
             logs = 0.0
         for i in range(observed.shape[1]):
@@ -93,14 +92,13 @@ def filter_lanes(  # noqa: C901
                 _update_covariance(covariance, design[i], sees[i], by_variance, gain, ahead)
                 settles &= _renew(variance, by_variance)
                 logs += math.log(2 * math.pi * variance[0])
-            intercept = at(lanes.observation_intercept, t)[i]
-            for lane in range(len(innovation)):
-                innovation[lane] = observed[t, i] - intercept[lane]
+            fill(innovation, observed[t, i])
+            subtract_product(innovation, 1.0, at(lanes.observation_intercept, t)[i])
             for j in range(size):
                 if sees[i, j]:
-                    _add_product(innovation, -1.0, design[i, j], mean[j])
+                    subtract_product(innovation, design[i, j], mean[j])
             for j in range(size):
-                _add_product(mean[j], 1.0, gain[j], innovation)
+                add_product(mean[j], gain[j], innovation)
             total += _accumulate(innovation, variance, by_mean, by_variance, products)
         total += logs
         is_steady, was_complete = is_steady or settles, is_complete
@@ -113,12 +111,6 @@ def _sum(values: Floats) -> float:
     for i in range(len(values)):
         total += values[i]
     return total
-
-
-@inlined
-def _add_product(target: Floats, sign: float, left: Floats, right: Floats) -> None:
-    for lane in range(len(target)):
-        target[lane] += sign * left[lane] * right[lane]
 
 
 @inlined
@@ -141,16 +133,16 @@ def _predict_covariance(
         fill(half[i], 0.0)
         for k in range(width):
             if links[i, k] and k >= size:
-                _add_product(half[i, k], 1.0, transition[i, k], variances[k - size])
+                add_product(half[i, k], transition[i, k], variances[k - size])
             elif links[i, k]:
                 for j in range(size):
-                    _add_product(half[i, j], 1.0, transition[i, k], covariance[k, j])
+                    add_product(half[i, j], transition[i, k], covariance[k, j])
     fill(covariance, 0.0)
     for i in range(size):
         for j in range(i + 1):
             for k in range(width):
                 if links[j, k]:
-                    _add_product(covariance[i, j], 1.0, half[i, k], transition[j, k])
+                    add_product(covariance[i, j], half[i, k], transition[j, k])
             if j < i:
                 copy(covariance[j, i], covariance[i, j])
 
@@ -164,15 +156,15 @@ def _update_covariance(
     fill(cross, 0.0)
     for j in range(size):
         for i in range(size if loads[j] else 0):
-            _add_product(cross[i], 1.0, design[j], covariance[j, i])
+            add_product(cross[i], design[j], covariance[j, i])
     for j in range(size):
         if loads[j]:
-            _add_product(variance, 1.0, design[j], cross[j])
+            add_product(variance, design[j], cross[j])
     for i in range(size):
         for lane in range(len(variance)):
             gain[i, lane] = cross[i, lane] / variance[lane]
         for j in range(size):
-            _add_product(covariance[i, j], -1.0, gain[i], cross[j])
+            subtract_product(covariance[i, j], gain[i], cross[j])
 
 
 @inlined
@@ -186,7 +178,6 @@ def _accumulate(
         by_mean[lane], by_variance[lane] = innovation[lane] - v, (variance[lane] - f) * precision
     by_mean[0], by_variance[0] = -v, v * v * precision - 1.0
     for i in range(len(innovation)):
-        left, right = by_mean[i] * precision, 0.5 * by_variance[i]
-        for j in range(len(innovation)):
-            products[i, j] += left * by_mean[j] + right * by_variance[j]
+        add_product(products[i], by_mean[i] * precision, by_mean)
+        add_product(products[i], 0.5 * by_variance[i], by_variance)
     return v * v * precision
