@@ -150,6 +150,26 @@ def test_a_cycle_with_almost_no_shocks_is_found(real_data, name, quarters):
     assert_clark_is_highest(fred(real_data, name)[WINDOWS[quarters]], FAINT_CYCLES[name, quarters])
 
 
+def monthly(real_data, country, name):
+    values = pd.read_csv(real_data / f"panels/{country}/monthly.csv")[name].dropna().to_numpy()
+    return 100 * np.log(values[-241:])
+
+
+def test_a_likelihood_that_rises_along_the_limit_of_stationarity(real_data):
+    assert_arma_is_highest(np.diff(monthly(real_data, "portugal", "TRNMN")), (2, 2))
+
+
+@pytest.mark.parametrize(
+    ("country", "name"), [("belgium", "UNETOT"), ("belgium", "TRNING"), ("spain", "HICPNG")]
+)
+def test_a_trend_whose_highest_peak_has_one_shock_alone(real_data, country, name):
+    y = monthly(real_data, country, name)
+    peer = UnobservedComponents(y, "lltrend", use_exact_diffuse=True)
+    level_alone, slope_alone = [0, np.diff(y).var(ddof=1), 0], [0, 0, np.mean(np.diff(y, 2) ** 2)]
+    highest = max(peer.loglike(np.array(variances)) for variances in (level_alone, slope_alone))
+    assert fitted("local_linear_trend", y).summary["loglikelihood"] == pytest.approx(highest, abs=1e-5)
+
+
 def test_a_peak_without_noise_at_the_end_of_a_flat_ridge(real_data):
     model = {
         "equations": ["x = c + a*x[-1] + b*x[-2] + e"],

@@ -21,6 +21,8 @@ from statecast.estimation.search import NEGLIGIBLE_GAIN, Objective
 # each of the first. The autoregressive root that nearly cancels it starts no nearer to one than the second.
 _REAL_ROOTS = np.array([-0.99, -0.9, -0.6, 0.6, 0.9, 0.99])
 _CANCELLING = 0.97
+# A faint root and the moving average's that all but cancels it, at either end of the real line.
+_FAINT_POLE, _FAINT_ZERO, _ENDS = 0.999999, 0.999, np.array([-1.0, 1.0])
 # A root whose log-likelihood is this far below the best leads to no higher peak.
 _FAR_BELOW = 8.0
 # The other parameters are fitted until they have this little to gain, or for this many steps. They may gain
@@ -50,8 +52,7 @@ class Scans:
             return []
         cancelling = self._poles.shifts(_REAL_ROOTS.clip(-_CANCELLING, _CANCELLING))
         # Only a move along its shift changes a root, so the moving average's other roots stay free.
-        ways = moved / np.linalg.norm(moved, axis=1, keepdims=True).clip(min=np.finfo(float).tiny)
-        freedoms = _only(~self._space.is_scale) - ways[:, None] * ways[:, :, None]
+        freedoms = [_only(~self._space.is_scale) - _along(shift) for shift in moved]
         stages = [
             self._settled(point, freedom, height - _FAR_BELOW)
             for point, freedom in zip(self._shifted(moved, cancelling, peak), freedoms, strict=True)
@@ -76,6 +77,22 @@ class Scans:
         freedom, floor = _only(~(moved.any(axis=0) | self._space.is_scale)), height - _FAR_BELOW
         stages = [self._settled(point, freedom, floor) for point in self._shifted(moved, cancelling, peak)]
         return self._highest(stages, floor)
+
+    def faint_root_starts(self, peak: Floats, height: float) -> list[Floats]:
+        """With a real root against the unit circle, all but cancelled: a faint shift or zigzag that lasts.
+
+        A free climb would stall at that wall, so each is first taken to its top with the root held.
+        """
+        if not (moved := self._zeros.shifts(_ENDS * _FAINT_ZERO)).any():
+            return []
+        cancelling, starts = self._poles.shifts(_ENDS * _FAINT_POLE), []
+        for point, zero, pole in zip(self._shifted(moved, cancelling, peak), moved, cancelling, strict=True):
+            freedom = np.eye(len(point)) - _along(pole)
+            if (near := self._settled(point, freedom - _along(zero), height - _FAR_BELOW)) and (
+                top := self._settled(near.point, freedom, height - _FAR_BELOW, NEGLIGIBLE_GAIN)
+            ):
+                starts += [top.point] * (top.height > height)
+        return starts
 
     def faint_cycle_starts(self) -> list[Floats]:
         """At the best frequencies for a cycle with almost no shocks. Others have to explain the rest."""
@@ -121,7 +138,9 @@ class Scans:
             cancelling[:, rest] = -np.linalg.lstsq(bends[rest], (cancelling @ bends).T)[0].T
         return base + moved + cancelling
 
-    def _settled(self, point: Floats, freedom: Floats, floor: float) -> Stage | None:
+    def _settled(
+        self, point: Floats, freedom: Floats, floor: float, enough: float = _SETTLED
+    ) -> Stage | None:
         """Where a climb within that freedom has little more to gain, or too little to reach `floor`."""
         stages, stage = (
             climb(self._objective, self._score, self._space, self._space.clip(point), freedom),
@@ -129,7 +148,7 @@ class Scans:
         )
         for stage in islice(stages, _MOST_STEPS):
             reach = stage.height + stage.gain + min(stage.gain / 2, _MOST_SURPRISE)
-            if not (stage.gain > _SETTLED and reach > floor):
+            if not (stage.gain > enough and reach > floor):
                 break
         return stage
 
@@ -151,6 +170,11 @@ class Scans:
 def _only(free: Bools) -> Floats:
     """The freedom to move those parameters alone."""
     return np.diag(free.astype(float))
+
+
+def _along(shift: Floats) -> Floats:
+    """The freedom to move in that direction alone."""
+    return shift[:, None] * shift / np.maximum(shift @ shift, np.finfo(float).tiny)
 
 
 def _promised(stages: Sequence[Stage | None]) -> list[float]:

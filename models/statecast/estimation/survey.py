@@ -104,6 +104,7 @@ class Survey:
             has_crawled = effort.starts > 1 and self._best().optimum.iterations >= _LONGEST_CRAWL
             if has_crawled or (not is_covered and self._has_rival(self._best())):
                 self._try_other_paths(start, progress)
+                self._try_faint_roots(scans)
         progress(effort.starts, effort.starts, "searches")
         return self._finished(self._best()) if self._found else None
 
@@ -141,6 +142,12 @@ class Survey:
             if point is not None:
                 optimum = local_search(*surface, point, effort.max_iterations)
                 self._found.append(_Found(optimum, None, is_finished=True))
+
+    def _try_faint_roots(self, scans: Scans | None) -> None:
+        """Last, as such a climb ends at a wall, and would otherwise displace a search that goes on higher."""
+        best = self._finished(self._best())
+        for point in scans.faint_root_starts(best.point, best.height) if scans else ():
+            self._visit(point)
 
     def _finds_nothing_new(self, point: Floats | None) -> bool:
         known = list(self._found)
