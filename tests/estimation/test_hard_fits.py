@@ -159,6 +159,10 @@ def test_a_likelihood_that_rises_along_the_limit_of_stationarity(real_data):
     assert_arma_is_highest(np.diff(monthly(real_data, "portugal", "TRNMN")), (2, 2))
 
 
+def test_a_peak_at_which_one_shock_takes_the_place_of_another(real_data):
+    assert_clark_is_highest(monthly(real_data, "south_africa", "MIN001_I_S")[-200:-39])
+
+
 @pytest.mark.parametrize(
     ("country", "name"), [("belgium", "UNETOT"), ("belgium", "TRNING"), ("spain", "HICPNG")]
 )

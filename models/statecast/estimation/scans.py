@@ -41,7 +41,7 @@ class Scans:
 
     def __init__(self, objective: Objective, score: Score, likelihood: Likelihood, centre: Floats) -> None:
         self._objective, self._score, self._space = objective, score, likelihood.unknowns.space
-        self._centre, self._periods = centre, len(likelihood.model_filter.data.periods)
+        self.centre, self._periods = centre, len(likelihood.model_filter.data.periods)
         self._poles, self._zeros = polynomials(likelihood, centre)
         self.is_complete = False
         """Whether the real roots were all that there was to scan: one coefficient, of the only shock."""
@@ -102,13 +102,13 @@ class Scans:
         shift, turns = self._poles.shifts(_ANY_CYCLE)[0], self._turns()
 
         def effect_without(shock: Bools) -> float:
-            point = np.where(shock, space.lower, self._centre)
+            point = np.where(shock, space.lower, self.centre)
             change = objective(space.clip(point + shift)) - objective(point)
             return abs(change) if np.isfinite(change) else np.inf
 
         # The cycle's own shock is the one without which its coefficients do not matter.
         own = min(np.eye(len(shift), dtype=bool)[space.is_scale], key=effect_without)
-        point, others = np.where(own, space.lower, self._centre), (shift == 0) & ~own
+        point, others = np.where(own, space.lower, self.centre), (shift == 0) & ~own
         if effect_without(own) > NEGLIGIBLE_GAIN or not (
             rest := self._settled(point, _only(others), -np.inf)
         ):
@@ -130,7 +130,7 @@ class Scans:
     def _shifted(self, moved: Floats, cancelling: Floats, peak: Floats) -> Floats:
         """The centre, with each shift of the moving average and of the rest. Its variances are the peak's."""
         is_scale, moves = self._space.is_scale, moved.any(axis=0)
-        base, cancelling = np.where(is_scale, peak, self._centre), np.where(moves, 0.0, cancelling)
+        base, cancelling = np.where(is_scale, peak, self.centre), np.where(moves, 0.0, cancelling)
         # An intercept has to follow the roots, or a step would send one to the wall to explain the mean.
         rest = ~(is_scale | moves | cancelling.any(axis=0))
         if rest.any() and (stage := self._settled(base, _only(rest), np.inf)) and np.isfinite(stage.gain):

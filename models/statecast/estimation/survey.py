@@ -129,7 +129,10 @@ class Survey:
             self._visit(point)
         best = self._best()
         doubtful = space.is_scale & ~space.on_bound(best.point) & ~_clear_of_bounds(best, space, 0.0)
-        for point in np.where(np.diag(doubtful)[doubtful], space.lower, best.point):
+        # Another shock may take the place of the one that goes, so those on their bounds also start afresh.
+        revived = np.where(space.is_scale & space.on_bound(best.point), scans.centre, best.point)
+        bases = np.unique([best.point, revived], axis=0)[:, None]
+        for point in np.where(np.diag(doubtful)[doubtful], space.lower, bases).reshape(-1, len(doubtful)):
             # These climb to the end, as a peak on the bound may be well within a standard error of the best.
             if self._objective(point) > -np.inf:
                 self._found.append(self._climb(point, []))
