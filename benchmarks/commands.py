@@ -40,8 +40,7 @@ def compare(pair: tuple[Version, Version], folder: Path) -> Iterator[Row]:
     work = "Default nowcast of FRED-MD, library call"
     yield Row(work, now, "s", RELEASE, then, "at most 1.25 times more", now <= 1.25 * then)
 
-    # The nowcast has compiled all that a backtest needs.
-    ours, theirs = (version.job(*releases.backtest_command(folder)) for version in pair)
+    ours, theirs = median_runs(pair, releases.backtest_command(folder), rounds=3)
     require_as_accurate(ours.output, theirs.output)
     work = "statecast backtest, 38 series, 56 quarters, two origins"
     yield Row.against(work, ours.seconds, RELEASE, theirs.seconds, 2)

@@ -21,7 +21,7 @@ _ABOUT_TENFOLD = 12
 
 def measure() -> Iterator[Row]:
     fed, fred_md = panels.new_york_fed(), panels.fred_md()
-    yield from _iterations(fed, at_least=25, rounds=7)
+    yield from _iterations(fed, at_least=25, rounds=31)
     yield from _iterations(fred_md, at_least=100, rounds=3)
     yield _acceleration(fed)
     yield _acceleration(fred_md)

@@ -46,7 +46,7 @@ def measure() -> Iterator[Row]:
     require_agreement(
         "The paths", works[0]()[1].tables.evolution.mean, works[2]()[1].tables.evolution.mean, 0
     )
-    whole, one, extension, news = medians(*works, rounds=3)
+    whole, one, extension, news = medians(*works, rounds=7)
     work = f"A tracker over {len(past) + 1} FRED-MD vintages, with no refit"
     yield Row(work, whole, "s", "one nowcast", one, "under 10 times", whole < 10 * one)
     yield Row(

@@ -4,6 +4,7 @@ import numpy as np
 
 from statecast.arrays import Floats
 from statecast.compiled import kernel
+from statecast.rows import add_product, dot
 
 # The sum stops when the squared size of the matrix's power leaves these bounds. Below, what remains is lost
 # in rounding. Above, the matrix is explosive. The cap, 2^40 terms, is reached only at a unit root.
@@ -43,28 +44,31 @@ def solve_lyapunov(matrix: Floats, constant: Floats) -> Floats:
     It is the sum of `A^k C A'^k`, which keeps it semi-definite. Smith's doubling, `X += A X A'` and then
     `A = A A`, takes in twice as many terms at each step.
     """
-    total = np.array(constant, dtype=float, order="C")
-    _add_by_doubling(np.array(matrix, dtype=float, order="C"), total)
-    return (total + total.T) / 2
+    return _sum_by_doubling(
+        np.array(matrix, dtype=float, order="C"), np.array(constant, dtype=float, order="C")
+    )
 
 
 @kernel
-def _add_by_doubling(power: Floats, total: Floats) -> None:
+def _sum_by_doubling(power: Floats, total: Floats) -> Floats:
     for _ in range(_MOST_DOUBLINGS):
-        later_terms, size = np.dot(np.dot(power, total), power.T), 0.0
+        add_product(total, 1.0, np.dot(np.dot(power, total), power.T))
         power = np.dot(power, power)
-        for i in range(len(power)):
-            for j in range(len(power)):
-                total[i, j] += later_terms[i, j]
-                size += power[i, j] ** 2
-        if not _VANISHED < size < _EXPLODED:
+        if not _VANISHED < dot(power, power) < _EXPLODED:
             break
+    for i in range(len(total)):
+        for j in range(i):
+            total[i, j] = total[j, i] = (total[i, j] + total[j, i]) / 2
+    return total
 
 
 def stationary_covariance(transition: Floats, shock_covariance: Floats) -> Floats:
     """The covariance of the stacked lags, newest first."""
-    matrix, size = companion(transition), len(transition)
-    noise = np.zeros_like(matrix)
+    size, stacked = transition.shape
+    if stacked == size:
+        return solve_lyapunov(transition, shock_covariance)
+    matrix = companion(transition)
+    noise = np.zeros(matrix.shape)
     noise[:size, :size] = shock_covariance
     return solve_lyapunov(matrix, noise)
 

@@ -16,6 +16,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
+from statecast.compiled import inlined, kernel
 from statecast.errors import ComputationFailed
 from statecast.factors.autoregression import initial_steps
 from statecast.factors.collapse import collapse, observation_rows
@@ -57,10 +58,12 @@ class FilterPass:
         self.parameters = parameters
         schedule, current, earlier = observations
         self.schedule, series = schedule, schedule.group_series
-        self.carries, spreads = quasi_differences(parameters.persistence[series], schedule.group_gaps)
-        self.variances = np.where(parameters.latent[series], 1.0, parameters.variances[series] * spreads)
-
-        self._by_group = _coefficients(parameters, series, self.carries), self.carries, self.variances**-0.5
+        own = parameters.loadings, parameters.persistence, parameters.variances
+        loadings, persistence, variances = (np.ascontiguousarray(part) for part in own)
+        self.carries, self.variances, coefficients = _by_group(
+            series, schedule.group_gaps, loadings, persistence, variances, parameters.latent
+        )
+        self._by_group = coefficients, self.carries, self.variances**-0.5
         loadings, values, remainder = collapse(schedule.links, current, earlier, *self._by_group)
         slopes, noises = _slice_transitions(parameters)
         states = schedule.slices.periods.shape[1] * noises.shape[1]
@@ -98,20 +101,35 @@ class FilterPass:
         )
 
 
-def quasi_differences(persistence: Floats, gaps: Ints) -> tuple[Floats, Floats]:
-    """What an AR(1) carries over each gap, and the variance of the rest in units of one innovation's.
+@inlined
+def quasi_difference(persistence: float, gap: int) -> tuple[float, float]:
+    """What an AR(1) carries over a gap, and the variance of the rest in units of one innovation's.
 
     A gap of 0 carries nothing, and leaves the stationary variance.
     """
-    carries = np.where(gaps > 0, persistence**gaps, 0.0)
-    return carries, (1 - carries**2) / (1 - persistence**2)
+    carry = persistence**gap if gap > 0 else 0.0
+    return carry, (1 - carry * carry) / (1 - persistence * persistence)
 
 
-def _coefficients(parameters: Parameters, series: Ints, carries: Floats) -> Floats:
-    """Each group's loadings on the factors now, the factors a gap ago, and the latent terms."""
-    loadings = parameters.loadings[series]
-    own_term = series[:, None] == np.flatnonzero(parameters.latent)
-    return np.ascontiguousarray(np.hstack([loadings, -carries[:, None] * loadings, own_term]))
+@kernel
+def _by_group(
+    series: Ints, gaps: Ints, loadings: Floats, persistence: Floats, variances: Floats, latent: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """Each one's carry, noise, and loadings: on the factors now and a gap ago, and on the latent terms."""
+    factors, places = loadings.shape[1], np.zeros(len(latent) + 1, np.int64)
+    for own in range(len(latent)):
+        places[own + 1] = places[own] + latent[own]
+    carries, noises = np.zeros(len(series)), np.zeros(len(series))
+    coefficients = np.zeros((len(series), 2 * factors + places[-1]))
+    for group, own in enumerate(series):
+        carries[group], spread = quasi_difference(persistence[own], gaps[group])
+        noises[group] = 1.0 if latent[own] else variances[own] * spread
+        for j in range(factors):
+            coefficients[group, j] = loadings[own, j]
+            coefficients[group, factors + j] = -carries[group] * loadings[own, j]
+        if latent[own]:
+            coefficients[group, 2 * factors + places[own]] = 1.0
+    return carries, noises, coefficients
 
 
 def _slice_transitions(parameters: Parameters) -> tuple[Floats, Floats]:

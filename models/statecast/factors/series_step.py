@@ -21,7 +21,7 @@ import numpy as np
 
 from statecast.arrays import Bools, Floats, Ints
 from statecast.compiled import inner, kernel
-from statecast.factors.filter_pass import CellValues, quasi_differences
+from statecast.factors.filter_pass import CellValues, quasi_difference
 from statecast.factors.model import Design, Parameters
 from statecast.factors.moments import group_moments, lagged_moments
 from statecast.factors.recursions import SliceMoments
@@ -81,9 +81,8 @@ class SeriesStep:
         return moments.reshape(-1, 2, half, 2, half)
 
     def _loadings(self, parameters: Parameters, moments: Floats) -> Floats:
-        carries, spreads = quasi_differences(parameters.persistence[self._series], self._gaps)
-        loadings = np.ascontiguousarray(parameters.loadings)
-        squares, slopes = _normal_equations(self._series, moments, carries, spreads, loadings)
+        loadings, persistence = map(np.ascontiguousarray, (parameters.loadings, parameters.persistence))
+        squares, slopes = _normal_equations(self._series, self._gaps, moments, persistence, loadings)
         return loadings + restricted_least_squares(squares, slopes, self._loads_on)
 
     def _terms(self, parameters: Parameters, sums: Floats) -> tuple[Floats, Floats]:
@@ -109,17 +108,18 @@ def _add_common_part(moments: Floats, loadings: Floats) -> None:
 
 @kernel
 def _normal_equations(
-    series: Ints, moments: Floats, carries: Floats, spreads: Floats, loadings: Floats
+    series: Ints, gaps: Ints, moments: Floats, persistence: Floats, loadings: Floats
 ) -> tuple[Floats, Floats]:
     """For the change in each series' loadings: the sums of `E[z z'] / c`, and of `z` times the residual."""
     factors = loadings.shape[1]
     squares, slopes = np.zeros((len(loadings), factors, factors)), np.zeros(loadings.shape)
     for group in range(len(series)):
-        own, carry, sums = series[group], carries[group], moments[group]
+        own, sums = series[group], moments[group]
+        carry, spread = quasi_difference(persistence[own], gaps[group])
         for i in range(1, factors + 1):
             for j in range(factors + 1):
                 crossed = sums[0, i, 1, j] + sums[0, j, 1, i]
-                moment = (sums[0, i, 0, j] - carry * (crossed - carry * sums[1, i, 1, j])) / spreads[group]
+                moment = (sums[0, i, 0, j] - carry * (crossed - carry * sums[1, i, 1, j])) / spread
                 slopes[own, i - 1] += moment * _residual_weight(loadings[own], j)
                 if j > 0:
                     squares[own, i - 1, j - 1] += moment
@@ -222,8 +222,7 @@ def _profile(persistence: float, gaps: Ints, sums: Floats, floor: float) -> tupl
     """Minus twice the expected log-likelihood at this coefficient's best variance, and that variance."""
     count, squares, log_spreads = 0.0, 0.0, 0.0
     for group in range(len(gaps)):
-        carry = persistence ** gaps[group] if gaps[group] > 0 else 0.0
-        spread = (1 - carry * carry) / (1 - persistence * persistence)
+        carry, spread = quasi_difference(persistence, gaps[group])
         count += sums[group, 0]
         squares += (sums[group, 1] - carry * (2 * sums[group, 2] - carry * sums[group, 3])) / spread
         if gaps[group] != 1:

@@ -11,7 +11,7 @@ Zeros in `design` cost nothing. Nothing here allocates, so the kernels do withou
 
 from statecast.arrays import Floats
 from statecast.compiled import inlined, inner
-from statecast.rows import add_product, combine, dot, scale, subtract_outer
+from statecast.rows import add_product, combine, dot, scale, subtract_outer, subtract_product
 
 
 @inlined
@@ -64,13 +64,15 @@ def information_before(
 @inner
 def subtract_symmetrised(symmetric: Floats, sparse: Floats, dense: Floats) -> None:
     """Subtract `sparse dense' + dense sparse'`, touching only the rows and columns that change."""
-    size = len(sparse)
-    for i in range(size):
+    size = reach = len(sparse)
+    while reach and sparse[reach - 1] == 0.0:
+        reach -= 1
+    for i in range(reach, size):
+        subtract_product(symmetric[i, :reach], dense[i], sparse)
+    for i in range(reach):
         if sparse[i] != 0.0:
-            add_product(symmetric[i, :size], -sparse[i], dense)
-            add_product(symmetric[i, :size], -dense[i], sparse)
-
-    for i in range(size):
-        if sparse[i] != 0.0:
-            for j in range(size):
-                symmetric[j, i] = symmetric[i, j]
+            subtract_product(symmetric[i, :size], sparse[i], dense)
+            subtract_product(symmetric[i, :reach], dense[i], sparse)
+    for i in range(reach):
+        for j in range(reach if sparse[i] != 0.0 else 0):
+            symmetric[j, i] = symmetric[i, j]
