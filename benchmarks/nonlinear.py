@@ -35,6 +35,8 @@ _VALUES = {"phi": 0.974, "q": 0.03, "beta": 0.63}
 
 def measure() -> Iterator[Row]:
     name, returns = _returns()
+    if hasattr(os, "sched_setaffinity"):  # The peers inherit it. Virtual cores can differ in speed by half.
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     if _PYTHON.exists():
         yield from _islm()
         yield from _particles(name, returns)

@@ -111,8 +111,9 @@ class _Writer:
                     entry = self._weighted(slopes[j], halves[i])
                 else:
                     entry = self._weighted(row, halves[j])
-                function.store(_COVARIANCE, i * size + j, entry)
-                function.store(_COVARIANCE, j * size + i, entry)
+                if entry != function.load(_COVARIANCE, j * size + i):  # Tracked parameters keep theirs.
+                    function.store(_COVARIANCE, i * size + j, entry)
+                    function.store(_COVARIANCE, j * size + i, entry)
             self._checked.append(entry)
         total = reduce(lambda total, value: function.add_product(total, ONE, value), self._checked, ZERO)
         function.require_at_most(function.apply(op.ABS, total), number(sys.float_info.max))

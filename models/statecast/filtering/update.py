@@ -91,7 +91,8 @@ def _scale(loadings: Floats, variances: Floats) -> float:
     """The size of the terms that make up an observation's variance."""
     total = 0.0
     for j in range(len(loadings)):
-        total += loadings[j] ** 2 * abs(variances[j])
+        if loadings[j] != 0.0:
+            total += loadings[j] ** 2 * abs(variances[j])
     return total
 
 

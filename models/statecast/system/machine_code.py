@@ -52,8 +52,7 @@ class Function:
         return self._emit(f"load double, ptr {self._address(array, offset)}")
 
     def store(self, array: int, offset: int, value: Value) -> None:
-        if value != self._results.get(f"load double, ptr {(address := self._address(array, offset))}"):
-            self._stores.append(f"store double {value}, ptr {address}")
+        self._stores.append(f"store double {value}, ptr {self._address(array, offset)}")
 
     def clear(self, array: int, length: int) -> None:
         self._stores.append(f"store <{length} x double> zeroinitializer, ptr %array{array}, align 8")
