@@ -1,4 +1,7 @@
-"""Hearing that a kernel compiles. Unless that is said, the first run on a machine looks like a hang."""
+"""What code that must not import numba needs to know of compiling: when it happens, and where it is kept.
+
+Unless it is said that a kernel compiles, the first run on a machine looks like a hang.
+"""
 
 import os
 from collections.abc import Callable, Iterator

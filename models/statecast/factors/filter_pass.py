@@ -60,7 +60,7 @@ class FilterPass:
         self.schedule, series = schedule, schedule.group_series
         own = parameters.loadings, parameters.persistence, parameters.variances
         loadings, persistence, variances = (np.ascontiguousarray(part) for part in own)
-        self.carries, self.variances, coefficients = _by_group(
+        self.carries, self.variances, coefficients = _group_terms(
             series, schedule.group_gaps, loadings, persistence, variances, parameters.latent
         )
         self._by_group = coefficients, self.carries, self.variances**-0.5
@@ -112,7 +112,7 @@ def quasi_difference(persistence: float, gap: int) -> tuple[float, float]:
 
 
 @kernel
-def _by_group(
+def _group_terms(
     series: Ints, gaps: Ints, loadings: Floats, persistence: Floats, variances: Floats, latent: Bools
 ) -> tuple[Floats, Floats, Floats]:
     """Each one's carry, noise, and loadings: on the factors now and a gap ago, and on the latent terms."""

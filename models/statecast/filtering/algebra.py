@@ -27,10 +27,7 @@ def at(by_period: Floats, t: int) -> Floats:
 @inlined
 def affine(target: Floats, intercept: Floats, matrix: Floats, vector: Floats) -> None:
     for i in range(len(target)):
-        total = intercept[i]
-        for j in range(len(vector)):
-            total += matrix[i, j] * vector[j]
-        target[i] = total
+        target[i] = intercept[i] + dot(vector, matrix[i])
 
 
 @inner

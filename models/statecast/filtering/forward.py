@@ -247,8 +247,7 @@ def _predict_observations(
         design = at(matrices.design, t)
         linearise_measurement(tape, space.registers, predicted, inputs, expected, design, loadings, variances)
     else:
-        for i in range(len(expected)):
-            expected[i] = at(matrices.observation_intercept, t)[i] + dot(predicted, at(matrices.design, t)[i])
+        affine(expected, at(matrices.observation_intercept, t), at(matrices.design, t), predicted)
     fill(noise, 0.0)
     for k in range(len(variances)):
         noise[matrices.noise_owners[k]] += loadings[k] ** 2 * variances[k]
